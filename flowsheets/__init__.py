@@ -1,0 +1,1 @@
+"""Properties, equipment, plant files, start values, simulation and fuel optimisation."""

@@ -1,0 +1,1 @@
+"""Three-stage identification of coefficients, and fitting of dynamic models."""

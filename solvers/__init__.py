@@ -1,0 +1,1 @@
+"""From a Pyomo model to compiled derivatives, IPOPT and sensitivities. Knows nothing of plants."""

@@ -1,0 +1,1 @@
+"""Know the true state of a thermal power plant."""
