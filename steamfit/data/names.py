@@ -1,0 +1,63 @@
+"""Recognising tags, and the usual words for other columns, in a file's headers."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+TAG = re.compile(r"(?i)tag[ _]?(name|id)?|(point|signal|sensor|item)([ _]?(name|id))?|name|variable|kks")
+VALUE = re.compile(r"(?i)v?value|val|reading|wert|valeur|valor")
+UNIT = re.compile(r"(?i)[\[(]?((eng(ineering|\.)?[ _]?)?units?|uom|eu|einheit|unité|unidad)[\])]?:?")
+TIME = re.compile(r"(?i)(.*[\W_])?(date|time|date[ _]?time|time[ _]?stamp|datum|zeit|uhrzeit|zeitstempel)([\W_].*)?")
+QUALITY = re.compile(r"(?i)(opc[ _]?)?quality|quality[ _]?detail|status|confidence|conf")
+ABOUT_A_TAG = re.compile(
+    r"(?i)desc(r|ription|riptor)?\.?|meaning|comments?|notes?|remarks?|sigma|accuracy|uncertainty|tolerance|range|no\.?|#"
+)
+
+_WITH_UNIT = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))", re.DOTALL)
+_WITH_ENDING = re.compile(r"(?i)(.+?)(?:\|\|\w+|[\s._:]+value)")
+_LONGEST_NAME = 400
+
+
+class Match(NamedTuple):
+    tag: str
+    unit: str
+    looseness: int
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """The name and the unit in `T [degC]` or `T (degC)`."""
+    parts = _WITH_UNIT.fullmatch(header) if header.endswith(("]", ")")) and len(header) < _LONGEST_NAME else None
+    return (parts[1], (parts[2] or parts[3] or "").strip()) if parts else (header, "")
+
+
+class Tags:
+    """The wanted tags. Names are opaque, so the only liberties are case, spaces, a unit and a historian's ending."""
+
+    def __init__(self, tags: Iterable[str]) -> None:
+        self.names = list(dict.fromkeys(tags))
+        self._exact = {tag.strip(): tag for tag in self.names}
+        self._folded: dict[str, str | None] = {}
+        for tag in self.names:
+            # Tags that differ only in case must be spelled exactly.
+            self._folded[folded(tag)] = None if folded(tag) in self._folded else tag
+
+    def match(self, cell: str) -> Match | None:
+        if not cell or len(cell) > _LONGEST_NAME:
+            return None
+        name, unit = split_unit(cell)
+        ending = _WITH_ENDING.fullmatch(name) if "|" in name or name[-5:].lower() == "value" else None
+        spellings = [(cell, ""), *([(name, unit)] if name != cell else []), *([(ending[1], unit)] if ending else [])]
+        for rank, (spelling, stated) in enumerate(spellings):
+            if spelling in self._exact:
+                return Match(self._exact[spelling], stated, 2 * rank)
+            if tag := self._folded.get(folded(spelling)):
+                return Match(tag, stated, 2 * rank + 1)
+        return None
+
+    def among(self, cells: Iterable[str]) -> set[str]:
+        return {match.tag for cell in cells if (match := self.match(cell))}

@@ -1,0 +1,99 @@
+"""Reading cells as numbers, with the one decimal mark that the file proves or the user gives."""
+
+from collections.abc import Iterable
+from typing import NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from solvers.errors import InputError
+from steamfit.data.grid import Cells, Grid
+
+_SIGN = "[-+−–]?"
+_SPACERS = "'’ \xa0\u2009\u202f"
+_OTHER = {".": ",", ",": "."}
+_TWO_WAYS = _SIGN + "[1-9][0-9]{0,2}[.,][0-9]{3}"
+
+
+def _plain(mark: str, sign: str = _SIGN) -> str:
+    return f"{sign}(?:[0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)(?:e{sign}[0-9]+)?"
+
+
+def _written(mark: str) -> str:
+    """Any number with this decimal mark, perhaps with its thousands, or India's lakhs, set apart."""
+    spacer = f"[{_OTHER[mark]}{_SPACERS}]"
+    return f"{_plain(mark)}|{_SIGN}[1-9][0-9]{{0,2}}(?:{spacer}[0-9]{{2,3}})*{spacer}[0-9]{{3}}(?:[{mark}][0-9]*)?"
+
+
+NUMBER = f"{_written('.')}|{_written(',')}"
+
+
+class NumberReader:
+    """Settles the decimal mark from `columns`, and then reads cells by it."""
+
+    def __init__(self, grid: Grid, columns: Iterable[Cells], decimal: str | None) -> None:
+        self._grid = grid
+        self._columns = list(columns)
+        self._thousands_allowed = decimal is not None
+        self.mark = decimal or self._find_mark()
+
+    def read(self, cells: Cells) -> np.ndarray:
+        """The numbers, and NaN for words and empty cells."""
+        values = np.full(len(cells), np.nan)
+        plain = ~cells.stored & cells.match(_plain(self.mark, "[-+]?")) if not cells.stored.all() else ~cells.stored
+        text = cells.text.filter(plain)
+        values[plain] = _floats(text if self.mark == "." else pc.replace_substring(text, ",", "."))
+        values[cells.stored] = _floats(cells.text.filter(cells.stored))
+        rest = ~plain & ~cells.stored & cells.filled()
+        if rest.any():
+            values[rest] = self._read_unusual(cells.take(rest))
+        return values
+
+    def _read_unusual(self, cells: Cells) -> np.ndarray:
+        valid = cells.match(_written(self.mark))
+        if (foreign := ~valid & cells.match(_written(_OTHER[self.mark]))).any():
+            at = foreign.argmax()
+            raise InputError(
+                f"{self._grid.place(cells.lines[at])}: '{cells[at]}' does not have the decimal mark '{self.mark}' "
+                "that the file is read with. Use one mark throughout, and name it with --decimal."
+            )
+        if (doubtful := valid & cells.match(_TWO_WAYS) & cells.match(f".*[{_OTHER[self.mark]}].*")).any():
+            # 1,234 among decimal points may be a slip of the hand, unless the file sets thousands apart elsewhere.
+            proof = f"{_SIGN}[0-9]+[{_OTHER[self.mark]}][0-9]{{2,3}}[.,][0-9.,]+"
+            self._thousands_allowed = self._thousands_allowed or any(c.match(proof).any() for c in self._columns)
+            if not self._thousands_allowed:
+                self._refuse(cells.take(doubtful))
+        text = pc.replace_substring_regex(cells.text.filter(valid), f"[{_OTHER[self.mark]}{_SPACERS}]", "")
+        values = np.full(len(cells), np.nan)
+        values[valid] = _floats(pc.replace_substring_regex(pc.replace_substring(text, ",", "."), "[−–]", "-"))
+        return values
+
+    def _find_mark(self) -> str:
+        doubtful = None
+        for column in self._columns:
+            cells = column.take(~column.stored)
+            point, comma = cells.match(_written(".")), cells.match(_written(","))
+            if (point != comma).any():
+                return "." if (point & ~comma).sum() >= (comma & ~point).sum() else ","
+            if doubtful is None and (two_ways := cells.match(_TWO_WAYS)).any():
+                doubtful = cells.take(two_ways)
+        # Where commas part the cells, the decimal mark is a point.
+        if doubtful is not None and self._grid.separator != "," and not self._typed_with_points(doubtful):
+            self._refuse(doubtful)
+        return "."
+
+    def _typed_with_points(self, doubtful: Cells) -> bool:
+        """Text in a DataFrame or a Parquet file was written by a program."""
+        return self._grid.stride > 1 and "." in doubtful[0]
+
+    def _refuse(self, cells: Cells) -> NoReturn:
+        mark = "." if "." in cells[0] else ","
+        raise InputError(
+            f"{self._grid.place(cells.lines[0])}: '{cells[0]}' can be read two ways. Give `--decimal {mark}` if it is "
+            f"a fraction, or `--decimal {_OTHER[mark]}` if it is {cells[0].replace(mark, '')}."
+        )
+
+
+def _floats(text: pa.Array) -> np.ndarray:
+    return text.cast(pa.float64()).to_numpy(zero_copy_only=False)
