@@ -2,5 +2,19 @@
 
 from steamfit.data.reading import read_data
 from steamfit.data.readings import Readings, ReadOptions
+from steamfit.data.selection import Selection, group_rows, select
+from steamfit.data.table import Record, read_table
+from steamfit.data.writing import check_output, write_tables
 
-__all__ = ["ReadOptions", "Readings", "read_data"]
+__all__ = [
+    "ReadOptions",
+    "Readings",
+    "Record",
+    "Selection",
+    "check_output",
+    "group_rows",
+    "read_data",
+    "read_table",
+    "select",
+    "write_tables",
+]

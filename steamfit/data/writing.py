@@ -1,0 +1,134 @@
+"""Writing tables of results as CSV, Excel or Parquet. Users' text stays text."""
+
+import math
+import re
+import tempfile
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from solvers.errors import InputError
+from solvers.files import replacing
+
+Tables = Mapping[str, pd.DataFrame]
+
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH, _TITLE_LENGTH = 1_048_576, 16_384, 32_767, 31
+_FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")
+_SIGNED_NUMBER = re.compile(r"[-+]([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+
+
+def check_output(path: str | Path) -> None:
+    """Refuse a path that `write_tables` could not write."""
+    path = Path(path)
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"{path}: the name must end in .csv, .xlsx or .parquet.")
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, not a file.")
+        if not path.parent.is_dir():
+            raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+
+
+def write_tables(tables: Tables, path: str | Path) -> None:
+    """Excel gets a sheet for each table; CSV and Parquet get the first. An index is written unless it only counts."""
+    path = Path(path)
+    check_output(path)
+    try:
+        with replacing(path) as scratch:
+            _WRITERS[path.suffix.lower()]({name: _flat(table) for name, table in tables.items()}, scratch)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Is it open in another program?") from None
+
+
+def _flat(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its index among the columns, and one row of headers."""
+    if table.index.names != [None] or not pd.api.types.is_integer_dtype(table.index):
+        table = table.rename_axis("label") if table.index.names == [None] else table
+        table = table.reset_index(allow_duplicates=True)
+    headers = [" ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name) for name in table.columns]
+    return table.set_axis(headers, axis="columns").reset_index(drop=True)
+
+
+def _inert(cell: Any) -> Any:
+    """A leading apostrophe stops a spreadsheet from running text as a formula."""
+    dangerous = isinstance(cell, str) and _FORMULA.match(cell) and not _SIGNED_NUMBER.fullmatch(cell) and cell != "-"
+    return f"'{cell}" if dangerous else cell
+
+
+def _write_csv(tables: Tables, path: Path) -> None:
+    table = next(iter(tables.values())).rename(columns=_inert)
+    for position, dtype in enumerate(table.dtypes):
+        if dtype.kind not in "fiubMm":
+            table.isetitem(position, table.iloc[:, position].astype(object).map(_inert))
+    # Both CR and LF are quoted only if both end a line.
+    table.to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n")
+
+
+def _write_parquet(tables: Tables, path: Path) -> None:
+    table = next(iter(tables.values()))
+    if table.columns.has_duplicates:
+        raise InputError(f"Parquet cannot hold two columns named '{table.columns[table.columns.duplicated()][0]}'.")
+    mixed = [name for name in table if pd.api.types.infer_dtype(table[name]) in ("mixed", "mixed-integer")]
+    table.astype(dict.fromkeys(mixed, "string")).to_parquet(path, index=False)
+
+
+def _write_excel(tables: Tables, path: Path) -> None:
+    import xlsxwriter
+
+    if any(table.shape[1] > _SHEET_COLUMNS for table in tables.values()):
+        raise InputError(f"Excel holds at most {_SHEET_COLUMNS:,} columns. Write .csv or .parquet.")
+    settings = {"constant_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss", "use_zip64": True}
+    with path.open("wb") as file, xlsxwriter.Workbook(file, settings) as book:
+        bold = book.add_format({"bold": True})
+        for name, table in tables.items():
+            # A table too long for one sheet runs on in the next.
+            for start in range(0, max(len(table), 1), _SHEET_ROWS - 1):
+                sheet = book.add_worksheet(_title(name, {sheet.name.lower() for sheet in book.worksheets()}))
+                sheet.freeze_panes(1, 1)
+                for column, header in enumerate(table.columns):
+                    sheet.set_column(column, column, min(max(len(header) + 2, 20 if column == 0 else 12), 40))
+                    sheet.write_string(0, column, _plain(header), bold)
+                for row, cells in enumerate(table.iloc[start : start + _SHEET_ROWS - 1].to_numpy(object), 1):
+                    for column, cell in enumerate(cells):
+                        _write_cell(sheet, row, column, cell)
+
+
+def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
+    if pd.isna(cell) is True:
+        return
+    if pd.api.types.is_bool(cell):
+        sheet.write_boolean(row, column, bool(cell))
+    elif (pd.api.types.is_float(cell) or pd.api.types.is_integer(cell)) and math.isfinite(cell):
+        sheet.write_number(row, column, cell)
+    elif isinstance(cell, datetime) and cell.tzinfo is None:
+        sheet.write_datetime(row, column, cell)
+    else:
+        sheet.write_string(row, column, _plain(str(cell)))
+
+
+def _plain(text: str) -> str:
+    """xlsxwriter passes text within <r> and </r> into the sheet as markup, unless something follows it."""
+    text = text[: _CELL_LENGTH - 1]
+    return text + " " if text.startswith("<r>") and text.endswith("</r>") else text
+
+
+def _title(name: str, taken: set[str]) -> str:
+    stem = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", name) or "table"
+    title, number = stem[:_TITLE_LENGTH], 1
+    while title.lower() in taken:
+        number += 1
+        title = f"{stem[: _TITLE_LENGTH - 5]} {number}"
+    return title
+
+
+_WRITERS: dict[str, Callable[[Tables, Path], None]] = {
+    ".csv": _write_csv,
+    ".xlsx": _write_excel,
+    ".parquet": _write_parquet,
+}
