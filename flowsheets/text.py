@@ -61,8 +61,12 @@ def decode(content: bytes, name: str, encoding: str | None = None, expected: Ite
         if stated:
             line = content.count(b"\n", 0, start) + 1
             raise InputError(f"{name}, line {line}: this is not {stated} text. Save the file as UTF-8.") from None
-        guessed = _guess_code_page(content[max(0, start - 1000) : start + _SAMPLE], expected)
-        text = content.decode(guessed, errors="replace")
+        sample = content[max(0, start - 1000) : start + _SAMPLE]
+        if _is_mostly_utf8(sample):
+            guessed, text = "utf-8 mixed with cp1252", _decode_mixed(content)
+        else:
+            guessed = _guess_code_page(sample, expected)
+            text = content.decode(guessed, errors="replace")
     text = text.removesuffix("\x1a").replace("\ufeff", "")  # DOS's end mark, and the marks inside joined files
     if "\0" in text or re.search(r"[\x01-\x08\x0e-\x19]", text[:_SAMPLE]):
         raise InputError(f"{name} is not a text file, or is damaged: it holds binary data.")
@@ -78,6 +82,17 @@ def _unmarked_utf16(content: bytes) -> str | None:
     if max(even, odd) > len(sample) / 8 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _is_mostly_utf8(sample: bytes) -> bool:
+    """As a file is after two editors have each saved a part. Other code pages seldom pass as Latin UTF-8."""
+    text = sample.decode("utf-8", errors="replace")
+    return len(re.findall("[\xa0-\xff]", text)) >= text.count("\ufffd")
+
+
+def _decode_mixed(content: bytes) -> str:
+    stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+    return content.decode("utf-8", errors="surrogateescape").translate(stray)
 
 
 def _guess_code_page(sample: bytes, expected: Iterable[str]) -> str:

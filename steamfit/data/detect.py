@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from solvers.errors import InputError, nearest
+from solvers.errors import InputError
 from steamfit.data.grid import Grid
 from steamfit.data.layout import Layout, is_number
-from steamfit.data.names import TAG, Tags
+from steamfit.data.names import TAG, Tags, with_nearest
 from steamfit.data.readings import listed
 from steamfit.data.tall import read_tall
 from steamfit.data.wide import read_wide
@@ -66,12 +66,7 @@ def _no_tags(grid: Grid, tags: Tags) -> InputError:
     words = [[cell for cell in row if cell and not is_number(cell)] for row in grid.head]
     names = list(dict.fromkeys(cell[:80] for row in words for cell in row))[:2000]
     widest = max(words, key=len)
-    hints = "".join(f" For '{tag}':{nearest(tag, names)}" for tag in tags.names[:3] if _has_near(tag, names))
+    wanted = ", ".join(with_nearest(tags.names[:5], names)) + (", ..." if tags.names[5:] else "")
     return InputError(
-        f"{grid.name} holds none of the plant's tags ({listed(tags.names, 5)}). "
-        f"Its columns are: {listed(widest) or 'not named'}.{hints}"
+        f"{grid.name} holds none of the plant's tags: {wanted}. Its columns are: {listed(widest) or 'not named'}."
     )
-
-
-def _has_near(tag: str, names: list[str]) -> bool:
-    return nearest(tag, names).startswith(" Did")

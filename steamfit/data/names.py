@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from typing import NamedTuple
 
 TAG = re.compile(r"(?i)tag[ _]?(name|id)?|(point|signal|sensor|item)([ _]?(name|id))?|name|variable|kks")
 VALUE = re.compile(r"(?i)v?value|val|reading|wert|valeur|valor")
+LABEL = re.compile(r"(?i)label|test|case|condition")
 UNIT = re.compile(r"(?i)[\[(]?((eng(ineering|\.)?[ _]?)?units?|uom|eu|einheit|unité|unidad)[\])]?:?")
 TIME = re.compile(r"(?i)(.*[\W_])?(date|time|date[ _]?time|time[ _]?stamp|datum|zeit|uhrzeit|zeitstempel)([\W_].*)?")
 QUALITY = re.compile(r"(?i)(opc[ _]?)?quality|quality[ _]?detail|status|confidence|conf")
@@ -33,6 +35,13 @@ def split_unit(header: str) -> tuple[str, str]:
     """The name and the unit in `T [degC]` or `T (degC)`."""
     parts = _WITH_UNIT.fullmatch(header) if header.endswith(("]", ")")) and len(header) < _LONGEST_NAME else None
     return (parts[1], (parts[2] or parts[3] or "").strip()) if parts else (header, "")
+
+
+def with_nearest(tags: Iterable[str], names: Sequence[str]) -> list[str]:
+    """Each tag, followed by the most similar of `names` if any is alike."""
+    by_lower_case = {name.lower()[:80]: name[:80] for name in names[:2000]}
+    close = {tag: get_close_matches(tag.lower(), by_lower_case, n=1, cutoff=0.5) for tag in tags}
+    return [f"{tag} (nearest: '{by_lower_case[near[0]]}')" if near else tag for tag, near in close.items()]
 
 
 class Tags:

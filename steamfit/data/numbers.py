@@ -36,7 +36,8 @@ class NumberReader:
         self._grid = grid
         self._columns = list(columns)
         self._thousands_allowed = decimal is not None
-        self.mark = decimal or self._find_mark()
+        self.known_mark = decimal or self._find_mark()
+        self.mark = self.known_mark or "."
 
     def read(self, cells: Cells) -> np.ndarray:
         """The numbers, and NaN for words and empty cells."""
@@ -69,7 +70,7 @@ class NumberReader:
         values[valid] = _floats(pc.replace_substring_regex(pc.replace_substring(text, ",", "."), "[−–]", "-"))
         return values
 
-    def _find_mark(self) -> str:
+    def _find_mark(self) -> str | None:
         doubtful = None
         for column in self._columns:
             cells = column.take(~column.stored)
@@ -81,7 +82,7 @@ class NumberReader:
         # Where commas part the cells, the decimal mark is a point.
         if doubtful is not None and self._grid.separator != "," and not self._typed_with_points(doubtful):
             self._refuse(doubtful)
-        return "."
+        return None
 
     def _typed_with_points(self, doubtful: Cells) -> bool:
         """Text in a DataFrame or a Parquet file was written by a program."""

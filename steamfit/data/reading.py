@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
 from pathlib import Path
 from types import MappingProxyType
 
@@ -15,7 +14,7 @@ from solvers.errors import InputError
 from steamfit.data.detect import find_layout
 from steamfit.data.grid import Cells, Grid, check_size
 from steamfit.data.layout import Column, Layout
-from steamfit.data.names import Tags
+from steamfit.data.names import Tags, with_nearest
 from steamfit.data.numbers import NumberReader
 from steamfit.data.quality import good_codes
 from steamfit.data.readings import Readings, ReadOptions, counted, listed
@@ -49,7 +48,7 @@ def read_data(
     _convert_units(grid, layout, values, units, options, notes)
     if tags and not values.keys() & set(tags):
         raise InputError(f"{grid.name} holds none of the plant's tags.{_missing(tags, layout.unused)}")
-    frame, labels = _table(grid, layout, values, LabelReader(grid, options, notes), numbers.mark, notes)
+    frame, labels = _table(grid, layout, values, LabelReader(grid, options, notes), numbers.known_mark, notes)
     frame = frame.reindex(columns=[tag for tag in wanted.names if tag in values or tag in tags])
     notes += _order_notes(frame.index, labels)
     if absent := [tag for tag in tags if tag not in values]:
@@ -112,7 +111,7 @@ def _convert_units(
 
 
 def _table(
-    grid: Grid, layout: Layout, values: dict[str, np.ndarray], reader: LabelReader, mark: str, notes: list[str]
+    grid: Grid, layout: Layout, values: dict[str, np.ndarray], reader: LabelReader, mark: str | None, notes: list[str]
 ) -> tuple[pd.DataFrame, list[str]]:
     own = [column.labels for column in layout.columns if column.labels is not None]
     if own:
@@ -131,7 +130,7 @@ def _pivot(
     own: list[Cells],
     values: dict[str, np.ndarray],
     reader: LabelReader,
-    mark: str,
+    mark: str | None,
     notes: list[str],
 ) -> tuple[pd.DataFrame, list[str]]:
     """One row for each time. A tag's second reading at one time opens a second row, so that none is lost."""
@@ -180,9 +179,4 @@ def _order_notes(index: pd.Index, labels: list[str]) -> list[str]:
 
 
 def _missing(absent: Sequence[str], unused: list[str]) -> str:
-    by_lower_case = {name.lower()[:80]: name for name in unused[:2000]}
-    described = []
-    for tag in absent:
-        close = get_close_matches(tag.lower(), by_lower_case, n=1, cutoff=0.5)
-        described.append(f"{tag} (nearest: '{by_lower_case[close[0]][:80]}')" if close else tag)
-    return f" Tags not in the file: {', '.join(described)}."
+    return f" Tags not in the file: {', '.join(with_nearest(absent, unused))}."

@@ -21,10 +21,10 @@ def bare(cell: str) -> str:
     return "" if _NOTHING.fullmatch(text) else text
 
 
-def look_like_units(cells: Iterable[str]) -> bool:
+def look_like_units(cells: Iterable[str], share: float = 0.5) -> bool:
     """Whether cells with no heading to say so are units, and not descriptions or status words."""
     texts = {bare(cell) for cell in cells} - {"", "1"}
-    return bool(texts) and 2 * sum(map(_is_unit, texts)) >= len(texts)
+    return sum(map(_is_unit, texts)) >= max(1, share * len(texts))
 
 
 def _is_unit(text: str) -> bool:

@@ -38,7 +38,8 @@ def read_tall(grid: Grid, column: int, tags: Tags, notes: list[str]) -> Layout:
     tagged = np.intersect1d(tagged, rows)
     dated = [other for other in range(min(grid.width, 30)) if holds(grid, tagged, other, DATE)]
     repeats = len(set(which[tagged])) < len(tagged)
-    if dated or (repeats and any(VALUE.fullmatch(split_unit(name)[0]) for name in names)):
+    timed = bool(dated or _headed(names, TIME))
+    if (repeats and timed) or (_headed(names, VALUE) and (repeats or timed)):
         return _read_long(grid, names, rows, tagged, column, dated, tags)
     return _read_transposed(grid, header, rows, tagged, column, tags)
 
@@ -101,10 +102,16 @@ def _read_transposed(grid: Grid, header: int, rows: np.ndarray, tagged: np.ndarr
     written = grid.cells(rows, column).text.to_pylist()
     found = best_matches(written, tags, grid.name)
     units, tests = _headed(names, UNIT), list[int]()
-    for other in range(column + 1, grid.width):
+    # Numbers to the left of the tags are usually row numbers.
+    for other in range(column + 1, grid.width) if any(names[column + 1 :]) else range(column):
         cells = grid.cells(tagged, other)
         texts = cells.text.to_pylist()
-        if other in units or ABOUT_A_TAG.fullmatch(names[other]) or QUALITY.fullmatch(names[other]):
+        if (
+            other in units
+            or holds(grid, tagged, other, DATE)
+            or ABOUT_A_TAG.fullmatch(names[other])
+            or QUALITY.fullmatch(names[other])
+        ):
             continue
         if any(is_number(text) and text != "1" for text in texts) or (tests and names[other]):
             tests.append(other)

@@ -30,14 +30,14 @@ _ZONE = r"(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)"
 _END_OF_INTERVAL = r"(?: +(?:-|–|to|bis) +\d.*\d:\d\d.*)?"
 DATE = rf"{_WEEKDAY}(?P<day>{_DAY})(?:(?:t|_|,? +){CLOCK} ?{_ZONE}?)?{_END_OF_INTERVAL}"
 _SERIAL_DAYS = (29_221, 73_051)  # 1980 to 2100, as Excel counts
-_SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hr": 3600, "hours": 3600}
+SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hr": 3600, "hours": 3600}
 
 
 class LabelReader:
     def __init__(self, grid: Grid, options: ReadOptions, notes: list[str]) -> None:
         self._grid, self._options, self._notes = grid, options, notes
 
-    def read(self, cells: Cells, header: str, mark: str, series: np.ndarray | None = None) -> pd.Index:
+    def read(self, cells: Cells, header: str, mark: str | None, series: np.ndarray | None = None) -> pd.Index:
         """An index for the rows. `series` tells the tags apart, where each has its own run of times."""
         series = np.zeros(len(cells), int) if series is None else series
         dates, numbers = cells.match(DATE), cells.match(NUMBER)
@@ -57,10 +57,12 @@ class LabelReader:
             self._notes.append(f"{problem}, so all are taken as text.")
         return pd.Index([label or str(row) for row, label in enumerate(cells.text.to_pylist(), 1)])
 
-    def _numbers(self, cells: Cells, header: str, mark: str, series: np.ndarray) -> pd.Index:
-        if mark == "." and not cells.match(r".*\..*").any() and self._options.decimal is None:
-            values = NumberReader(self._grid, [cells], None).read(cells)
-        else:
+    def _numbers(self, cells: Cells, header: str, mark: str | None, series: np.ndarray) -> pd.Index:
+        try:  # tests may be numbered 1.1, 1.2 whatever the readings' decimal mark
+            values = NumberReader(
+                self._grid, [cells], None if mark != "," or cells.match(r"\d+\.\d\d?").any() else mark
+            ).read(cells)
+        except InputError:
             values = NumberReader(self._grid, [cells], mark).read(cells)
         name, stated = split_unit(header)
         whole = bool((values % 1 == 0).all())
@@ -120,6 +122,12 @@ class LabelReader:
         if self._options.dates:
             return self._options.dates == "day-first"
         pairs = {at: (int(a), int(b)) for at, (a, b, _) in enumerate(tokens) if len(a) < 3 and (a + b).isdigit()}
+        years = {tokens[at][2] for at in pairs}
+        if len({first for first, _ in pairs.values()}) == 1 < len(years) and all(len(year) == 2 for year in years):
+            raise InputError(
+                f"{self._grid.place(cells.lines[0])}: '{cells[0]}' may have its year first. If so, write years with "
+                "four digits. If not, give `--dates day-first` or `--dates month-first`."
+            )
         for first, second in pairs.values():
             if max(first, second) > 12:
                 self._notes.append(f"Dates are read {'day' if first > 12 else 'month'} first.")
@@ -188,8 +196,8 @@ def _offset_minutes(zone: str) -> int:
 
 
 def _seconds_in(stated: str) -> float:
-    if stated.lower() in _SECONDS:
-        return _SECONDS[stated.lower()]
+    if stated.lower() in SECONDS:
+        return SECONDS[stated.lower()]
     try:
         unit(stated).require_like(unit("s"))
     except InputError as error:

@@ -18,10 +18,10 @@ from steamfit.data.layout import (
     one_unit,
     padded_row,
 )
-from steamfit.data.names import ABOUT_A_TAG, QUALITY, TIME, UNIT, VALUE, Match, Tags
+from steamfit.data.names import ABOUT_A_TAG, LABEL, QUALITY, TIME, UNIT, VALUE, Match, Tags, split_unit
 from steamfit.data.numbers import NUMBER
 from steamfit.data.stated_units import bare, look_like_units
-from steamfit.data.times import CLOCK, DATE
+from steamfit.data.times import CLOCK, DATE, SECONDS
 
 _TOTAL = r"(grand )?totals?:?|sum:?|summe:?"
 _STATISTIC = rf"{_TOTAL}|(average|avg|mean|median|min|max|minimum|maximum|count|std|st\.?dev|mittelwert)\.?:?"
@@ -33,6 +33,8 @@ def read_wide(grid: Grid, header: int, names: list[str], tags: Tags, notes: list
     names = names + [""] * (grid.width - len(names))
     rows = np.arange(header + 1, len(grid))
     found = best_matches(names, tags, place)
+    if 0 in found and split_unit(names[0])[0] == "t" and found[0].looseness % 2 and len(found) > 1:
+        del found[0]  # t is the time, not the temperature T
     beside = {column: match for column, match in found.items() if _heads_its_times(grid, rows, names, column)}
     if beside:
         # The tag stands above its times, and its readings are in the next column.
@@ -71,7 +73,7 @@ def read_wide(grid: Grid, header: int, names: list[str], tags: Tags, notes: list
         if column not in used and (name or grid.cells(rows, column).filled().any())
     ]
     label_header = "" if label is None else names[label]
-    if label is not None and re.fullmatch(r"ms|s|sec|min|h|hr|d", bare(units[label])):
+    if label is not None and bare(units[label]) in SECONDS:
         label_header += f" [{bare(units[label])}]"
     return Layout(
         "a time column for each tag" if own_clocks else "a column for each tag",
@@ -94,7 +96,7 @@ def _clocks(grid: Grid, rows: np.ndarray, names: list[str], found: dict[int, Mat
     times = [
         column
         for column in others
-        if ((not names[column] or TIME.fullmatch(names[column])) and holds(grid, rows, column, f"{DATE}"))
+        if ((not names[column] or TIME.fullmatch(names[column])) and holds(grid, rows, column, DATE))
         or (TIME.fullmatch(names[column]) and holds(grid, rows, column, CLOCK))
         or re.fullmatch(r"(?i)(time|timestamp)(\.\d+)?( ?[\[(].*)?", names[column])
     ]
@@ -109,6 +111,8 @@ def _clocks(grid: Grid, rows: np.ndarray, names: list[str], found: dict[int, Mat
     # Row numbers in an unnamed first column are what pandas and R add when they save.
     if times and (first is None or (not names[first] and holds(grid, rows, first, r"\d+"))):
         first = times[0]
+    if first is None:
+        first = next((column for column in others if LABEL.fullmatch(names[column])), None)
     return {} if first is None else dict.fromkeys(found, first)
 
 
@@ -121,11 +125,11 @@ def _split_off_units(
         cells = padded_row(grid, row)
         name = "" if label is None else cells[label]
         readings = [cells[column] for column in columns]
-        named = UNIT.fullmatch(name)
+        named = UNIT.fullmatch(name) or bare(name) in SECONDS
         numbers = any(is_number(cell) and cell != "1" for cell in readings)
-        if is_number(name) or grid.cells(int(row), label or 0).match(f"{DATE}").any():
+        if is_number(name) or grid.cells(int(row), label or 0).match(DATE).any():
             break
-        if units is None and not numbers and (named or look_like_units(readings)):
+        if units is None and not numbers and (named or look_like_units(readings, 0.5 if name or label is None else 0)):
             units = cells
         elif ABOUT_A_TAG.fullmatch(name) or (
             not any(map(is_number, readings)) and label is not None and (not name or TIME.fullmatch(name))
@@ -205,7 +209,8 @@ def _quality_columns(
     plain = [c for c, name in enumerate(names) if c not in found and QUALITY.fullmatch(re.sub(r"\.\d+$", "", name))]
     if len(plain) > 1:
         qualities = {column - 1: column for column in plain if column - 1 in found}
-    elif plain and names[plain[0]].lower() != "status":  # a lone "status" may be the state of the plant
+    # A lone "status" may be the state of the plant.
+    elif plain and (names[plain[0]].lower() != "status" or holds(grid, rows, plain[0], "(good|bad).*")):
         qualities = dict.fromkeys(found, plain[0])
     for column, name in enumerate(names):
         parts = _QUALITY_OF_TAG.fullmatch(name[:400]) if column not in found else None
