@@ -21,6 +21,8 @@ def find_layout(grid: Grid, tags: Tags, notes: list[str]) -> Layout:
         return read_wide(grid, *aliased, tags, notes)
     across = [len(tags.among(row)) for row in grid.head]
     header = across.index(max(across))
+    while across[header] > 1 and across[header + 1 : header + 2] == [across[header]] and _is_title(grid, header):
+        header += 1
     # Two tags side by side settle it, unless more run down a column. Only otherwise is the whole file searched.
     rows = np.arange(len(grid) if across[header] < 2 else len(grid.head))
     down = [_tags_down(grid, rows, column, tags) for column in range(min(grid.width, _TAG_COLUMNS))]
@@ -30,6 +32,11 @@ def find_layout(grid: Grid, tags: Tags, notes: list[str]) -> Layout:
     if down[column] > across[header] or (across[header] == 1 and down[column] and _is_tall(grid, header, column, tags)):
         return read_tall(grid, column, tags, notes)
     return read_wide(grid, header, grid.head[header], tags, notes)
+
+
+def _is_title(grid: Grid, row: int) -> bool:
+    """A title such as `Tags:` may list the tags just above the header."""
+    return not any(map(is_number, grid.head[row + 1]))
 
 
 def _tags_down(grid: Grid, rows: np.ndarray, column: int, tags: Tags) -> int:

@@ -46,6 +46,11 @@ class Cells:
         encoded = self.text.dictionary_encode()
         return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
+    def without_repeats(self) -> tuple["Cells", np.ndarray]:
+        """The first cell with each text, and each cell's position among those."""
+        which = self.text.dictionary_encode().indices.to_numpy()
+        return self.take(np.unique(which, return_index=True)[1]), which
+
 
 @dataclass(frozen=True)
 class Grid:

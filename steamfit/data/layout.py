@@ -69,6 +69,10 @@ def aligned_rows(grid: Grid, header: int, rows: np.ndarray, notes: list[str], sh
     odd = (grid.widths[rows] < named) & (not short_ok)
     for column in range(named, min(grid.width, named + 1000)):
         odd |= grid.cells(rows, column).filled()
+    # A separator too many is harmless at the end of a row, unless it may be an empty last cell that was pushed there.
+    regular = rows[grid.widths[rows] == len(names)]
+    if named and not short_ok and not grid.cells(regular, named - 1).filled().all():
+        odd |= (grid.widths[rows] > len(names)) & grid.cells(rows, named - 1).filled()
     for row in rows[odd]:
         cells = grid.row(row)
         if not cells[0].startswith(("#", "//")) and (any(map(is_number, cells[1:])) or len(cells) > named):

@@ -35,7 +35,7 @@ def read_tall(grid: Grid, column: int, tags: Tags, notes: list[str]) -> Layout:
         )
     names = padded_row(grid, header)
     rows = aligned_rows(grid, header, np.arange(header + 1, len(grid)), notes)
-    tagged = np.intersect1d(tagged, rows)
+    tagged = tagged[np.isin(tagged, rows)]
     dated = [other for other in range(min(grid.width, 30)) if holds(grid, tagged, other, DATE)]
     repeats = len(set(which[tagged])) < len(tagged)
     timed = bool(dated or _headed(names, TIME))
@@ -91,7 +91,7 @@ def _read_long(
         unit = one_unit(tag, [bare(text) for text in stated], grid.name)
         columns.append(Column(tag, grid.cells(tagged[own], values[0]), unit, quality, labels.take(own)))
     used |= {column, *values, *units, *qualities}
-    unused = [text for text in grid.cells(np.setdiff1d(rows, tagged), column).distinct()[0] if text]
+    unused = [text for text in grid.cells(rows[~np.isin(rows, tagged)], column).distinct()[0] if text]
     unused += [name for at, name in enumerate(names) if name and at not in used]
     quality_header = names[qualities[0]] if qualities else ""
     return Layout("a row for each reading", columns, None, names[clocks[0]], quality_header, unused)

@@ -1,6 +1,7 @@
 """Reading the cells that name the rows: dates, numbers or text."""
 
 import re
+from dataclasses import replace
 from datetime import timedelta, timezone
 
 import numpy as np
@@ -40,7 +41,8 @@ class LabelReader:
     def read(self, cells: Cells, header: str, mark: str | None, series: np.ndarray | None = None) -> pd.Index:
         """An index for the rows. `series` tells the tags apart, where each has its own run of times."""
         series = np.zeros(len(cells), int) if series is None else series
-        dates, numbers = cells.match(DATE), cells.match(NUMBER)
+        different, which = cells.without_repeats()
+        dates, numbers = different.match(DATE)[which], different.match(NUMBER)[which]
         if dates.all():
             return self._dates(cells, series)
         if numbers.all():
@@ -59,11 +61,11 @@ class LabelReader:
 
     def _numbers(self, cells: Cells, header: str, mark: str | None, series: np.ndarray) -> pd.Index:
         try:  # tests may be numbered 1.1, 1.2 whatever the readings' decimal mark
-            values = NumberReader(
-                self._grid, [cells], None if mark != "," or cells.match(r"\d+\.\d\d?").any() else mark
-            ).read(cells)
+            values = NumberReader(self._grid, [cells], None).read(cells)
         except InputError:
             values = NumberReader(self._grid, [cells], mark).read(cells)
+        if np.isinf(values).any():
+            return pd.Index(cells.text.to_pylist())
         name, stated = split_unit(header)
         whole = bool((values % 1 == 0).all())
         in_range = _SERIAL_DAYS[0] < values.min() and values.max() < _SERIAL_DAYS[1]
@@ -78,13 +80,12 @@ class LabelReader:
         return pd.Index(values.astype(np.int64) if whole and abs(values).max() < 2**53 else values)
 
     def _dates(self, cells: Cells, series: np.ndarray) -> pd.DatetimeIndex:
-        parts = _parts(cells.text, DATE)
-        written = Cells(parts["day"], cells.lines, cells.stored)
-        which = written.distinct()[1]
-        days = self._days(written.take(np.unique(which, return_index=True)[1]))[which]
-        clock = np.round(self._seconds_of_day(cells, parts) * 1e6).astype("timedelta64[us]")
-        local = pd.DatetimeIndex(days + clock)
-        zones, which = Cells(parts["zone"], cells.lines, cells.stored).distinct()
+        times, which_time = cells.without_repeats()  # a long file repeats each time for every tag
+        parts = _parts(times.text, DATE)
+        days, which_day = replace(times, text=parts["day"]).without_repeats()
+        clock = np.round(self._seconds_of_day(times, parts) * 1e6).astype("timedelta64[us]")
+        local = pd.DatetimeIndex((self._days(days)[which_day] + clock)[which_time])
+        zones, which = replace(cells, text=parts["zone"].take(which_time)).distinct()
         if zones == [""]:
             return self._in_zone(local, cells, series)
         if "" in zones:
@@ -145,7 +146,7 @@ class LabelReader:
             pc.utf8_lpad(pc.replace_substring(parts[name], ",", "."), 1, "0").cast(pa.float64()).to_numpy()
             for name in ("hour", "minute", "second")
         )
-        half = Cells(parts["half"], cells.lines, cells.stored)
+        half = replace(cells, text=parts["half"])
         seconds = 3600 * np.where(half.filled(), hour % 12 + 12 * half.match("p.*"), hour) + 60 * minute + second
         if (wrong := (seconds > 86_400) | (minute > 59) | (second >= 61) | (half.filled() & (hour > 12))).any():
             at = wrong.argmax()

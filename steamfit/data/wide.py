@@ -49,6 +49,10 @@ def read_wide(grid: Grid, header: int, names: list[str], tags: Tags, notes: list
     rows = _without_repeated_headers(grid, header, rows, list(found), tags, notes)
     if label is not None and not own_clocks:
         rows = _without_footers(grid, rows, label, list(found), notes)
+    elif label is None:
+        totals = grid.cells(rows, min(found)).match(_STATISTIC)
+        note_skipped(grid, rows[totals], notes)
+        rows = rows[~totals]
     qualities = _quality_columns(grid, rows, names, found, tags)
     used = {*found, *qualities.values()}
     labels = {}
@@ -121,11 +125,12 @@ def _split_off_units(
 ) -> tuple[list[str], np.ndarray]:
     """The row of units, empty if there is none, and the rows below the last heading."""
     units, headings, start = None, [], 0
+    timed = label is not None and re.fullmatch(f"{TIME.pattern}|t|", padded_row(grid, header)[label])
     for row in rows[:20]:
         cells = padded_row(grid, row)
         name = "" if label is None else cells[label]
         readings = [cells[column] for column in columns]
-        named = UNIT.fullmatch(name) or bare(name) in SECONDS
+        named = UNIT.fullmatch(name) or (timed and bare(name) in SECONDS)
         numbers = any(is_number(cell) and cell != "1" for cell in readings)
         if is_number(name) or grid.cells(int(row), label or 0).match(DATE).any():
             break

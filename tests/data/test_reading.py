@@ -100,6 +100,7 @@ def test_bad_and_absent_readings_are_missing(read, text, options):
         ("l;F1;T\na;1,5;2\nb;1.5;2\n", "decimal mark"),
         ("l,F1,T\na,1,2\nb,1,5,2\n", "line 3 has 4 cells"),
         ("l,F1,T\na,1,2\nb,2\n", "line 3 has 2 cells"),
+        ("l,F1,T,note\na,1,2,\nb,1,5,2,\n", "line 3 has 5 cells"),
         ("F1,T\n1,5,2,5\n", "line 2 has 4 cells"),
         ('l,F1,T\n"a,1,2\nb,3,4\n', "line 2.*quotation"),
         ('l,F1,T,note\na,1,2,"\nb,3,4,"\n', "line 2.*quotation"),
@@ -166,14 +167,15 @@ def test_a_unit_that_does_not_fit_is_refused_until_it_is_ignored(read, stated, o
 @pytest.mark.parametrize(
     ("text", "index", "labels"),
     [
-        ("F1,T\n5,6\n7,8\n", [1, 2], ["1", "2"]),
+        ("F1,T\n5,6\n7,8\nTotal,14\n", [1, 2], ["1", "2"]),
+        ("Tags:,T,F1\ntime,F1,T\n0,5,6\n", [0], ["0"]),
         ("F1\n5,5\n7,5\n", [1, 2], ["1", "2"]),
         ("test,F1\n007,5\n010,6\n", [7, 10], ["007", "010"]),
         ("time [min],F1\n0.5,5\n1.0,6\n", [30, 60], ["0.5", "1.0"]),
         ("time,F1\nh,-\n1,5\n2,6\n", [3600, 7200], ["1", "2"]),
         ("t,F1\n45000,5\n45060,6\n", [45000, 45060], ["45000", "45060"]),
         ("test;F1\n1.1;5,5\n1.2;6\n", [1.1, 1.2], ["1.1", "1.2"]),
-        ("case,F1\nmin,5\nmax,\n", ["min", "max"], ["min", "max"]),
+        ("case,F1\nmin,1\nmax,\n", ["min", "max"], ["min", "max"]),
         ("case  F1\n  a  5\n  b  6\n", ["a", "b"], ["a", "b"]),
     ],
 )
