@@ -1,0 +1,110 @@
+"""A compiled model: numbers in, residuals and exact sparse derivatives out. It pickles, and needs no Pyomo."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+
+class Evaluator:
+    """Evaluates several copies of a model at once, into arrays that the next call overwrites."""
+
+    def __init__(self, model: "CompiledModel", copies: int) -> None:
+        first, second = (f if copies == 1 else f.map(copies) for f in (model.first_order, model.second_order))
+        self._point = np.zeros((copies, model.size))
+        self.residuals = np.zeros((copies, len(model.equations)))
+        self.jacobian = np.zeros((copies, len(model.jacobian_rows)))
+        self._jets = np.zeros(first.nnz_out(2))
+        self._multipliers = np.zeros_like(self.residuals)
+        self._hessian = np.zeros((copies, len(model.hessian_rows)))
+        self._first = self._bind(first, [self._point], [self.residuals, self.jacobian, self._jets])
+        self._second = self._bind(second, [self._point, self._jets, self._multipliers], [self._hessian])
+        self._evaluated = False
+
+    @staticmethod
+    def _bind(function: Any, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> tuple[Any, Any]:
+        buffer, run = function.buffer()
+        for position, array in enumerate(inputs):
+            buffer.set_arg(position, array.data)
+        for position, array in enumerate(outputs):
+            buffer.set_res(position, array.data)
+        return buffer, run
+
+    def at(self, values: np.ndarray) -> "Evaluator":
+        """Update `residuals` and `jacobian`."""
+        values = values.reshape(self._point.shape)
+        if not (self._evaluated and np.array_equal(values, self._point)):
+            self._point[:] = values
+            self._first[1]()
+            self._evaluated = True
+        return self
+
+    def hessian(self, multipliers: np.ndarray) -> np.ndarray:
+        """Second derivatives of the weighted sum of the residuals, at the point last evaluated."""
+        self._multipliers[:] = multipliers.reshape(self._multipliers.shape)
+        self._second[1]()
+        return self._hessian
+
+
+@dataclass
+class CompiledModel:
+    """Equations `row_lower <= residuals(values) <= row_upper` over one vector of values.
+
+    The vector holds every variable, fixed or not, every mutable parameter, and the *outputs*. An output is defined
+    by a row of its own, `output - expression == 0`, and appears nowhere else.
+    """
+
+    names: list[str]
+    equations: list[str]
+    lower: np.ndarray
+    upper: np.ndarray
+    typical: np.ndarray  # positive magnitudes, for scaling
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    outputs: np.ndarray
+    output_rows: np.ndarray
+    jacobian_rows: np.ndarray
+    jacobian_columns: np.ndarray
+    hessian_rows: np.ndarray
+    hessian_columns: np.ndarray
+    first_order: Any
+    second_order: Any
+    _evaluators: dict[int, Evaluator] = field(default_factory=dict, repr=False)
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+    def evaluator(self, copies: int = 1) -> Evaluator:
+        if copies not in self._evaluators:
+            self._evaluators[copies] = Evaluator(self, copies)
+        return self._evaluators[copies]
+
+    def with_outputs(self, values: np.ndarray) -> np.ndarray:
+        """A copy of one point, with each output set to its definition."""
+        updated = values.copy()
+        updated[self.outputs] = 0
+        updated[self.outputs] = -self.evaluator().at(updated).residuals[0, self.output_rows]
+        return updated
+
+    def scale(self, values: np.ndarray) -> np.ndarray:
+        return np.fmax(np.abs(values), self.typical)
+
+    def row_scale(self, jacobian: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """The size of each equation's largest term, for one copy or several."""
+        terms = np.nan_to_num(np.abs(jacobian) * scale[..., self.jacobian_columns], posinf=0)
+        largest = np.zeros((*terms.shape[:-1], len(self.equations)))
+        np.maximum.at(largest.T, self.jacobian_rows, terms.T)
+        return np.where(largest > 0, largest, 1.0)
+
+    def scaled(self, values: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
+        """Residuals and Jacobian at one point, with every variable and equation of size one."""
+        state, scale = self.evaluator().at(values), self.scale(values)
+        rows = self.row_scale(state.jacobian[0], scale)
+        entries = state.jacobian[0] * scale[self.jacobian_columns] / rows[self.jacobian_rows]
+        matrix = sparse.csr_array((entries, (self.jacobian_rows, self.jacobian_columns)), (len(rows), self.size))
+        return state.residuals[0] / rows, matrix
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_evaluators": {}}

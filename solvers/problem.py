@@ -1,0 +1,109 @@
+"""What is asked of a compiled model, and what comes back.
+
+A problem holds one or more copies of a model (conditions, or instants) and perhaps a few extra unknowns. A *position*
+counts through all of them: value `i` of copy `k` is at `k * model.size + i`, and the extras follow the last copy.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solvers.errors import SolveError
+from solvers.model import CompiledModel
+
+
+def _no_positions() -> np.ndarray:
+    return np.zeros(0, int)
+
+
+def _no_numbers() -> np.ndarray:
+    return np.zeros(0)
+
+
+@dataclass
+class Objective:
+    """With d = values[positions] - target: sum(weight * d**2 + slope * d) + sum(2 * pair_weight * d[i] * d[j]).
+
+    `pairs` holds the i and the j, as two rows of indices into `positions`. A position may be listed more than once.
+    """
+
+    positions: np.ndarray = field(default_factory=_no_positions)
+    target: np.ndarray | float = 0.0
+    weight: np.ndarray | float = 0.0
+    slope: np.ndarray | float = 0.0
+    pairs: np.ndarray = field(default_factory=lambda: np.zeros((2, 0), int))
+    pair_weight: np.ndarray = field(default_factory=_no_numbers)
+
+    def __post_init__(self) -> None:
+        self.positions = np.asarray(self.positions, int)
+        zeros = np.zeros(len(self.positions))
+        self.target, self.weight, self.slope = zeros + self.target, zeros + self.weight, zeros + self.slope
+
+    @classmethod
+    def quadratic(cls, positions: np.ndarray, target: np.ndarray, matrix: np.ndarray) -> "Objective":
+        """d' matrix d, for a symmetric matrix."""
+        pairs = np.array(np.nonzero(np.tril(matrix, -1)))
+        return cls(positions, target, matrix.diagonal(), 0.0, pairs, matrix[pairs[0], pairs[1]])
+
+    @classmethod
+    def sum(cls, *parts: "Objective") -> "Objective":
+        offsets = np.cumsum([0, *(len(part.positions) for part in parts)])
+        joined = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in ("positions", "target", "weight", "slope", "pair_weight")
+        }
+        return cls(pairs=np.hstack([p.pairs + offset for p, offset in zip(parts, offsets, strict=False)]), **joined)
+
+
+@dataclass
+class Links:
+    """Linear constraints `lower <= A @ values <= upper`, with A given by its entries."""
+
+    rows: np.ndarray = field(default_factory=_no_positions)
+    positions: np.ndarray = field(default_factory=_no_positions)
+    entries: np.ndarray = field(default_factory=_no_numbers)
+    lower: np.ndarray = field(default_factory=_no_numbers)
+    upper: np.ndarray = field(default_factory=_no_numbers)
+
+
+@dataclass
+class Problem:
+    """`start`, `free`, `lower` and `upper` have a row for each copy, or one row for all."""
+
+    model: CompiledModel
+    start: np.ndarray  # also the value of whatever is not free
+    free: np.ndarray
+    objective: Objective = field(default_factory=Objective)
+    lower: np.ndarray | None = None  # default: the model's bounds
+    upper: np.ndarray | None = None
+    shared: np.ndarray = field(default_factory=_no_positions)  # indices that have one value in all copies
+    redundant_rows: np.ndarray = field(default_factory=_no_positions)  # left out, and checked afterwards
+    links: Links = field(default_factory=Links)
+    extras: np.ndarray = field(default_factory=_no_numbers)  # start values of the extra unknowns
+    extra_scale: np.ndarray | float = 1.0
+    minimize_row: int | None = None  # a row whose residual, times `minimize_sign`, adds to the objective
+    minimize_sign: float = 1.0
+
+
+@dataclass
+class Solution:
+    """A converged point. Each multiplier is the fall of the objective for a unit rise of its row's or variable's bound."""
+
+    values: np.ndarray  # (copies, size)
+    extras: np.ndarray
+    objective: float
+    jacobian: np.ndarray  # (copies, entries)
+    row_multipliers: np.ndarray  # (copies, equations)
+    link_multipliers: np.ndarray
+    bound_multipliers: np.ndarray  # by position; positive at an upper bound, negative at a lower one
+    at_bound: np.ndarray  # by position: 1 at the upper bound, -1 at the lower, else 0
+    iterations: int
+    seconds: float  # inside IPOPT, function evaluations included
+
+
+class NotConverged(SolveError):
+    """Holds the last point, from which a caller may say more or try again. It is not a solution."""
+
+    def __init__(self, message: str, values: np.ndarray | None = None, status: int | None = None) -> None:
+        super().__init__(message)
+        self.values, self.status = values, status

@@ -1,0 +1,203 @@
+"""A problem as IPOPT sees it: only the free unknowns, measured from their start, with everything of size one."""
+
+import numpy as np
+
+from solvers.problem import Problem
+
+# A measured value is scaled by its magnitude, kept within this many sigmas, so that no weight swamps the rest.
+_SIGMAS_PER_UNIT = 1.0, 100.0
+
+
+class ScaledProblem:
+    """Provides the callbacks that cyipopt asks for."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.model = problem, problem.model
+        start = np.atleast_2d(problem.start)
+        self.shape = start.shape
+        self.copies, self.cells = len(start), start.size
+        self.evaluator = self.model.evaluator(self.copies)
+        self.origin = np.concatenate([start.ravel(), problem.extras])
+        self.lower = self._spread(self.model.lower if problem.lower is None else problem.lower, -np.inf)
+        self.upper = self._spread(self.model.upper if problem.upper is None else problem.upper, np.inf)
+        self.iterations = 0
+        self._last: np.ndarray | None = None
+        self._choose_unknowns()
+        self._scale_unknowns()
+        self._lay_out_constraints()
+        self._lay_out_objective()
+
+    def _spread(self, per_copy: np.ndarray, for_extras: np.ndarray | float) -> np.ndarray:
+        spread = np.empty(len(self.origin), per_copy.dtype)
+        spread[: self.cells].reshape(self.shape)[:] = per_copy
+        spread[self.cells :] = for_extras
+        return spread
+
+    def per_copy(self, by_position: np.ndarray) -> np.ndarray:
+        return by_position[: self.cells].reshape(self.shape)
+
+    def _choose_unknowns(self) -> None:
+        problem, model = self.problem, self.model
+        free = self._spread(problem.free, True)
+
+        # An output that nothing weighs, bounds or links is worked out after the solve.
+        wanted = ~free | np.isfinite(self.lower) | np.isfinite(self.upper)
+        wanted[problem.objective.positions] = wanted[problem.links.positions] = True
+        self.idle_outputs = ~self.per_copy(wanted)[:, model.outputs]
+        self.per_copy(free)[:, model.outputs] &= ~self.idle_outputs
+        active = np.ones((self.copies, len(model.equations)), bool)
+        active[:, model.output_rows] = ~self.idle_outputs
+        active[:, problem.redundant_rows] = False
+        if problem.minimize_row is not None:
+            active[:, problem.minimize_row] = False
+        self.rows = np.flatnonzero(active)
+
+        self.per_copy(self.origin)[1:, problem.shared] = self.origin[problem.shared]
+        self.per_copy(free)[1:, problem.shared] = False
+        self.unknowns = np.flatnonzero(free)
+        self.column = np.full(len(free), -1)
+        self.column[self.unknowns] = np.arange(len(self.unknowns))
+        self.per_copy(self.column)[1:, problem.shared] = self.column[problem.shared]
+        self.moving = np.flatnonzero(self.column >= 0)
+        self.origin[self.moving] = np.clip(self.origin[self.moving], self.lower[self.moving], self.upper[self.moving])
+
+    def _scale_unknowns(self) -> None:
+        objective = self.problem.objective
+        self.magnitude = self._spread(self.model.scale(self.per_copy(self.origin)), self.problem.extra_scale)
+        weight = np.bincount(objective.positions, objective.weight, len(self.origin))
+        weighed = np.flatnonzero(weight > 0)
+        sigma = weight[weighed] ** -0.5
+        self.scale = self.magnitude.copy()
+        self.scale[weighed] = np.clip(self.scale[weighed], *(count * sigma for count in _SIGMAS_PER_UNIT))
+        self.scale[self.moving] = self.scale[self.unknowns][self.column[self.moving]]
+
+    def _lay_out_constraints(self) -> None:
+        model, links, count = self.model, self.problem.links, len(self.rows)
+        jacobian = self.evaluator.at(self.per_copy(self.origin)).jacobian
+        self.row_scale = model.row_scale(jacobian, self.per_copy(self.magnitude)).ravel()
+        row_number = np.full(len(self.row_scale), -1)
+        row_number[self.rows] = np.arange(count)
+        copy = np.arange(self.copies)[:, None]
+        rows = (model.jacobian_rows + copy * len(model.equations)).ravel()
+        positions = (model.jacobian_columns + copy * model.size).ravel()
+        self._entries = np.flatnonzero((row_number[rows] >= 0) & (self.column[positions] >= 0))
+        rows, positions = rows[self._entries], positions[self._entries]
+        self._entry_scale = self.scale[positions] / self.row_scale[rows]
+
+        live = self.column[links.positions] >= 0
+        self._link_rows, self._link_columns = links.rows[live], self.column[links.positions[live]]
+        entries = (links.entries * self.scale[links.positions])[live]
+        self.link_scale = np.zeros(len(links.lower))
+        np.maximum.at(self.link_scale, self._link_rows, np.abs(entries))
+        self.link_scale[self.link_scale == 0] = 1.0
+        self._link_entries = entries / self.link_scale[self._link_rows]
+        at_start = np.bincount(links.rows, links.entries * self.origin[links.positions], len(links.lower))
+
+        def row_bounds(of_model: np.ndarray, of_links: np.ndarray) -> np.ndarray:
+            own = of_model[self.rows % max(len(of_model), 1)] / self.row_scale[self.rows]
+            return np.concatenate([own, (of_links - at_start) / self.link_scale])
+
+        self.row_lower = row_bounds(model.row_lower, links.lower)
+        self.row_upper = row_bounds(model.row_upper, links.upper)
+        self._jacobian_structure = (
+            np.concatenate([row_number[rows], count + self._link_rows]),
+            np.concatenate([self.column[positions], self._link_columns]),
+        )
+
+    def _lay_out_objective(self) -> None:
+        problem, model, objective = self.problem, self.model, self.problem.objective
+        live = self.column[objective.positions] >= 0
+        self._term_columns = np.where(live, self.column[objective.positions], 0)
+        self._term_scale = self.scale[objective.positions] * live
+        self._term_offset = self.origin[objective.positions] - objective.target
+
+        in_row = model.jacobian_rows == problem.minimize_row
+        self._cost_entries = np.flatnonzero(in_row & (self.column[model.jacobian_columns] >= 0))
+        self._cost_positions = model.jacobian_columns[self._cost_entries]
+        cost_slopes = self.evaluator.jacobian[0, self._cost_entries] * self.scale[self._cost_positions]
+        steepest = np.abs(np.concatenate([objective.slope * self._term_scale, np.nan_to_num(cost_slopes)]))
+        # Squares are already in sigmas. A plain cost has any unit, so it is scaled by its slope.
+        self.objective_scale = 0.1 if np.any(objective.weight) else 10 / (steepest.max(initial=0) or 10.0)
+
+        offset = np.arange(self.copies)[:, None] * model.size
+        first, second = (model.hessian_rows + offset).ravel(), (model.hessian_columns + offset).ravel()
+        self._curvatures = np.flatnonzero((self.column[first] >= 0) & (self.column[second] >= 0))
+        first, second = first[self._curvatures], second[self._curvatures]
+        self._curvature_scale = self.scale[first] * self.scale[second]
+        terms = np.arange(len(live))
+        i, j = np.concatenate([terms, objective.pairs[0]]), np.concatenate([terms, objective.pairs[1]])
+        weights = np.concatenate([np.asarray(objective.weight), objective.pair_weight])
+        # A pair that falls on one unknown lands on the diagonal from both sides.
+        weights = weights * np.where((i != j) & (self._term_columns[i] == self._term_columns[j]), 2, 1)
+        self._term_curvature = 2 * self.objective_scale * weights * self._term_scale[i] * self._term_scale[j]
+        one = np.concatenate([self.column[first], self._term_columns[i]])
+        other = np.concatenate([self.column[second], self._term_columns[j]])
+        self._hessian_structure = np.maximum(one, other), np.minimum(one, other)
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        origin, scale = self.origin[self.unknowns], self.scale[self.unknowns]
+        return (self.lower[self.unknowns] - origin) / scale, (self.upper[self.unknowns] - origin) / scale
+
+    def values(self, step: np.ndarray) -> np.ndarray:
+        values = self.origin.copy()
+        values[self.moving] += step[self.column[self.moving]] * self.scale[self.moving]
+        return values
+
+    def _move(self, step: np.ndarray) -> None:
+        if self._last is None or not np.array_equal(step, self._last):
+            self._last = step.copy()
+            self.evaluator.at(self.values(step)[: self.cells])
+
+    def _deviations(self, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The objective's d, and its weight matrix times d."""
+        objective = self.problem.objective
+        deviation = self._term_offset + self._term_scale * (step[self._term_columns] if len(step) else 0)
+        weighted = objective.weight * deviation
+        if len(objective.pair_weight):
+            for own, other in (objective.pairs, objective.pairs[::-1]):
+                weighted += np.bincount(own, objective.pair_weight * deviation[other], len(deviation))
+        return deviation, weighted
+
+    def objective(self, step: np.ndarray) -> float:
+        deviation, weighted = self._deviations(step)
+        total = deviation @ (weighted + self.problem.objective.slope)
+        if self.problem.minimize_row is not None:
+            self._move(step)
+            total += self.problem.minimize_sign * self.evaluator.residuals[0, self.problem.minimize_row]
+        return float(total * self.objective_scale)
+
+    def gradient(self, step: np.ndarray) -> np.ndarray:
+        slopes = (2 * self._deviations(step)[1] + self.problem.objective.slope) * self._term_scale
+        gradient = np.bincount(self._term_columns, slopes, len(step)).astype(float)
+        if self.problem.minimize_row is not None:
+            self._move(step)
+            slopes = self.evaluator.jacobian[0, self._cost_entries] * self.scale[self._cost_positions]
+            gradient[self.column[self._cost_positions]] += self.problem.minimize_sign * slopes
+        return gradient * self.objective_scale
+
+    def constraints(self, step: np.ndarray) -> np.ndarray:
+        self._move(step)
+        linked = np.bincount(self._link_rows, self._link_entries * step[self._link_columns], len(self.link_scale))
+        return np.concatenate([self.evaluator.residuals.ravel()[self.rows] / self.row_scale[self.rows], linked])
+
+    def jacobianstructure(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._jacobian_structure
+
+    def jacobian(self, step: np.ndarray) -> np.ndarray:
+        self._move(step)
+        return np.concatenate([self.evaluator.jacobian.ravel()[self._entries] * self._entry_scale, self._link_entries])
+
+    def hessianstructure(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._hessian_structure
+
+    def hessian(self, step: np.ndarray, multipliers: np.ndarray, objective_factor: float) -> np.ndarray:
+        self._move(step)
+        by_row = np.zeros(len(self.row_scale))
+        by_row[self.rows] = multipliers[: len(self.rows)] / self.row_scale[self.rows]
+        if self.problem.minimize_row is not None:
+            by_row[self.problem.minimize_row] = objective_factor * self.objective_scale * self.problem.minimize_sign
+        curvature = self.evaluator.hessian(by_row).ravel()[self._curvatures] * self._curvature_scale
+        return np.concatenate([curvature, objective_factor * self._term_curvature])
+
+    def intermediate(self, _mode: int, iteration: int, *_: float) -> None:
+        self.iterations = iteration
