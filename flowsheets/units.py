@@ -1,5 +1,6 @@
 """Units of measure as plants write them. Models work in SI; a `Unit` converts to and from it."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -125,23 +126,25 @@ def _from_pint(name: str, expression: str) -> Unit:
     return Unit(name, factor, float(zero.magnitude), dimension)
 
 
-_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*((?:[^\W\d]|[°%℃℉]|1/).*)?")
+_NUMBER_AND_UNIT = re.compile(r"((?>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))\s*((?:[^\W\d]|[°%℃℉]|1/).*)?")
 
 
 def split_quantity(written: float | str) -> tuple[float, str] | None:
     """The number and the unit's text in `535 degC`, or None if this is not a number with an optional unit."""
     if not isinstance(written, str):
         return float(written), ""
-    match = _NUMBER_AND_UNIT.fullmatch(written.strip())
+    match = _NUMBER_AND_UNIT.fullmatch(written.strip().replace("\u2212", "-"))
     return (float(match[1]), match[2] or "") if match else None
 
 
-def to_si(written: float | str, own: Unit, difference: bool = False) -> float:
+def to_si(written: float | str, own: Unit, difference: bool = False, atmosphere: float = STANDARD_ATMOSPHERE) -> float:
     """The SI value of `written`. A bare number is in the quantity's `own` unit."""
     parts = split_quantity(written)
-    if parts is None:
+    if parts is None or not math.isfinite(parts[0]):
         hint = " Use a point as the decimal mark." if re.search(r"\d,\d", str(written)) else ""
         raise InputError(f"'{str(written)[:60]}' is not a number, or a number with a unit.{hint}")
     given = unit(parts[1]) if parts[1] else own
     given.require_like(own)
-    return float((given.as_difference() if difference or own.interval else given).to_si(parts[0]))
+    if difference or own.interval:
+        return given.factor * parts[0]
+    return given.to_si(parts[0]) + (atmosphere - STANDARD_ATMOSPHERE) * given.gauge

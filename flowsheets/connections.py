@@ -1,0 +1,118 @@
+"""Lay the equipment of a plant file on an IDAES flowsheet and connect it."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from idaes.core import FlowsheetBlock
+from pyomo.common.log import LoggingIntercept
+from pyomo.environ import Block, TransformationFactory
+from pyomo.network import Arc
+
+from flowsheets.document import Document
+from flowsheets.equipment import TYPES
+from flowsheets.equipment.base import Equipment, numbered_port
+from flowsheets.expressions import NAME
+from flowsheets.plant import Connection
+from flowsheets.plantfile import PlantFile
+from flowsheets.properties import packages
+from solvers.errors import InputError, listing, nearest
+
+
+@dataclass
+class _End:
+    equipment: str
+    port: str  # as written
+    earlier: int  # connections made to the same port before this one
+
+
+def lay_out(
+    model: Any, file: PlantFile, document: Document, own_types: Mapping[str, type[Equipment]]
+) -> tuple[dict[str, Equipment], list[Connection]]:
+    """Add the flowsheet `model.fs`. Returns its blocks by name, and the connections."""
+    fs = model.fs = FlowsheetBlock(dynamic=False)
+    fs.steam, fs.gas, fs.arcs = packages.SteamProperties(), packages.GasProperties(), Block()
+    links, ports_in_use = _read_connections(file, document)
+    types = TYPES | dict(own_types)
+    blocks = {}
+    for name, entry in file.equipment.items():
+        with document.at("equipment", name):
+            if not NAME.fullmatch(name) or hasattr(fs, name):
+                raise InputError("give it another name: letters, digits and _ only, and no word that IDAES reserves.")
+            if entry.type not in types:
+                raise InputError(f"unknown type '{entry.type}'.{nearest(entry.type, types)}")
+            elsewhere = [key.removeprefix(f"{name}.") for key in (*file.inputs, *file.design)]
+            block = types[entry.type].block(connected=tuple(ports_in_use[name]), given=(*entry.settings, *elsewhere))
+            with LoggingIntercept(module="pyomo.core"):  # Pyomo would print the error that it also raises
+                fs.add_component(name, block)
+            blocks[name] = block
+
+    connections = []
+    for number, source, target in links:
+        with document.at("connections", number):
+            connections.append(_connect(fs, blocks, source, target))
+    joined = {end for c in connections for end in ((c.source, c.source_port), (c.target, c.target_port))}
+    for name, block in blocks.items():
+        if loose := [f"{name}.{port}" for port in block.ports if (name, port) not in joined]:
+            raise InputError(
+                f"{document.where('equipment', name)}: nothing is connected to {listing(loose)}. "
+                "Connect it, to a source or a sink if the stream enters or leaves the plant."
+            )
+    TransformationFactory("network.expand_arcs").apply_to(model)
+    return blocks, connections
+
+
+def _read_connections(file: PlantFile, document: Document) -> tuple[list[tuple[int, _End, _End]], dict[str, list[str]]]:
+    links: list[tuple[int, _End, _End]] = []
+    ports_in_use: dict[str, list[str]] = defaultdict(list)
+
+    def end(text: str, direction: str) -> _End:
+        name, _, port = text.strip().partition(".")
+        if name not in file.equipment:
+            raise InputError(f"there is no equipment '{name[:80]}'.{nearest(name, file.equipment)}")
+        port = (
+            f"gas_{direction}" if port == "gas" else f"cooling_{direction}" if port == "cooling" else port or direction
+        )
+        ports_in_use[name].append(port)
+        return _End(name, port, ports_in_use[name].count(port) - 1)
+
+    for number, chain in enumerate(file.connections):
+        with document.at("connections", number):
+            steps = chain.replace("→", "->").split("->")
+            if len(steps) < 2:
+                raise InputError("a connection has the form 'a -> b' or 'a.port -> b -> c.port'.")
+            links += [(number, end(source, "outlet"), end(target, "inlet")) for source, target in pairwise(steps)]
+    return links, ports_in_use
+
+
+def _connect(fs: Any, blocks: dict[str, Equipment], source: _End, target: _End) -> Connection:
+    leaving, entering = _port(blocks, source, is_inlet=False), _port(blocks, target, is_inlet=True)
+    kinds = blocks[source.equipment].ports[leaving].stream.KIND, blocks[target.equipment].ports[entering].stream.KIND
+    if kinds[0] != kinds[1]:
+        raise InputError(
+            f"{source.equipment}.{leaving} carries {kinds[0]}, but {target.equipment}.{entering} takes {kinds[1]}. "
+            "The gas side of a tube bank or an air heater is written NAME.gas."
+        )
+    arc = Arc(
+        source=blocks[source.equipment].pyomo_port(leaving), destination=blocks[target.equipment].pyomo_port(entering)
+    )
+    fs.arcs.add_component(f"{source.equipment}_{leaving}_to_{target.equipment}_{entering}", arc)
+    return Connection(source.equipment, leaving, target.equipment, entering, kinds[0])
+
+
+def _port(blocks: dict[str, Equipment], end: _End, is_inlet: bool) -> str:
+    block, port = blocks[end.equipment], numbered_port(end.port, end.earlier)
+    if end.port not in block.ports:
+        known = sorted({*block.ports, *block.possible_ports})
+        raise InputError(
+            f"{end.equipment} has no port '{end.port[:80]}'.{nearest(end.port, known)} It has {listing(known)}."
+        )
+    if block.ports[end.port].is_inlet != is_inlet:
+        raise InputError(
+            f"{end.equipment}.{end.port} is an {'outlet' if is_inlet else 'inlet'}: the arrow points the wrong way."
+        )
+    if port not in block.ports or (end.port[-1].isdigit() and end.port.rstrip("0123456789") in block.possible_ports):
+        raise InputError(f"{end.equipment}.{end.port} is connected twice. Use a {'mixer' if is_inlet else 'splitter'}.")
+    return port

@@ -1,0 +1,36 @@
+"""The blocks, by the type names that plant files use."""
+
+from flowsheets.equipment import boiler, furnace, gas_path, heaters, piping, turbine
+from flowsheets.equipment.base import Equipment
+
+TYPES: dict[str, type[Equipment]] = {
+    "source": piping.Source,
+    "sink": piping.Sink,
+    "pipe": piping.Pipe,
+    "valve": piping.Valve,
+    "mixer": piping.Mixer,
+    "splitter": piping.Splitter,
+    "pump": piping.Pump,
+    "tank": piping.Tank,
+    "heat_input": boiler.TubeBank,
+    "economizer": boiler.Economizer,
+    "drum": boiler.Drum,
+    "waterwall": boiler.Waterwall,
+    "superheater": boiler.Superheater,
+    "reheater": boiler.Superheater,
+    "attemperator": boiler.Attemperator,
+    "turbine": turbine.Turbine,
+    "drive_turbine": turbine.DriveTurbine,
+    "generator": turbine.Generator,
+    "heater": heaters.Heater,
+    "deaerator": heaters.Deaerator,
+    "contact_heater": heaters.Deaerator,
+    "condenser": heaters.Condenser,
+    "furnace": furnace.Furnace,
+    "gas_source": gas_path.GasSource,
+    "stack": gas_path.Stack,
+    "air_heater": gas_path.AirHeater,
+    "fan": gas_path.Fan,
+    "gas_splitter": gas_path.GasSplitter,
+    "gas_mixer": gas_path.GasMixer,
+}

@@ -1,0 +1,103 @@
+"""Laws that several blocks share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pyomo.environ import exp, sqrt
+
+from flowsheets.equipment.base import Equipment
+from flowsheets.equipment.streams import Gas, Stream, Water
+from flowsheets.properties import gas, water
+
+
+def power(x: Any, exponent: Any, small: float = 1e-4) -> Any:
+    """x**exponent, made odd in x and smooth where x is `small`, so that it has a slope at zero flow."""
+    return x * (x**2 + small**2) ** ((exponent - 1) / 2)
+
+
+def positive_part(x: Any, small: float) -> Any:
+    return (x + sqrt(x**2 + small**2)) / 2
+
+
+def flow_factor(relative_flow: Any, exponent: Any) -> Any:
+    """How a heat-transfer coefficient follows the flow. It is exactly one at the rated flow."""
+    return ((relative_flow**2 + 1e-6) / (1 + 1e-6)) ** (exponent / 2)
+
+
+def mean_temperature_difference(one_end: Any, other_end: Any) -> Any:
+    """The logarithmic mean in Chen's form of Underwood's approximation, which stays finite if temperatures cross."""
+    return power((power(one_end, 0.3275, 0.1) + power(other_end, 0.3275, 0.1)) / 2, 1 / 0.3275)
+
+
+def approach_to_saturation(T_sat: Any, inlet: Water, conductance: Any) -> Any:
+    """The temperature that water reaches in tubes on which steam condenses."""
+    return T_sat - (T_sat - inlet.T) * exp(-conductance / (inlet.m * inlet.cp))
+
+
+def mass(streams: Sequence[Stream]) -> Any:
+    return sum(stream.m for stream in streams)
+
+
+def energy(streams: Sequence[Stream]) -> Any:
+    return sum(stream.H for stream in streams)
+
+
+def same_flow(block: Equipment, inlet: Water | Gas, outlet: Water | Gas, side: str = "") -> None:
+    if isinstance(inlet, Gas) and isinstance(outlet, Gas):
+        for species in gas.SPECIES:
+            block.equation(f"{side}{species} balance", outlet.flows[species] == inlet.flows[species])
+    else:
+        block.equation(f"{side}mass balance", outlet.m == inlet.m)
+
+
+def passage(block: Equipment, inlet: Water | Gas, outlet: Water | Gas, side: str = "", lift: Any = 0) -> None:
+    """The flow passes unchanged. It loses a share of its pressure, or a drop that grows with its square, if given."""
+    same_flow(block, inlet, outlet, side)
+    pressure = inlet.p
+    if block.given(f"{side}pressure_ratio"):
+        pressure = pressure * block.coefficient(f"{side}pressure_ratio", 0.95, bounds=(0.05, 1))
+    if block.given(f"{side}pressure_drop"):
+        drop = block.coefficient(f"{side}pressure_drop", 0.01 if isinstance(inlet, Gas) else 1.0, "bar")
+        pressure = pressure - drop * block.relative(f"{side}flow", inlet.m) ** 2
+    block.equation(f"{side}pressure loss", outlet.p == pressure - lift)
+
+
+def tapped(block: Equipment, name: str, tap: Water, source: Water) -> None:
+    """A branch that leaves in the state of its source."""
+    block.equation(f"{name} pressure", tap.p == source.p)
+    block.equation(f"{name} enthalpy", tap.h == source.h)
+
+
+def isentropic_enthalpy(block: Equipment, inlet: Water, outlet: Water, guess: float) -> Any:
+    ideal = block.variable("h_isentropic", "kJ/kg", guess, (0, water.ENTHALPY_RANGE[1] / 1e3))
+    block.equation("isentrope", water.entropy(outlet.p, ideal) == inlet.s)
+    return ideal
+
+
+def saturation_pressure(block: Equipment, guess: float) -> Any:
+    """The pressure `p` of a vessel that holds both phases, which also gets the result `T_sat`."""
+    p = block.variable("p", "bar", guess, (water.PRESSURE_RANGE[0] / 1e5, water.HIGHEST_SATURATION_PRESSURE / 1e5))
+    block.result("T_sat", water.saturation_temperature(p), "degC")
+    return p
+
+
+def vessel_balances(
+    block: Equipment, p: Any, inlets: Sequence[Stream], outlets: Sequence[Stream], heat: Any = 0
+) -> None:
+    """Mass and energy of a vessel of saturated water and steam. It stores both if its `volume` is given."""
+    mass_stored = energy_stored = 0
+    if block.given("volume"):
+        volume, area = block.coefficient("volume", 100, "m3"), block.sized("area", "m2", 20)
+        metal = block.coefficient("metal_heat_capacity", 0, "MJ/K")
+        level = block.variable("level", "m", 1.0, (0, None))
+        liquid = area * level / water.liquid_volume(p)
+        vapour = (volume - area * level) / water.vapour_volume(p)
+        enthalpy = liquid * water.liquid_enthalpy(p) + vapour * water.vapour_enthalpy(p)
+        M, U = block.variable("stored_mass", "kg", 2e4), block.variable("stored_energy", "MJ", 2e4)
+        block.equation("stored mass", liquid + vapour == M)
+        block.equation("stored energy", enthalpy - p * volume + metal * (water.saturation_temperature(p) - 273.15) == U)
+        mass_stored, energy_stored = block.der(M), block.der(U)
+        block.account("mass_in", -mass_stored)
+        block.account("energy_in", -energy_stored)
+    block.equation("shell mass balance", mass(inlets) - mass(outlets) == mass_stored)
+    block.equation("shell energy balance", energy(inlets) - energy(outlets) + heat == energy_stored)

@@ -1,0 +1,176 @@
+"""A plant, compiled: everything that the solving commands need, as numbers. It pickles, and needs no Pyomo."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from flowsheets.document import Document
+from flowsheets.plantfile import PlantFile
+from flowsheets.sensors import Sensors
+from flowsheets.units import Unit, to_si
+from solvers.errors import InputError, nearest, place
+from solvers.model import CompiledModel
+from solvers.sensitivity import Tangent
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A name's place in the model's vector, which is in SI units, and the unit in which users see it."""
+
+    index: int
+    unit: Unit
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A value shared by all conditions. Its value is in `Plant.start` and its bounds are the model's."""
+
+    fit: bool = False
+    prior_sigma: float | None = None  # SI
+    sized: bool = False  # worked out by the design run
+    rated: bool = False  # the reference of a part-load law, which says nothing of the equipment's health
+
+
+@dataclass(frozen=True)
+class Connection:
+    source: str
+    source_port: str
+    target: str
+    target_port: str
+    kind: str  # water, gas, heat or shaft
+
+    @property
+    def name(self) -> str:
+        return f"{self.source}.{self.source_port}"
+
+
+@dataclass(frozen=True)
+class FitRecord:
+    """What an applied fit knows beyond the values of its coefficients. SI units."""
+
+    names: tuple[str, ...]
+    covariance: np.ndarray
+    seen: dict[str, tuple[float, float]] = field(default_factory=dict)  # each quantity's range over the conditions
+
+    @cached_property
+    def root(self) -> np.ndarray:
+        """Its columns are independent errors of the coefficients, each of one sigma."""
+        sigmas = np.sqrt(self.covariance.diagonal())
+        sizes = np.where(sigmas > 0, sigmas, 1)
+        variances, directions = np.linalg.eigh(self.covariance / np.outer(sizes, sizes))
+        return sigmas[:, None] * directions * np.sqrt(np.maximum(variances, 0))
+
+
+@dataclass
+class Plant:
+    name: str
+    document: Document
+    file: PlantFile
+    model: CompiledModel
+    start: np.ndarray  # the design point if `solved`, else guesses; holds the value of every input and parameter
+    quantities: dict[str, Quantity]
+    reported: list[str]  # the plant file's variables, the indicators, then the equipment's quantities
+    indicators: list[str]
+    parameters: dict[str, Parameter]
+    inputs: list[str]
+    derivatives: dict[str, tuple[int, int]]  # a state's name: its index, and that of its rate of change
+    limits: dict[str, tuple[float, float]]
+    sensors: Sensors
+    connections: list[Connection]
+    closure: dict[str, int]  # index of the net mass_in and energy_in across the boundary
+    usually_given: list[str]
+    atmosphere: float
+    pyomo_index: dict[str, int]
+    solved: bool = False
+    redundant_rows: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # with `free` as the unknowns
+    fit: FitRecord | None = None
+    own_types: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        """The unknowns of one steady condition: all but the parameters and the rates of change."""
+        free = np.ones(self.model.size, bool)
+        free[self.indices(self.parameters)] = False
+        free[[rate for _, rate in self.derivatives.values()]] = False
+        return free
+
+    @cached_property
+    def tangent(self) -> Tangent:
+        """The directions in which `free` can move, and the effect of the coefficients of an applied fit."""
+        return Tangent(self.model, self.start, self.free, self.indices(self.fit.names if self.fit else ()))
+
+    @cached_property
+    def load(self) -> str | None:
+        """The quantity that stands for load."""
+        return self.file.load or next((name for name in ("steam_flow", "gross_power") if name in self.quantities), None)
+
+    def quantity(self, name: str) -> Quantity:
+        if name not in self.quantities:
+            raise InputError(f"{self.name} has no quantity '{name[:80]}'.{nearest(name, self.quantities)}")
+        return self.quantities[name]
+
+    def indices(self, names: Iterable[str]) -> np.ndarray:
+        return np.array([self.quantity(name).index for name in names], int)
+
+    def to_si(self, name: str, written: float | str, difference: bool = False) -> float:
+        own = self.quantity(name).unit
+        with place(name):
+            return to_si(written, own, difference, self.atmosphere)
+
+    def interval(self, name: str, written: tuple[Any, Any]) -> tuple[float, float]:
+        """In SI units. An open end is None."""
+        low = -np.inf if written[0] is None else self.to_si(name, written[0])
+        high = np.inf if written[1] is None else self.to_si(name, written[1])
+        if low > high:
+            raise InputError(f"the lowest value of {name} is above its highest.")
+        return low, high
+
+    def require_within_bounds(self, name: str, si_value: float) -> None:
+        index = self.quantities[name].index
+        low, high = self.model.lower[index], self.model.upper[index]
+        if not low <= si_value <= high:
+            side, bound = ("below its lower", low) if si_value < low else ("above its upper", high)
+            raise InputError(
+                f"{name} = {self.describe(name, si_value)} is {side} limit of {self.describe(name, bound)}."
+            )
+
+    def matching_parameters(self, pattern: str) -> list[str]:
+        """The parameter of this name, or those that match a pattern such as `*.efficiency`."""
+        found = [n for n, p in self.parameters.items() if n == pattern or (fnmatchcase(n, pattern) and not p.rated)]
+        if not found:
+            raise InputError(f"no coefficient matches '{pattern[:80]}'.{nearest(pattern, self.parameters)}")
+        return found
+
+    def value(self, name: str, values: np.ndarray) -> Any:
+        """A quantity in its own unit, from one point of the model or many."""
+        quantity = self.quantity(name)
+        return quantity.unit.from_si(values[..., quantity.index])
+
+    def describe(self, name: str, si_value: float) -> str:
+        unit = self.quantity(name).unit
+        return f"{unit.from_si(si_value):.5g} {unit.name}".strip()
+
+    def bounds_with_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """The model's bounds, narrowed by the operating limits."""
+        lower, upper = self.model.lower.copy(), self.model.upper.copy()
+        for name, (low, high) in self.limits.items():
+            index = self.quantities[name].index
+            lower[index], upper[index] = max(lower[index], low), min(upper[index], high)
+        return lower, upper
+
+    def pyomo_model(self, values: np.ndarray | None = None) -> Any:
+        """A new Pyomo model at the design point, or at `values`, with its inputs and parameters fixed."""
+        from flowsheets.building import pyomo_model
+
+        return pyomo_model(self, self.start if values is None else values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A user's block classes may not be importable in another process, and the compiled model does without them.
+        return {**self.__dict__, "own_types": {}}
+
+    def __repr__(self) -> str:
+        return f"<Plant {self.name}: {len(self.file.equipment)} blocks, {len(self.sensors.data_tags)} sensors>"

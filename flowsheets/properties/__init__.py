@@ -1,0 +1,1 @@
+"""Water, steam and flue gas."""
