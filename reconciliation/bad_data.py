@@ -1,0 +1,154 @@
+"""Find the fewest readings whose removal leaves the rest consistent.
+
+The search runs on the linearised problem, where the effect of removing any set of readings is a small solve.
+Removing the largest residual first goes wrong when errors mask one another, so it starts from a robust fit as well.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from reconciliation.linear import CRITICAL, LinearFit
+
+_PLAUSIBLE = 4.0  # another explanation whose sum of squares is within this is reported too
+_ROBUST_WIDTH = 2.4  # Cauchy's constant for 95% efficiency
+
+
+@cache
+def chi_square_limit(dof: int, confidence: float) -> float:
+    return float(special.chdtri(max(dof, 1), 1 - confidence))
+
+
+@cache
+def normal_limit(confidence: float, tests: int = 1) -> float:
+    """The two-sided limit that `tests` sound readings all keep with this confidence (Sidak)."""
+    return float(special.ndtri((1 + confidence ** (1 / max(tests, 1))) / 2))
+
+
+def glaring_limit(confidence: float, readings: int) -> float:
+    """Beyond this a reading is bad even if the sum of squares, with many degrees of freedom, lets it pass."""
+    return normal_limit(max(confidence, 0.999), readings)
+
+
+@dataclass
+class Explanation:
+    """The state of the fit with the readings `bad` left out. Arrays count the readings of the linear fit."""
+
+    bad: list[int]
+    objective: float
+    gains: np.ndarray  # the fall of the objective if a kept reading went too
+    costs: np.ndarray  # its rise if each of `bad` came back: the square of that reading's test statistic
+
+
+class ErrorSearch:
+    """Columns of `signatures` are what an error in each reading does to `residuals`, which are whitened."""
+
+    def __init__(self, signatures: np.ndarray, residuals: np.ndarray, removable: np.ndarray) -> None:
+        self.overlap, self.evidence = signatures.T @ signatures, signatures.T @ residuals
+        self.objective, self.removable = float(residuals @ residuals), removable
+
+    def without(self, bad: list[int]) -> Explanation:
+        across = self.overlap[bad]
+        inverse = np.linalg.inv(across[:, bad])
+        errors = inverse @ self.evidence[bad]
+        evidence = self.evidence - errors @ across
+        checked = self.overlap.diagonal() - np.einsum("ij,ij->j", across, inverse @ across)
+        open_to_test = self.removable & (checked > 1e3 * CRITICAL)
+        open_to_test[bad] = False
+        gains = np.where(open_to_test, evidence**2 / np.where(open_to_test, checked, 1), 0)
+        return Explanation(bad, self.objective - errors @ self.evidence[bad], gains, errors**2 / inverse.diagonal())
+
+    def best_near(self, suspects: np.ndarray, price: float, preference: np.ndarray) -> Explanation:
+        """Add, drop and swap readings while that lowers the objective plus `price` for each one removed."""
+        now = self.without([])
+        for suspect in suspects:
+            if now.gains[suspect] > 0:
+                now = self.without([*now.bad, int(suspect)])
+        for _ in range(4 * len(self.removable)):
+            better = self._improved(now, price, preference)
+            if better is None:
+                break
+            now = better
+        return now
+
+    def _improved(self, now: Explanation, price: float, preference: np.ndarray) -> Explanation | None:
+        if now.bad and now.costs.min() < price:
+            return self.restoring(now, int(np.argmin(now.costs)))
+        if now.gains.max(initial=0) > price:
+            return self.without([*now.bad, int(np.argmax(now.gains * preference))])
+        for position, reading in enumerate(now.bad):
+            fewer = self.restoring(now, position)
+            merit = fewer.gains * preference
+            if merit.max() > merit[reading] * (1 + 1e-9):
+                return self.without([*fewer.bad, int(np.argmax(merit))])
+        return None
+
+    def restoring(self, now: Explanation, position: int) -> Explanation:
+        return self.without(now.bad[:position] + now.bad[position + 1 :])
+
+    def rivals(self, now: Explanation) -> dict[int, dict[int, float]]:
+        """For each bad reading, those that would explain the data about as well, with their relative likelihood."""
+        found = {}
+        for position, reading in enumerate(now.bad):
+            gains = self.restoring(now, position).gains
+            close = np.flatnonzero((gains > 0) & (gains > gains[reading] - _PLAUSIBLE))
+            found[reading] = {int(k): min(1.0, np.exp((gains[k] - gains[reading]) / 2)) for k in close if k != reading}
+        return found
+
+
+def robust_suspects(basis: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """Readings far from a Cauchy fit, the worst first. Its width shrinks from the largest residual, step by step."""
+    left, width = residuals, np.abs(residuals).max(initial=0)
+    ridge = 1e-12 * np.eye(basis.shape[1])
+    for _ in range(int(np.log(max(width, _ROBUST_WIDTH) / _ROBUST_WIDTH) / np.log(1.5)) + 5):
+        weighted = basis.T / (1 + (left / max(width, _ROBUST_WIDTH)) ** 2)
+        left = residuals - basis @ np.linalg.solve(weighted @ basis + ridge, weighted @ residuals)
+        width /= 1.5
+    order = np.argsort(-np.abs(left))
+    return order[np.abs(left[order]) > _ROBUST_WIDTH]
+
+
+@dataclass
+class Finding:
+    """Sensors by their numbers among all sensors."""
+
+    statistics: dict[int, float]  # of each bad reading, against the prediction of the sound ones
+    rivals: dict[int, dict[int, float]]
+
+
+def find_bad(
+    fit: LinearFit, residuals: np.ndarray, removable: np.ndarray, oddness: np.ndarray, confidence: float
+) -> Finding:
+    """`residuals` are readings less model values. Among equal explanations, the reading of greatest `oddness` goes."""
+    whitened = fit.whitening @ residuals[fit.used]
+    whitened -= fit.basis @ (fit.basis.T @ whitened)
+    search = ErrorSearch(fit.signatures, whitened, removable[fit.used])
+    preference = 1 + 1e-7 * np.log1p(oddness[fit.used])
+    glaring = glaring_limit(confidence, len(whitened)) ** 2
+
+    def passes(explanation: Explanation) -> bool:
+        return explanation.objective <= chi_square_limit(fit.dof - len(explanation.bad), confidence)
+
+    def pruned(now: Explanation) -> Explanation:
+        """Nothing is removed beyond what the global test demands."""
+        while (
+            now.bad and now.costs.min() < glaring and passes(fewer := search.restoring(now, int(np.argmin(now.costs))))
+        ):
+            now = fewer
+        return now
+
+    price = normal_limit(confidence) ** 2
+    starts = robust_suspects(fit.basis, whitened), np.zeros(0, int)
+    options = [pruned(search.best_near(start, price, preference)) for start in starts]
+    best = min(options, key=lambda option: option.objective + glaring * len(option.bad))
+    number = np.flatnonzero(fit.used).tolist()
+    return Finding(
+        {number[k]: float(np.sqrt(cost)) for k, cost in zip(best.bad, best.costs, strict=True)},
+        {
+            number[k]: {number[j]: odds for j, odds in others.items()}
+            for k, others in search.rivals(best).items()
+            if others
+        },
+    )

@@ -1,0 +1,134 @@
+"""Arguments and flags that several commands share, and the delivery of a result."""
+
+import inspect
+import json
+import sys
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from solvers.errors import InputError, SolveError
+
+Plant = Annotated[str, Argument(help="A plant file, or the name of a bundled example.", metavar="PLANT")]
+Data = Annotated[Path | None, Argument(help="CSV, Excel or Parquet. An example brings its own.", metavar="[DATA]")]
+Fit = Annotated[Path | None, Option(help="Use the coefficients that identify saved.", metavar="FILE")]
+KeepAll = Annotated[bool, Option("--keep-all", help="Remove no reading.")]
+Exclude = Annotated[list[str] | None, Option(help="Treat this sensor as missing.", metavar="TAG")]
+Settings = Annotated[list[str] | None, Option("--set", help="Change an input or a coefficient.", metavar="NAME=VALUE")]
+
+_OUTPUT: dict[str, tuple[Any, Any]] = {
+    "as_json": (Annotated[bool, Option("--json", help="Print one JSON document.")], False),
+    "out": (Annotated[Path | None, Option(help="Write tables: .csv, .xlsx or .parquet.", metavar="FILE")], None),
+    "report": (Annotated[Path | None, Option(help="Write a report that works offline.", metavar="FILE.html")], None),
+}
+_READING: dict[str, tuple[Any, Any]] = {
+    name: (Annotated[kind | None, Option(help=words, metavar=metavar)], None)
+    for name, kind, metavar, words in [
+        ("decimal", str, ".|,", "The data's decimal mark."),
+        ("dates", str, "day-first|month-first", "The order in the data's dates."),
+        ("encoding", str, "NAME", "The data's code page, such as cp1251."),
+        ("sheet", str, "NAME", "The Excel sheet to read."),
+        ("timezone", str, "NAME", "The zone of the data's times, such as Europe/Berlin."),
+        ("missing", list[str], "VALUE", "A value that stands for no reading."),
+        ("good_quality", list[str], "CODE", "A quality code that counts as good."),
+        ("ignore_unit", list[str], "TAG", "Disregard the unit that the data gives for this tag."),
+    ]
+}
+
+
+def command(function: Callable[..., Any]) -> Callable[..., None]:
+    """Make a command of a function that returns a result.
+
+    It gains --json, --out and --report, and the flags for data files if it takes `**reading`.
+    """
+    own = dict(inspect.signature(function).parameters)
+    added = _OUTPUT | (_READING if own.pop("reading", None) else {})
+
+    @wraps(function)
+    def run(as_json: bool, **arguments: Any) -> None:
+        out, report = (arguments[name] if name in own else arguments.pop(name) for name in ("out", "report"))
+        _check_targets(out, report, arguments)
+        try:
+            result = function(**{k: v for k, v in arguments.items() if v is not None or k not in _READING})
+        except SolveError as error:
+            if as_json:
+                failed = {"label": function.__name__, "status": "failed", "message": str(error), "removed": []}
+                nothing: dict[str, Any] = {
+                    "objective": None,
+                    "dof": None,
+                    "passed": None,
+                    "sensors": {},
+                    "variables": {},
+                }
+                print(json.dumps({"rows": [failed | nothing]}))
+            raise
+        _deliver(result, as_json, out, report)
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    flags = [inspect.Parameter(n, keyword, default=d, annotation=a) for n, (a, d) in added.items() if n not in own]
+    run.__dict__["__signature__"] = inspect.Signature([*own.values(), *flags])
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own.values(), *flags)}
+    return run
+
+
+def _check_targets(out: Path | None, report: Path | None, arguments: dict[str, Any]) -> None:
+    """Refuse before a long run, not after it, and never write over an input."""
+    given = [arguments.get(name) for name in ("plant", "data", "fit", "truth")]
+    inputs = {Path(path).resolve() for item in given for path in (item if isinstance(item, list) else [item]) if path}
+    for target in filter(None, (out, report, arguments.get("save"))):
+        if target.resolve() in inputs and not (target is arguments.get("save") and target == arguments.get("fit")):
+            raise InputError(f"{target} is an input of this run. Choose another name for the output.")
+        if target.is_dir() or not target.parent.is_dir():
+            raise InputError(f"{target} cannot be written: give the name of a file in a folder that exists.")
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{report}: a report's name must end in .html.")
+    if out:
+        from steamfit.data import check_output
+
+        check_output(out)
+
+
+def _deliver(result: Any, as_json: bool, out: Path | None, report: Path | None) -> None:
+    for note in result.notes:
+        print(note, file=sys.stderr)
+    if out:
+        result.write(out)
+    if report:
+        result.report(report)
+    if as_json:
+        print(json.dumps(result.to_json(), allow_nan=False))
+    else:
+        from rich.console import Console
+
+        from steamfit.terminal import show
+
+        show(result, Console(highlight=False))
+    if not result.ok:
+        print("steamfit: a solve did not converge; see the status and message of each row.", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def assignments(flag: str, written: list[str] | None) -> dict[str, str]:
+    """NAME=VALUE pairs."""
+    found: dict[str, str] = {}
+    for item in written or ():
+        name, _, value = (part.strip() for part in item.partition("="))
+        if not (name and value) or name in found:
+            raise InputError(f"{flag} takes NAME=VALUE, once for each name, and got '{item}'.")
+        found[name] = value
+    return found
+
+
+def ends(flag: str, written: list[str] | None) -> dict[str, tuple[str | None, str | None]]:
+    """NAME=LOW:HIGH pairs. An empty end is open."""
+    found = {}
+    for name, value in assignments(flag, written).items():
+        if value.count(":") != 1:
+            raise InputError(f"{flag} takes NAME=LOW:HIGH, and got '{name}={value}'.")
+        low, high = (end.strip() or None for end in value.split(":"))
+        found[name] = low, high
+    return found
