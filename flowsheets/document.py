@@ -64,8 +64,8 @@ def refuse_unknown_keys(entry: Any, known: Any) -> None:
             raise ValueError(f"unknown key '{str(key)[:80]}'.{hint}")
 
 
-def read_document(path: Path) -> Document:
-    text = read_text(path, max_bytes=MAX_BYTES)
+def read_document(path: Path, max_bytes: int = MAX_BYTES) -> Document:
+    text = read_text(path, max_bytes=max_bytes)
     # Word processors and mail put non-breaking spaces where spaces were.
     reader = _Reader(str(path), text.replace("\u00a0", " "))
     try:

@@ -55,6 +55,7 @@ class FitRecord:
     names: tuple[str, ...]
     covariance: np.ndarray
     seen: dict[str, tuple[float, float]] = field(default_factory=dict)  # each quantity's range over the conditions
+    biases: dict[str, float] = field(default_factory=dict)  # by tag, in the sensor's own unit
 
     @cached_property
     def root(self) -> np.ndarray:
@@ -129,10 +130,10 @@ class Plant:
             raise InputError(f"the lowest value of {name} is above its highest.")
         return low, high
 
-    def require_within_bounds(self, name: str, si_value: float) -> None:
+    def require_within_bounds(self, name: str, si_value: float, slack: float = 0.0) -> None:
         index = self.quantities[name].index
         low, high = self.model.lower[index], self.model.upper[index]
-        if not low <= si_value <= high:
+        if not low - slack * abs(si_value) <= si_value <= high + slack * abs(si_value):
             side, bound = ("below its lower", low) if si_value < low else ("above its upper", high)
             raise InputError(
                 f"{name} = {self.describe(name, si_value)} is {side} limit of {self.describe(name, bound)}."

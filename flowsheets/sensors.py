@@ -9,6 +9,7 @@ from flowsheets.plantfile import SensorEntry
 from flowsheets.units import STANDARD_ATMOSPHERE, Unit, split_quantity, to_si
 from solvers.errors import InputError, listing, nearest
 
+OUT_OF_RANGE, EXCLUDED = "outside its valid range", "excluded on request"
 Z_95 = 1.959963984540054
 SIGMAS_IN_LARGEST_ERROR = 3  # Shaker eq. 53 and Kler eq. 6
 _EXACT_SHARE = 1e-9  # of its size: the sigma that makes a reading exact in all but name
@@ -114,16 +115,25 @@ class Observations:
     values: np.ndarray
     sigmas: np.ndarray
     in_range: np.ndarray
+    excluded: np.ndarray | None = None  # by the user
 
     @property
     def present(self) -> np.ndarray:
         return ~np.isnan(self.values)
 
     def __getitem__(self, rows: int | slice | np.ndarray) -> "Observations":
-        return Observations(self.values[rows], self.sigmas[rows], self.in_range[rows])
+        excluded = None if self.excluded is None else self.excluded[rows]
+        return Observations(self.values[rows], self.sigmas[rows], self.in_range[rows], excluded)
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def screened(self, keep_all: bool = False) -> tuple[np.ndarray, dict[int, str]]:
+        """Of one row: the readings fit for use, and why each of the others that is present is not."""
+        excluded = self.present & (False if self.excluded is None else self.excluded)
+        invalid = self.present & ~self.in_range & (not keep_all)
+        reasons = {k: EXCLUDED if excluded[k] else OUT_OF_RANGE for k in np.flatnonzero(excluded | invalid).tolist()}
+        return self.present & ~excluded & ~invalid, reasons
 
     def without(self, hidden: np.ndarray) -> "Observations":
         return replace(self, values=np.where(hidden, np.nan, self.values))
@@ -224,5 +234,5 @@ class Sensors:
             if variances[0] < 1e-9:
                 involved = [tag for tag, part in zip(self.tags, directions[:, 0], strict=True) if abs(part) > 1e-6]
                 raise InputError(
-                    f"the correlations among {listing(involved)} cannot all hold: their matrix is not positive definite."
+                    f"the correlations among {listing(involved)} cannot all hold: they are not positive definite."
                 )

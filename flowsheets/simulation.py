@@ -40,7 +40,7 @@ def design_case(plant: Plant) -> Case:
 
 
 def simulate(base: Case, changes: Mapping[str, float], free: Sequence[str] = ()) -> Case:
-    """Hold each of `changes` at its SI value, and solve for the inputs or parameters in `free` instead of holding them."""
+    """Hold each of `changes` at its SI value, and solve for the inputs or parameters in `free`."""
     plant = base.plant
     case = _rearranged(base, changes, free)
     for name, value in changes.items():

@@ -42,12 +42,14 @@ class Explanation:
     costs: np.ndarray  # its rise if each of `bad` came back: the square of that reading's test statistic
 
 
+@dataclass
 class ErrorSearch:
-    """Columns of `signatures` are what an error in each reading does to `residuals`, which are whitened."""
+    """With S the effect of a one-sigma error in each reading on the whitened residuals r: S'S, S'r and r'r."""
 
-    def __init__(self, signatures: np.ndarray, residuals: np.ndarray, removable: np.ndarray) -> None:
-        self.overlap, self.evidence = signatures.T @ signatures, signatures.T @ residuals
-        self.objective, self.removable = float(residuals @ residuals), removable
+    overlap: np.ndarray
+    evidence: np.ndarray
+    objective: float
+    removable: np.ndarray
 
     def without(self, bad: list[int]) -> Explanation:
         across = self.overlap[bad]
@@ -124,7 +126,7 @@ def find_bad(
     """`residuals` are readings less model values. Among equal explanations, the reading of greatest `oddness` goes."""
     whitened = fit.whitening @ residuals[fit.used]
     whitened -= fit.basis @ (fit.basis.T @ whitened)
-    search = ErrorSearch(fit.signatures, whitened, removable[fit.used])
+    search = ErrorSearch(fit.signatures.T @ fit.signatures, fit.signatures.T @ whitened, whitened @ whitened, removable[fit.used])
     preference = 1 + 1e-7 * np.log1p(oddness[fit.used])
     glaring = glaring_limit(confidence, len(whitened)) ** 2
 

@@ -14,7 +14,6 @@ from solvers.ipopt import solve
 from solvers.problem import NotConverged, Objective, Problem, Solution
 from solvers.sensitivity import nudged
 
-OUT_OF_RANGE = "outside its valid range"
 _ROUNDS = 6  # of linearising and searching again
 _ANCHOR_WEIGHT = 1e-3
 
@@ -55,6 +54,12 @@ def linear_fit(plant: Plant, estimate: Estimate) -> LinearFit:
     )
 
 
+def pressing_bounds(plant: Plant, solution: Solution) -> np.ndarray:
+    """Bounds that hold a fit back, for each copy. They act as equations, and may be all that exposes a bad reading."""
+    force = (np.abs(solution.bound_multipliers) * (solution.at_bound != 0))[: solution.values.size]
+    return force.reshape(solution.values.shape) * plant.model.scale(solution.values) > 1e-2
+
+
 @dataclass
 class _Solved:
     solution: Solution
@@ -71,7 +76,7 @@ class _Solved:
 
 
 class Reconciler:
-    """Each row starts from the last good one. `restart` forgets it, so that a result does not depend on earlier rows."""
+    """Each row starts from the last good one. `restart` forgets it, so that earlier rows leave no trace."""
 
     def __init__(self, plant: Plant, keep_all: bool = False) -> None:
         self.plant, self.sensors, self.keep_all = plant, plant.sensors, keep_all
@@ -87,18 +92,17 @@ class Reconciler:
 
     def reconcile(self, observations: Observations) -> Estimate:
         """Never raises for a failed solve: the estimate has a status."""
-        size, present = self.plant.model.size, observations.present
-        candidates = present if self.keep_all else present & observations.in_range
-        out_of_range = dict.fromkeys(np.flatnonzero(present & ~candidates).tolist(), OUT_OF_RANGE)
+        size = self.plant.model.size
+        candidates, unfit = observations.screened(self.keep_all)
         if not candidates[: len(self.sensors.data_tags)].any():
-            return replace(Estimate.unknown(size, observations, "no_data", "No valid reading."), removed=out_of_range)
+            return replace(Estimate.unknown(size, observations, "no_data", "No valid reading."), removed=unfit)
         try:
             with np.errstate(all="ignore"):
                 solved = self._search(observations, candidates)
         except SolveError as failure:
-            return replace(Estimate.unknown(size, observations, "failed", str(failure)), removed=out_of_range)
+            return replace(Estimate.unknown(size, observations, "failed", str(failure)), removed=unfit)
         self._last = solved.solution
-        return self._estimate(solved, observations, out_of_range)
+        return self._estimate(solved, observations, unfit)
 
     def _search(self, observations: Observations, candidates: np.ndarray) -> _Solved:
         try:
@@ -134,10 +138,8 @@ class Reconciler:
         return bool(glaring or solved.objective > chi_square_limit(fit.dof, self.confidence))
 
     def _within_bounds(self, solved: _Solved) -> np.ndarray:
-        """A bound that holds the fit back acts as an equation, and may be all that exposes a bad reading."""
         scale = self.plant.model.scale(solved.values)
-        pressing = (solved.solution.at_bound != 0) & (np.abs(solved.solution.bound_multipliers) * scale > 1e-2)
-        return holding(solved.directions, scale, np.flatnonzero(pressing))
+        return holding(solved.directions, scale, np.flatnonzero(pressing_bounds(self.plant, solved.solution)))
 
     def _find(
         self, observations: Observations, candidates: np.ndarray, values: np.ndarray, directions: np.ndarray
@@ -200,7 +202,7 @@ class Reconciler:
             self._anchors[key] = anchors(self.plant, fit)
         return self._anchors[key]
 
-    def _estimate(self, solved: _Solved, observations: Observations, out_of_range: dict[int, str]) -> Estimate:
+    def _estimate(self, solved: _Solved, observations: Observations, unfit: dict[int, str]) -> Estimate:
         fit, finding, record = solved.fit, solved.finding, self.plant.fit
         sigmas = fit.value_sigmas(solved.coefficient_effects @ record.root if record else None)
         if finding.rivals:
@@ -217,7 +219,7 @@ class Reconciler:
             dof=fit.dof,
             limit=limit if fit.dof else None,
             passed=solved.objective <= limit if fit.dof or solved.objective > limit else None,
-            removed=dict(sorted((out_of_range | reasons).items())),
+            removed=dict(sorted((unfit | reasons).items())),
             rivals={bad: list(others) for bad, others in finding.rivals.items()},
             groups=fit.groups(),
             redundancy=redundancy,

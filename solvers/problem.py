@@ -87,7 +87,7 @@ class Problem:
 
 @dataclass
 class Solution:
-    """A converged point. Each multiplier is the fall of the objective for a unit rise of its row's or variable's bound."""
+    """A converged point. A multiplier is the fall of the objective for a unit rise of the bound that it belongs to."""
 
     values: np.ndarray  # (copies, size)
     extras: np.ndarray

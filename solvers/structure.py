@@ -1,4 +1,4 @@
-"""Use the pattern of the equations: find what is over- or under-determined, and solve a square system piece by piece."""
+"""From the pattern of the equations: what is over- or under-determined, and how to solve piece by piece."""
 
 from dataclasses import dataclass
 

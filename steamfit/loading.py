@@ -105,12 +105,20 @@ def read(plant: Plant, data: DataSource, options: Mapping[str, Any], optional: S
 
 
 def observe(plant: Plant, readings: Readings, exclude: Sequence[str] = ()) -> Observations:
-    """The readings in the model's terms. Sensors in `exclude` count as missing."""
+    """The readings in the model's terms. `exclude` holds tags, or `TAG@LABEL` for one row's reading."""
     sensors = plant.sensors
-    hidden = np.zeros(len(sensors), bool)
-    with place("exclude"):
-        hidden[[sensors.number(tag) for tag in ([exclude] if isinstance(exclude, str) else exclude)]] = True
-    return sensors.observe(readings.values[sensors.data_tags].to_numpy(float)).without(hidden)
+    excluded = np.zeros((len(readings), len(sensors)), bool)
+    for item in [exclude] if isinstance(exclude, str) else exclude:
+        tag, _, label = (item, "", "") if item in sensors.tags or "@" not in item else item.rpartition("@")
+        with place("exclude"):
+            excluded[[row_number(readings.labels, label)] if label else slice(None), sensors.number(tag)] = True
+    return replace(sensors.observe(readings.values[sensors.data_tags].to_numpy(float)), excluded=excluded)
+
+
+def row_number(labels: list[str], label: str) -> int:
+    if label not in labels:
+        raise InputError(f"there is no row '{label}'.{nearest(label, labels[:1000])}")
+    return labels.index(label)
 
 
 def load_tag(plant: Plant, readings: Readings) -> str | None:

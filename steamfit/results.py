@@ -1,4 +1,4 @@
-"""What every result offers: a verdict, tables, JSON and a report. The terminal, files and notebooks all draw on these."""
+"""What every result offers: a verdict, tables, JSON and a report. Terminals, files and notebooks draw on these."""
 
 import math
 from collections.abc import Sequence
@@ -12,8 +12,9 @@ import pandas as pd
 
 from flowsheets.plant import Plant
 from reconciliation.estimate import Estimate
-from solvers.errors import InputError, SolveError, nearest
+from solvers.errors import SolveError
 from steamfit.data import write_tables
+from steamfit.loading import row_number
 from steamfit.rows import RowTables
 
 JSON_FORMAT = 1
@@ -144,9 +145,7 @@ class RowsResult(Result):
         return self.plant.pyomo_model(point)
 
     def _position(self, row: int | str) -> int:
-        if isinstance(row, str) and row not in self.labels:
-            raise InputError(f"there is no row '{row}'.{nearest(row, self.labels)}")
-        return self.labels.index(row) if isinstance(row, str) else row
+        return row_number(self.labels, row) if isinstance(row, str) else row
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {"results": self._tables.main(), "sensors": self.sensors}

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from flowsheets.plant import Plant
+from flowsheets.sensors import EXCLUDED, OUT_OF_RANGE
 from reconciliation.estimate import Estimate
-from reconciliation.steady import OUT_OF_RANGE
 from solvers.errors import listing
 from steamfit.results import RowsResult, Statement
 
@@ -28,7 +28,7 @@ def row_verdict(plant: Plant, label: str, e: Estimate) -> list[Statement]:
                 "bad", f"{label}: the readings and the model disagree{aside} ({test}). Do not rely on the estimates."
             )
         ]
-    rejected = sum(reason != OUT_OF_RANGE for reason in e.removed.values())
+    rejected = sum(reason not in (OUT_OF_RANGE, EXCLUDED) for reason in e.removed.values())
     if rejected > 3 and rejected > 0.1 * len(tags):
         said.append(
             Statement(

@@ -17,7 +17,7 @@ Plant = Annotated[str, Argument(help="A plant file, or the name of a bundled exa
 Data = Annotated[Path | None, Argument(help="CSV, Excel or Parquet. An example brings its own.", metavar="[DATA]")]
 Fit = Annotated[Path | None, Option(help="Use the coefficients that identify saved.", metavar="FILE")]
 KeepAll = Annotated[bool, Option("--keep-all", help="Remove no reading.")]
-Exclude = Annotated[list[str] | None, Option(help="Treat this sensor as missing.", metavar="TAG")]
+Exclude = Annotated[list[str] | None, Option(help="Set aside a sensor, or one reading.", metavar="TAG[@ROW]")]
 Settings = Annotated[list[str] | None, Option("--set", help="Change an input or a coefficient.", metavar="NAME=VALUE")]
 
 _OUTPUT: dict[str, tuple[Any, Any]] = {

@@ -30,7 +30,8 @@ def reconcile(
 ) -> "Reconciliation":
     """Weighted least squares for each row of `data`, with bad readings set aside unless `keep_all`.
 
-    Sensors in `exclude` count as missing. For each quantity in `explain`, the result lists the sensors behind its
+    `exclude` sets aside sensors (`TAG`) or single readings (`TAG@LABEL`).
+     For each quantity in `explain`, the result lists the sensors behind its
     uncertainty. `truth` holds true values, in one row or one for each, for the indices Se and Sm. A row that does not
     converge gets the status `failed`; if none converges, SolveError is raised, unless `strict` is off.
     `reading` takes the options for data files, such as `decimal` and `dates`.
@@ -132,7 +133,7 @@ class Reconciliation(RowsResult):
         clean = sum(e.passed is True and not e.removed for e in estimates)
         mended = sum(e.passed is True and bool(e.removed) for e in estimates)
         failing = sum(e.passed is False for e in estimates)
-        text = f"Of {len(estimates)} rows, {clean} pass as they are, {mended} pass with readings set aside, and {failing} fail the test."
+        text = f"Of {len(estimates)} rows, {clean} pass, {mended} pass with readings set aside, and {failing} fail."
         said = [Statement("good" if failing <= 0.1 * len(estimates) else "warning", text)]
         for status, words in (("failed", "did not converge"), ("no_data", "have no valid reading")):
             if labels := [label for label, e in zip(self.labels, estimates, strict=True) if e.status == status]:

@@ -56,15 +56,15 @@ equipment:
 
   # Turbine
   throttle: valve
-  C1: {type: turbine, efficiency: 0.86}
-  C2: {type: turbine, efficiency: 0.86}
-  C3: {type: turbine, efficiency: 0.88}
-  C4: {type: turbine, efficiency: 0.88}
-  C5: {type: turbine, efficiency: 0.88}
-  C6: {type: turbine, efficiency: 0.88}
-  C7: {type: turbine, efficiency: 0.75}
-  C8: {type: turbine, efficiency: 0.75}
-  C9: {type: turbine, efficiency: 0.75}
+  C1: {type: turbine, efficiency: {value: 0.86, bounds: [0.6, 0.95]}}
+  C2: {type: turbine, efficiency: {value: 0.86, bounds: [0.6, 0.95]}}
+  C3: {type: turbine, efficiency: {value: 0.88, bounds: [0.6, 0.95]}}
+  C4: {type: turbine, efficiency: {value: 0.88, bounds: [0.6, 0.95]}}
+  C5: {type: turbine, efficiency: {value: 0.88, bounds: [0.6, 0.95]}}
+  C6: {type: turbine, efficiency: {value: 0.88, bounds: [0.6, 0.95]}}
+  C7: {type: turbine, efficiency: {value: 0.75, bounds: [0.6, 0.95]}}
+  C8: {type: turbine, efficiency: {value: 0.75, bounds: [0.6, 0.95]}}
+  C9: {type: turbine, efficiency: {value: 0.75, bounds: [0.6, 0.95]}}
   generator: {type: generator, efficiency: 0.97, house_load: 3 MW}
 
   # Condenser and cooling water
@@ -258,3 +258,22 @@ sensors:
   Tg_rh2_out: {measures: RH2.gas_outlet.T, unit: degC, range: 1000, class: 10}
   Tg_rh1_out: {measures: RH1.gas_outlet.T, unit: degC, range: 800, class: 10}
   Tg_eco_out: {measures: HP_eco.gas_outlet.T, unit: degC, range: 600, class: 10}
+
+identify:
+  free:
+    - C?.cone
+    - C?.efficiency
+    - generator.efficiency
+    - condenser.UA
+    - LPH?.UA
+    - HPH?.UA
+    - deaerator.steam_pressure_ratio
+    - RH3.pressure_ratio
+    - furnace.area
+    - "*.radiant_share"
+    - platen*.UA
+    - convective.UA
+    - RH?.UA
+    - "*_eco.UA"
+    - AH2.UA
+    - gas_split.share

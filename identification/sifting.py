@@ -1,0 +1,118 @@
+"""Stage 2's verdict on each reading, now that all conditions share the coefficients.
+
+The minimax fit is too forgiving to decide this: it spreads an error of eight sigmas over three sensors as less than
+three each. So the readings are judged in the joint least-squares fit, and those of stage 1 are judged again.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from identification.campaign import TETHER, Campaign, Point
+from identification.joint import JointFit
+from identification.screening import SOUND_PSI
+from reconciliation.bad_data import ErrorSearch, normal_limit, robust_suspects
+from reconciliation.linear import LinearFit
+from solvers.problem import NotConverged
+
+_ROUNDS = 12
+_MANY_CONDITIONS = 4  # from this many on, a sensor that is off in most of them is set aside in all
+
+
+@dataclass
+class Sifted:
+    point: Point  # least squares on the readings kept
+    limit: float  # in standard deviations, beyond which a reading went
+
+
+def sift(campaign: Campaign, point: Point, candidates: np.ndarray) -> Sifted:
+    """`point` is a least-squares fit on some of the `candidates`."""
+    tried, limit = {point.used.tobytes(): point}, SOUND_PSI
+    for _ in range(_ROUNDS):
+        joint = JointFit(campaign, point, hold_bounds=True)
+        limit = removal_limit(joint, candidates)
+        used = _whole_sensors(joint, _single_readings(joint, candidates, limit), candidates, limit)
+        if used.tobytes() in tried:
+            if tried[used.tobytes()] is point:
+                return Sifted(point, limit)
+            break
+        try:
+            point = tried[used.tobytes()] = campaign.least_squares(point, used)
+        except NotConverged:
+            break
+    return Sifted(min(tried.values(), key=lambda p: p.objective + limit**2 * (candidates & ~p.used).sum()), limit)
+
+
+def removal_limit(joint: JointFit, candidates: np.ndarray) -> float:
+    """What no sound reading should exceed. Where all scatter widely the model is at fault, and the limit grows."""
+    checked = candidates & (joint.spread > 0.05) & joint.campaign.plant.sensors.removable
+    scatter = 1.4826 * np.median(np.abs(joint.statistics[checked])) if checked.sum() >= 20 else 1.0
+    usual = normal_limit(joint.campaign.plant.file.confidence, int(checked.sum()))
+    return float(max(SOUND_PSI, usual) * max(scatter, 1.0))
+
+
+def _single_readings(joint: JointFit, candidates: np.ndarray, limit: float) -> np.ndarray:
+    """Search each condition in turn, with what the others say of the coefficients as its prior."""
+    campaign, point = joint.campaign, joint.point
+    sensors, count = campaign.plant.sensors, len(campaign.names)
+    residuals = np.nan_to_num(point.deviations * campaign.observations.sigmas)
+    effects = joint.effects[:, :, :count] * joint.sizes
+
+    def fit_of(condition: int, used: np.ndarray) -> tuple[LinearFit, np.ndarray]:
+        """The condition's fit, and its whitened coefficient effects and residuals, less what it can absorb itself."""
+        known = joint.fits[condition]
+        same = np.array_equal(used, known.used)
+        fit = (
+            known
+            if same
+            else LinearFit(known.directions, known.scale, sensors, campaign.observations.sigmas[condition], used)
+        )
+        columns = fit.whitening @ np.column_stack([effects[condition], residuals[condition]])[used]
+        return fit, columns - fit.basis @ (fit.basis.T @ columns)
+
+    def information(columns: np.ndarray) -> np.ndarray:
+        return columns[:, :count].T @ columns
+
+    prior_residuals = (campaign.plant.start - point.values[0])[campaign.index] / campaign.prior_sigmas
+    used = point.used.copy()
+    parts = [information(fit_of(condition, in_use)[1]) for condition, in_use in enumerate(used)]
+    total = (
+        sum(parts) + information(np.column_stack([joint.prior, prior_residuals])) + TETHER * np.eye(count, count + 1)
+    )
+    for condition in np.argsort(-np.abs(joint.statistics * used).max(axis=1), kind="stable"):
+        fit, columns = fit_of(condition, candidates[condition])
+        others = total - parts[condition]
+        everything = others + information(columns)
+        inverse, design = np.linalg.inv(everything[:, :count]), columns[:, :count]
+        left = columns[:, count] - design @ (inverse @ everything[:, count])
+        shared = design.T @ fit.signatures
+        overlap = fit.signatures.T @ fit.signatures - shared.T @ inverse @ shared
+        search = ErrorSearch(overlap, fit.signatures.T @ left, 0.0, sensors.removable[fit.used])
+        starts = np.flatnonzero(~used[condition][fit.used]), robust_suspects(fit.basis, left), np.zeros(0, int)
+        options = [search.best_near(start, limit**2, np.ones(len(left))) for start in starts]
+        best = min(options, key=lambda option: round(option.objective + limit**2 * len(option.bad), 6))
+        used[condition] = candidates[condition]
+        used[condition, np.flatnonzero(fit.used)[best.bad]] = False
+        parts[condition] = information(fit_of(condition, used[condition])[1])
+        total = others + parts[condition]
+    return used
+
+
+def _whole_sensors(joint: JointFit, used: np.ndarray, candidates: np.ndarray, limit: float) -> np.ndarray:
+    """A sensor that is off in every condition drags the coefficients along, and so looks sound in each one alone."""
+    campaign, point = joint.campaign, joint.point
+    sensors, present = campaign.plant.sensors, candidates.sum(axis=0)
+    if np.array_equal(used, point.used) and len(used) > 1:
+        offsets = (
+            np.broadcast_to(np.eye(len(sensors)), (*used.shape, len(sensors)))
+            * campaign.observations.sigmas[:, :, None]
+        )
+        residuals = np.nan_to_num(point.deviations * campaign.observations.sigmas)[:, :, None]
+        whitened = joint.remainder(np.concatenate([offsets, residuals], axis=2))[1]
+        gains = (whitened[:, :-1].T @ whitened[:, -1]) ** 2 / np.maximum((whitened[:, :-1] ** 2).sum(axis=0), 1e-6)
+        margins = (gains - limit**2 * used.sum(axis=0)) * sensors.removable
+        if margins.max() > 0:
+            used[:, np.argmax(margins)] = False
+    # Keeping just the readings that happen to be nearest would bias the fit.
+    used[:, (present >= _MANY_CONDITIONS) & (2 * used.sum(axis=0) < present)] = False
+    return used

@@ -1,0 +1,48 @@
+"""Checks on a fit: how well it predicts a condition that it has not seen, and whether other starts agree with it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flowsheets.simulation import with_parameters
+from identification.campaign import Campaign, Point
+from reconciliation.steady import Reconciler
+from solvers.problem import NotConverged
+
+_SPREAD = 0.3  # of a coefficient's size, for the other starts
+
+
+def leave_one_out(campaign: Campaign, start: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Each reading's deviation in sigmas, when its condition is reconciled with coefficients fitted to the others.
+
+    `start` must not come from the full fit, or what the others leave open would be filled in from the one left out.
+    NaN where a reading is not used or a solve failed.
+    """
+    deviations = np.full(used.shape, np.nan)
+    for condition, in_use in enumerate(used):
+        others = np.arange(len(used)) != condition
+        try:
+            point = campaign.subset(others).least_squares(start[others], used[others])
+        except NotConverged:
+            continue
+        plant = with_parameters(campaign.plant, dict(zip(campaign.names, point.values[0, campaign.index], strict=True)))
+        row = campaign.observations[condition].without(~in_use)
+        estimate = Reconciler(replace(plant, fit=None), keep_all=True).reconcile(row)
+        deviations[condition] = (row.values - estimate.values[plant.sensors.index]) / row.sigmas
+    return deviations
+
+
+def other_starts(campaign: Campaign, start: np.ndarray, used: np.ndarray, count: int) -> list[Point | None]:
+    """Least squares from seeded random coefficients. None where it did not converge."""
+    model, index, random = campaign.plant.model, campaign.index, np.random.default_rng(0)
+    own, found = start[0, index], list[Point | None]()
+    low = np.maximum(model.lower[index], own - _SPREAD * campaign.sizes)
+    high = np.minimum(model.upper[index], own + _SPREAD * campaign.sizes)
+    for _ in range(count):
+        moved = start.copy()
+        moved[:, index] = random.uniform(low, high)
+        try:
+            found.append(campaign.least_squares(campaign.least_squares(moved, used), used))
+        except NotConverged:
+            found.append(None)
+    return found
