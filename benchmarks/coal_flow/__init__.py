@@ -1,0 +1,1 @@
+"""Coal flow estimation after Magni, Paderno and Pretolani, on a simulated plant."""
