@@ -15,6 +15,8 @@ _HOMES = {
     "identify": "steamfit.verbs.identify",
     "optimize": "steamfit.verbs.optimize",
     "track": "steamfit.verbs.track",
+    "Tracker": "steamfit.tracker",
+    "KalmanFilter": "reconciliation.dynamic",
     "InputError": "solvers.errors",
     "SolveError": "solvers.errors",
 }

@@ -1,0 +1,152 @@
+"""What ties one instant to the next: the states, the values that drift, and what is known at the start."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import lapack
+
+from flowsheets.plant import Plant
+from flowsheets.units import to_si, unit
+from reconciliation.dynamic.linearisation import Linearisation
+from reconciliation.dynamic.update import Belief, Prediction, seen_and_unseen
+from solvers.errors import InputError, nearest
+from solvers.model import CompiledModel
+from solvers.sensitivity import nudged, redundant_rows
+
+_EXACT_SHARE = 1e-12  # of its size: the sigma that makes a link exact in all but name
+
+
+@dataclass
+class Step:
+    """For each link, `now - lead * rate now == before + lag * rate before`, give or take `sigmas`, unless `cut`."""
+
+    lead: np.ndarray
+    lag: np.ndarray
+    sigmas: np.ndarray
+    cut: np.ndarray
+
+
+class Dynamics:
+    """There is a *link* for each state, and then for each value that drifts. Such a value has no rate."""
+
+    def __init__(self, plant: Plant, scheme: str) -> None:
+        section = plant.file.track
+        if not plant.derivatives and not section.drift:
+            raise InputError(
+                f"{plant.document.name}: the plant has no dynamics, so there is nothing to track. Write der(x) in an "
+                "equation, give a vessel its 'volume', or name a value under 'track: drift'. Or use reconcile."
+            )
+        self.plant, self.scheme = plant, scheme
+        self.names = [*plant.derivatives, *section.drift]
+        self.index = plant.indices(self.names)
+        self.is_state = np.arange(len(self.names)) < len(plant.derivatives)
+        self.rates = self.index.copy()
+        self.rates[self.is_state] = [rate for _, rate in plant.derivatives.values()]
+        self.free = plant.free.copy()
+        self.free[self.index] = self.free[self.rates] = True
+        self.model = _with_sized_rates(plant, self.rates[self.is_state])
+        self.linear = not (self.free[self.model.hessian_rows] & self.free[self.model.hessian_columns]).any()
+        self.redundant_rows = redundant_rows(self.model, plant.start, self.free)
+        self.noise = self._noise()
+        self.initial = self._initial()
+        self._upper = np.triu(np.ones((len(self.names),) * 2))
+        self._differenced: dict[bytes, np.ndarray] = {}
+
+    def _noise(self) -> np.ndarray:
+        """The sigma that each link gains in one second."""
+        plant, section = self.plant, self.plant.file.track
+        with plant.document.at("track", "per"):
+            if (seconds := to_si(section.per, unit("s"))) <= 0:
+                raise InputError("this must be a positive time.")
+        noise = np.zeros(len(self.names))
+        for key, entries in (("noise", section.noise), ("drift", section.drift)):
+            for name, written in entries.items():
+                with plant.document.at("track", key, name):
+                    links = np.flatnonzero(self.index == plant.quantities[name].index)
+                    if key == "noise" and not self.is_state[links].any():
+                        raise InputError(
+                            f"{name} is not a state. An input or a parameter goes under 'drift'."
+                            + nearest(name, plant.derivatives)
+                        )
+                    if key == "drift" and self.is_state[links].any():
+                        raise InputError(f"{name} is a state, which follows its equation. Put it under 'noise'.")
+                    if key == "drift" and len(links) > 1:
+                        raise InputError(f"{name} and {self.names[links[1]]} are the same quantity. Give it once.")
+                    noise[links] = plant.to_si(name, written, difference=True)
+                    if noise[links[0]] < 0:
+                        raise InputError("a sigma cannot be negative.")
+        return noise / np.sqrt(seconds)
+
+    def _initial(self) -> Prediction:
+        """A drifting parameter starts with the sigma that a fit or the plant file gives it, if there is one."""
+        plant, known = self.plant, {}
+        fitted = dict(zip(plant.fit.names, np.sqrt(plant.fit.covariance.diagonal()), strict=True)) if plant.fit else {}
+        for name in plant.file.track.drift:
+            if name in plant.parameters and (sigma := fitted.get(name) or plant.parameters[name].prior_sigma):
+                known[plant.quantities[name].index] = plant.start[plant.quantities[name].index], sigma
+        for name, entry in plant.file.track.initial.items():
+            with plant.document.at("track", "initial", name):
+                value, sigma = plant.to_si(name, entry.value), plant.to_si(name, entry.sigma, difference=True)
+                plant.require_within_bounds(name, value)
+                if sigma <= 0:
+                    raise InputError("the sigma must be positive.")
+                if not self.free[plant.quantities[name].index]:
+                    raise InputError(f"{name} is held. To estimate it, name it under 'drift' too, with 0 if constant.")
+                known[plant.quantities[name].index] = value, sigma
+        return Prediction.of_values(np.array(list(known), int), *np.reshape(list(known.values()), (-1, 2)).T)
+
+    def start(self, readings: np.ndarray, used: np.ndarray) -> np.ndarray:
+        """Where to linearise first. Plain equations have only guesses, and readings are better."""
+        plant, model = self.plant, self.model
+        start = plant.start.copy() if plant.solved or self.linear else nudged(model, plant.start, plant.free)
+        start[self.initial.index] = self.initial.target
+        if not plant.file.equipment:
+            index = plant.sensors.index
+            taken = used & self.free[index] & (readings > model.lower[index]) & (readings < model.upper[index])
+            start[index[taken]] = readings[taken]
+        return start
+
+    def differenced(self, about: Linearisation, working: np.ndarray) -> np.ndarray:
+        """The states whose rate no `working` sensor shows, so that it can only be had from their change.
+
+        The trapezoid fixes just the sum of two such rates, and would let them swing against each other for ever.
+        """
+        if (key := working.tobytes()) not in self._differenced:
+            if len(self._differenced) > 1000:
+                self._differenced.clear()
+            relative = about.directions / about.scale[:, None]
+            unseen = seen_and_unseen(relative[np.append(self.plant.sensors.index[working], self.index)])[1]
+            self._differenced[key] = np.abs(relative[self.rates] @ unseen).max(axis=1, initial=0) > 1e-6
+        return self._differenced[key]
+
+    def step(self, seconds: float, differenced: np.ndarray) -> Step:
+        whole = seconds * self.is_state
+        lag = np.where(differenced, 0, whole / 2) if self.scheme == "trapezoid" else 0 * whole
+        return Step(whole - lag, lag, self.noise * seconds**0.5, np.zeros(len(whole), bool))
+
+    def predict(self, before: Belief, step: Step) -> Prediction:
+        index, rates, lag = self.index, self.rates, step.lag[:, None]
+        sizes = before.scale[index] + step.lead * before.scale[rates]
+        mix = np.diag(1 / sizes)
+        if before.blind.shape[1] or step.cut.any():
+            unknown = np.hstack(
+                [mix @ (before.blind[index] + lag * before.blind[rates]), np.eye(len(mix))[:, step.cut]]
+            )
+            mix = seen_and_unseen(unknown.T)[1].T @ mix
+        carried = before.root[index] + lag * before.root[rates]
+        errors = np.concatenate([mix @ carried, mix * np.maximum(step.sigmas, _EXACT_SHARE * sizes)], axis=1)
+        count = len(mix)
+        triangle = lapack.dgeqrf(errors.T)[0][:count] * self._upper[:count, :count] if count else np.zeros((0, 0))
+        return Prediction(index, rates, step.lead, before.mean[index] + step.lag * before.mean[rates], mix, triangle)
+
+
+def _with_sized_rates(plant: Plant, rates: np.ndarray) -> CompiledModel:
+    """A rate is zero in the design run, which says nothing of its size. Take that of the terms beside it."""
+    model, typical = plant.model, plant.model.typical.copy()
+    with np.errstate(all="ignore"):
+        jacobian = model.evaluator().at(plant.start).jacobian[0].copy()
+        sizes = model.row_scale(jacobian, model.scale(plant.start))[model.jacobian_rows] / np.abs(jacobian)
+    usable = np.isfinite(sizes) & ~np.isin(model.jacobian_rows, model.output_rows)
+    for rate in rates:
+        typical[rate] = min(sizes[usable & (model.jacobian_columns == rate)], default=typical[rate])
+    return replace(model, typical=typical)

@@ -1,0 +1,99 @@
+"""The samples of a window as one problem for IPOPT: copies of the compiled model, joined by linear links."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flowsheets.sensors import Observations
+from reconciliation.dynamic.dynamics import Dynamics, Step
+from reconciliation.dynamic.update import Belief, Prediction
+from reconciliation.linear import leading_rows
+from reconciliation.steady import least_squares
+from solvers.ipopt import solve
+from solvers.problem import Links, Objective, Problem, Solution
+
+_ANCHOR_WEIGHT = 1e-5
+
+
+@dataclass
+class Node:
+    """One sample. `step` leads to it from the one before, and `prediction` is what all before it say of it."""
+
+    readings: Observations
+    used: np.ndarray
+    step: Step | None
+    prediction: Prediction
+    point: np.ndarray
+    belief: Belief | None = None
+
+
+def solve_window(
+    dynamics: Dynamics, nodes: Sequence[Node], last: Solution | None = None, warm: bool = True
+) -> Solution:
+    """The first node's prediction is the arrival cost. `last` is the window of one sample earlier."""
+    model, sensors = dynamics.model, dynamics.plant.sensors
+    start = np.array([node.point for node in nodes])
+    links, noises = _links(dynamics, nodes)
+    parts = [least_squares(sensors, node.readings, node.used, k * model.size) for k, node in enumerate(nodes)]
+    parts += [_anchors(dynamics, node, k * model.size) for k, node in enumerate(nodes) if _needs_anchors(node)]
+    parts.append(Objective(start.size + np.arange(noises), 0.0, 1.0))
+    problem = Problem(
+        model,
+        start,
+        dynamics.free,
+        Objective.sum(*parts),
+        redundant_rows=dynamics.redundant_rows,
+        links=links,
+        extras=np.zeros(noises),
+    )
+    return solve(problem, _shifted(last, len(nodes), noises) if last else warm)
+
+
+def _links(dynamics: Dynamics, nodes: Sequence[Node]) -> tuple[Links, int]:
+    """The links, and the number of their errors. Each is an extra unknown, so a link without noise is exact."""
+    size, arrival = dynamics.model.size, nodes[0].prediction
+    first_extra, count = len(nodes) * size, len(arrival.mix)
+    matrix = np.hstack([arrival.mix, -arrival.mix * arrival.lead, -arrival.triangle.T])
+    rows, columns = np.nonzero(matrix)
+    positions = np.concatenate([arrival.index, arrival.rates, first_extra + np.arange(count)])
+    parts = [(rows, positions[columns], matrix[rows, columns])]
+
+    steps, shape = [node.step for node in nodes[1:] if node.step], (len(nodes) - 1, len(dynamics.index))
+    before, link = np.nonzero(~np.array([step.cut for step in steps], bool).reshape(shape))
+    lead, lag, sigmas = (
+        np.reshape([getattr(step, name) for step in steps], shape)[before, link] for name in ("lead", "lag", "sigmas")
+    )
+    rows, ones = count + np.arange(len(link)), np.ones(len(link))
+    value, rate = before * size + dynamics.index[link], before * size + dynamics.rates[link]
+    extra = first_extra + count + np.cumsum(sigmas > 0) - 1
+    for places, entries in ((value + size, ones), (value, -ones), (rate + size, -lead), (rate, -lag), (extra, -sigmas)):
+        parts.append((rows[entries != 0], places[entries != 0], entries[entries != 0]))
+    sides = np.concatenate([arrival.mix @ arrival.target, 0 * ones])
+    rows, positions, entries = map(np.concatenate, zip(*parts, strict=True))
+    return Links(rows, positions, entries, sides, sides), count + int(np.count_nonzero(sigmas))
+
+
+def _needs_anchors(node: Node) -> bool:
+    return node.belief is None or node.belief.blind.shape[1] > 0
+
+
+def _anchors(dynamics: Dynamics, node: Node, offset: int) -> Objective:
+    """Held lightly, the values that nothing determines keep IPOPT from wandering."""
+    core = dynamics.model.size - len(dynamics.model.outputs)
+    scale = dynamics.model.scale(node.point)
+    if node.belief is None:
+        held = np.flatnonzero(dynamics.free[:core])
+    else:
+        held = leading_rows((node.belief.blind / scale[:, None])[:core])
+    return Objective(held + offset, node.point[held], _ANCHOR_WEIGHT / scale[held] ** 2)
+
+
+def _shifted(last: Solution, copies: int, noises: int) -> Solution:
+    """Each sample keeps its multipliers, and the new one takes those of the one before."""
+    older = len(last.values)
+    source = np.clip(np.arange(copies) + older + 1 - copies, 0, older - 1)
+    bounds = last.bound_multipliers[: last.values.size].reshape(older, -1)[source]
+    return replace(
+        last, row_multipliers=last.row_multipliers[source], bound_multipliers=np.append(bounds, np.zeros(noises))
+    )

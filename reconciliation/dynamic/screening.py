@@ -1,0 +1,38 @@
+"""Tell a spike from a change that the model did not foresee."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reconciliation.bad_data import ErrorSearch, normal_limit
+from reconciliation.dynamic.update import Update
+
+#: Tests that act are made at every sample, so a sound one must pass them almost always.
+ALARM_CONFIDENCE = 1 - 1e-5
+_BENEFIT_OF_THE_DOUBT = 1.5  # a link is blamed if it explains nearly as much as a reading would
+
+
+@dataclass
+class Faults:
+    readings: dict[int, float] = field(default_factory=dict)  # by sensor: how far off, in standard deviations
+    rivals: dict[int, list[int]] = field(default_factory=dict)
+    links: list[int] = field(default_factory=list)
+
+
+def find_faults(update: Update, removable: np.ndarray, doubt_the_past: bool) -> Faults:
+    """The fewest readings, and with `doubt_the_past` also links, without which the rest agree."""
+    numbers = np.flatnonzero(update.used).tolist()
+    count = len(numbers)
+    price = normal_limit(ALARM_CONFIDENCE, count) ** 2
+    if update.objective < price:
+        return Faults()
+    links = len(update.prediction.index)
+    signatures, suspect = update.signatures(), np.append(removable[numbers], np.full(links, doubt_the_past))
+    search = ErrorSearch(signatures.T @ signatures, update.residuals @ signatures, update.objective, suspect)
+    best = search.best_near(np.zeros(0, int), price, np.append(np.ones(count), [_BENEFIT_OF_THE_DOUBT] * links))
+    rivals = {bad: [numbers[k] for k in others if k < count] for bad, others in search.rivals(best).items()}
+    return Faults(
+        {numbers[k]: float(np.sqrt(cost)) for k, cost in zip(best.bad, best.costs, strict=True) if k < count},
+        {numbers[k]: others for k, others in rivals.items() if k < count and others},
+        [k - count for k in best.bad if k >= count],
+    )
