@@ -48,8 +48,8 @@ class Water(Stream):
 
     @property
     def cp(self) -> Any:
-        """Of a liquid, over the few kelvin below its temperature, which keeps clear of boiling."""
-        return 10e3 / (water.temperature(self.p, self.h - 1e3) - water.temperature(self.p, self.h - 11e3))
+        """Of a liquid, within 2% up to 250 degC. It only gives meaning to coefficients that are sized or fitted."""
+        return 4180 + 5e-16 * self.h**3
 
 
 class Gas(Stream):
