@@ -11,7 +11,6 @@ from flowsheets.equipment.laws import (
     saturation_pressure,
     vessel_balances,
 )
-from flowsheets.equipment.streams import liquid_cp
 from flowsheets.properties import water
 
 
@@ -65,8 +64,7 @@ class Deaerator(Equipment):
         self.equation("shell pressure", p == line_ratio * steam.p)
         self.equation("inlet pressure", inlets[0].p == p)
         self.equation("outlet pressure", outlet.p == p)
-        h_liquid = water.liquid_enthalpy(p)
-        self.equation("saturation", outlet.h == h_liquid - subcooling * liquid_cp(p, h_liquid))
+        self.equation("saturation", outlet.h == water.liquid_enthalpy(p) - subcooling * outlet.cp)
         vessel_balances(self, p, [*inlets, steam, *cascade], [outlet])
 
 
@@ -84,8 +82,7 @@ class Condenser(Equipment):
         for number, inlet in enumerate(inlets, start=1):
             self.equation(f"inlet {number} pressure", inlet.p == p)
         self.equation("outlet pressure", outlet.p == p)
-        h_liquid = water.liquid_enthalpy(p)
-        self.equation("saturation", outlet.h == h_liquid - subcooling * liquid_cp(p, h_liquid))
+        self.equation("saturation", outlet.h == water.liquid_enthalpy(p) - subcooling * outlet.cp)
         vessel_balances(self, p, inlets + cascade, [outlet], -Q)
         if not self.connected("cooling_inlet", "cooling_outlet"):
             self.account("energy_in", -Q)
