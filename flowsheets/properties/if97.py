@@ -1,12 +1,12 @@
 """The forward equations of IAPWS-IF97, regions 1 to 4, as CasADi expressions in SI units."""
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import casadi as ca
 
 from flowsheets.properties import if97_tables as tables
+from flowsheets.properties.series import Series, Terms, about, by_powers_of_b
 from solvers.jets import Symbol
 
 GAS_CONSTANT = 461.526
@@ -20,54 +20,49 @@ class Properties(NamedTuple):
     h: Symbol
     s: Symbol
     v: Symbol
+    cp: Symbol = None  # in regions 1 and 2
 
 
-def _series(terms: Sequence[tuple[int, int, float]], a: Symbol, b: Symbol) -> tuple[Symbol, Symbol, Symbol]:
-    """The sum of n a**I b**J, and its derivatives with respect to a and to b."""
-
-    @cache
-    def power(which: int, exponent: int) -> Symbol:
-        if exponent in (0, 1, -1):
-            return (a, b)[which] ** exponent
-        half = int(exponent / 2)
-        return power(which, half) * power(which, exponent - half)
-
-    total = sum(n * power(0, i) * power(1, j) for i, j, n in terms)
-    by_a = sum(n * i * power(0, i - 1) * power(1, j) for i, j, n in terms if i)
-    by_b = sum(n * j * power(0, i) * power(1, j - 1) for i, j, n in terms if j)
-    return total, by_a, by_b
+# Each region takes an optional `centre`: a second pair of arguments about which its series is replaced by a cubic.
+Centre = tuple[Symbol, Symbol] | None
 
 
-def _from_gibbs(p: Symbol, T: Symbol, gamma: Symbol, pi_gamma_pi: Symbol, tau_gamma_tau: Symbol) -> Properties:
-    R = GAS_CONSTANT
-    return Properties(p, T, h=R * T * tau_gamma_tau, s=R * (tau_gamma_tau - gamma), v=R * T * pi_gamma_pi / p)
+def _series(
+    terms: Terms, reduced: Callable[..., tuple[Symbol, Symbol]], at: tuple[Symbol, Symbol], centre: Centre
+) -> Series:
+    return by_powers_of_b(terms, *reduced(*at)) if centre is None else about(terms, *reduced(*at), *reduced(*centre))
 
 
-def region_1(p: Symbol, T: Symbol) -> Properties:
-    pi, tau = p / 16.53e6, 1386 / T
-    gamma, by_a, gamma_tau = _series(tables.REGION_1, 7.1 - pi, tau - 1.222)
-    return _from_gibbs(p, T, gamma, -pi * by_a, tau * gamma_tau)
+def _from_gibbs(
+    p: Symbol, T: Symbol, tau: Symbol, gamma: Symbol, pi_gamma_pi: Symbol, by_tau: Sequence[Symbol]
+) -> Properties:
+    R, (gamma_tau, gamma_tau_tau) = GAS_CONSTANT, by_tau
+    h, s, v = R * T * tau * gamma_tau, R * (tau * gamma_tau - gamma), R * T * pi_gamma_pi / p
+    return Properties(p, T, h, s, v, cp=-R * tau**2 * gamma_tau_tau)
 
 
-def region_2(p: Symbol, T: Symbol) -> Properties:
+def region_1(p: Symbol, T: Symbol, centre: Centre = None) -> Properties:
+    gamma = _series(tables.REGION_1, lambda p, T: (7.1 - p / 16.53e6, 1386 / T - 1.222), (p, T), centre)
+    return _from_gibbs(p, T, 1386 / T, gamma(0, 0), -p / 16.53e6 * gamma(1, 0), (gamma(0, 1), gamma(0, 2)))
+
+
+def region_2(p: Symbol, T: Symbol, centre: Centre = None) -> Properties:
     pi, tau = p / 1e6, 540 / T
-    ideal, _, ideal_tau = _series(tables.REGION_2_IDEAL, pi, tau)
-    residual, residual_pi, residual_tau = _series(tables.REGION_2_RESIDUAL, pi, tau - 0.5)
-    return _from_gibbs(p, T, ca.log(pi) + ideal + residual, 1 + pi * residual_pi, tau * (ideal_tau + residual_tau))
+    ideal = _series(tables.REGION_2_IDEAL, lambda p, T: (ca.SX(1), 540 / T), (p, T), centre)
+    residual = _series(tables.REGION_2_RESIDUAL, lambda p, T: (p / 1e6, 540 / T - 0.5), (p, T), centre)
+    gamma, *by_tau = (ideal(0, j) + residual(0, j) for j in range(3))
+    return _from_gibbs(p, T, tau, ca.log(pi) + gamma, 1 + pi * residual(1, 0), by_tau)
 
 
-def region_3(v: Symbol, T: Symbol) -> Properties:
-    R, delta, tau = GAS_CONSTANT, 1 / (v * CRITICAL_DENSITY), CRITICAL_TEMPERATURE / T
-    series, series_delta, phi_tau = _series(tables.REGION_3, delta, tau)
-    phi = tables.REGION_3_LOGARITHM * ca.log(delta) + series
-    delta_phi_delta = tables.REGION_3_LOGARITHM + delta * series_delta
-    return Properties(
-        p=R * T * delta_phi_delta / v,
-        T=T,
-        h=R * T * (tau * phi_tau + delta_phi_delta),
-        s=R * (tau * phi_tau - phi),
-        v=v,
-    )
+def region_3(v: Symbol, T: Symbol, centre: Centre = None) -> Properties:
+    def reduced(v: Symbol, T: Symbol) -> tuple[Symbol, Symbol]:
+        return 1 / (v * CRITICAL_DENSITY), CRITICAL_TEMPERATURE / T
+
+    R, (delta, tau), series = GAS_CONSTANT, reduced(v, T), _series(tables.REGION_3, reduced, (v, T), centre)
+    phi = tables.REGION_3_LOGARITHM * ca.log(delta) + series(0, 0)
+    delta_phi_delta, tau_phi_tau = tables.REGION_3_LOGARITHM + delta * series(1, 0), tau * series(0, 1)
+    h, s = R * T * (tau_phi_tau + delta_phi_delta), R * (tau_phi_tau - phi)
+    return Properties(R * T * delta_phi_delta / v, T, h, s, v)
 
 
 def saturation_temperature(p: Symbol) -> Symbol:

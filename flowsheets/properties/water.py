@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from flowsheets.properties import if97
 from flowsheets.properties.if97 import REGION_3_PRESSURE, REGION_3_TEMPERATURE, Properties
@@ -34,76 +35,93 @@ def _choose(index: Symbol, branches: list[Any], *arguments: Symbol) -> Symbol:
     return ca.Function.conditional("choose", branches[:-1], branches[-1])(index, *arguments)
 
 
-def _newton(unknowns: Symbol, residuals: Symbol, start: Symbol, steps: int) -> Symbol:
-    improved = unknowns - ca.solve(ca.jacobian(residuals, unknowns), residuals)
-    for _ in range(steps):
-        start = ca.substitute(improved, unknowns, start)
+def _iterated(unknowns: Symbol, step: Symbol, start: Symbol, count: int) -> Symbol:
+    for _ in range(count):
+        start = ca.substitute(unknowns - step, unknowns, start)
     return start
 
 
-def _saturated(p: Symbol, in_region_3: bool) -> tuple[Symbol, Symbol]:
-    """T, h', h'', s', s'', v', v'' at pressure p, as values and as a jet."""
-    T = if97.saturation_temperature(p)
+def _newton(unknowns: Symbol, residuals: Symbol, start: Symbol, count: int) -> Symbol:
+    return _iterated(unknowns, ca.solve(ca.jacobian(residuals, unknowns), residuals), start, count)
 
-    def listed(liquid: Properties, vapour: Properties) -> Symbol:
-        return ca.vertcat(liquid.T, liquid.h, vapour.h, liquid.s, vapour.s, liquid.v, vapour.v)
 
-    outside = listed(if97.region_1(p, T), if97.region_2(p, T))
-    if not in_region_3:
-        return outside, jet(outside, p)
+def _at(expression: Symbol, symbols: Symbol, values: Symbol) -> Symbol:
+    """Merging common terms cancels each step from a series' centre, once the centre is put at the point itself."""
+    return ca.cse(ca.substitute(expression, symbols, values))
 
-    v = ca.SX.sym("v", 2)
-    liquid, vapour = if97.region_3(v[0], T), if97.region_3(v[1], T)
-    residuals = ca.vertcat(liquid.p, vapour.p) - p
+
+def _listed(liquid: Properties, vapour: Properties) -> Symbol:
+    return ca.vertcat(liquid.T, liquid.h, vapour.h, liquid.s, vapour.s, liquid.v, vapour.v)
+
+
+def _saturated_below_region_3(p: Symbol) -> Symbol:
+    """The jet of T, h', h'', s', s'', v' and v'' at pressure p."""
+    T, centre = if97.saturation_temperature(p), ca.SX.sym("centre", 2)
+    near = _listed(*(region(p, T, (centre[0], centre[1])) for region in (if97.region_1, if97.region_2)))
+    return _at(jet(near, p), centre, ca.vertcat(p, T))
+
+
+def _saturated_in_region_3(p: Symbol) -> Symbol:
+    T, v, centre = if97.saturation_temperature(p), ca.SX.sym("v", 2), ca.SX.sym("centre", 3)
+    phases = [if97.region_3(v[k], T) for k in range(2)]
+    near = [if97.region_3(v[k], T, (centre[k], centre[2])) for k in range(2)]
     # The densities leave the critical one as a power of the distance from the critical temperature.
     distance = (1 - T / if97.CRITICAL_TEMPERATURE) / (1 - REGION_3_TEMPERATURE / if97.CRITICAL_TEMPERATURE)
     guess = 1 / (if97.CRITICAL_DENSITY + ca.vertcat(253 * distance**0.37, -208.4 * distance**0.33))
-    solved = _newton(v, residuals, guess, 7)
-    values = listed(liquid, vapour)
-    at_entry = ca.substitute(ca.substitute(values, v, solved), p, ca.SX(REGION_3_PRESSURE))
-    jump = ca.evalf(ca.substitute(outside, p, ca.SX(REGION_3_PRESSURE)) - at_entry)
+    solved = _newton(v, ca.vertcat(phases[0].p, phases[1].p) - p, guess, 6)
+    mismatch = _listed(if97.region_1(p, T), if97.region_2(p, T)) - _at(_listed(*phases), v, solved)
     t = ca.fmin((p - REGION_3_PRESSURE) / _FADE, 1)
-    values += jump * (1 - t**3 * (10 - 15 * t + 6 * t**2))
-    return ca.substitute(values, v, solved), ca.substitute(jet(values, p, v, residuals), v, solved)
+    fading = ca.evalf(ca.substitute(mismatch, p, ca.SX(REGION_3_PRESSURE))) * (1 - t**3 * (10 - 15 * t + 6 * t**2))
+    jets = jet(_listed(*near) + fading, p, v, ca.vertcat(near[0].p, near[1].p) - p)
+    return _at(_at(jets, centre, ca.vertcat(v, T)), v, solved)
 
 
 @cache
-def _saturation_functions() -> tuple[Any, Any]:
-    """Pressure to saturated values, and pressure to their jet."""
+def _saturation_function() -> Any:
     p, pressure = ca.SX.sym("p"), ca.MX.sym("p")
     capped = ca.fmin(pressure, HIGHEST_SATURATION_PRESSURE)
-    low, high = _saturated(p, False), _saturated(p, True)
-    values, jets = (
-        _function([pressure], _choose(capped > REGION_3_PRESSURE, [_function([p], a), _function([p], b)], capped))
-        for a, b in zip(low, high, strict=True)
+    branches = [_function([p], jets(p)) for jets in (_saturated_below_region_3, _saturated_in_region_3)]
+    return _function([pressure], _choose(capped > REGION_3_PRESSURE, branches, capped))
+
+
+def _rough_saturation() -> Any:
+    """p to T, h', h'', v', v'' as polynomials: enough to find a state's region, for a twentieth of the work."""
+    p = ca.SX.sym("p")
+    T = if97.saturation_temperature(ca.fmin(p, HIGHEST_SATURATION_PRESSURE))
+    z = (1 - T / if97.CRITICAL_TEMPERATURE) ** (1 / 3) - 0.45
+    pressures = PRESSURE_RANGE[0] * (HIGHEST_SATURATION_PRESSURE / PRESSURE_RANGE[0]) ** (
+        1 - np.linspace(0, 1, 300) ** 3
     )
-    return values, jets
+    known, places = _saturation.jets(pressures)[:, :, 0].T, _function([p], z)(pressures[None]).full()[0]
+    fits = [ca.polyval(ca.DM(np.polyfit(places, y, 12)), z) for y in (known[1], known[2], 1 / known[5], 1 / known[6])]
+    return _function([p], ca.vertcat(T, fits[0], fits[1], 1 / fits[2], 1 / fits[3]))
 
 
-def _gibbs_state(region: Callable[[Symbol, Symbol], Properties]) -> Any:
-    """(p, h), and a guess of (v, T), to the jet of T, s and v in region 1 or 2."""
-    x, guess, T = ca.SX.sym("x", 2), ca.SX.sym("guess", 2), ca.SX.sym("T")
-    state = region(x[0], T)
-    solved = _newton(T, state.h - x[1], guess[1], 6)
-    return _function([x, guess], ca.substitute(jet(ca.vertcat(T, state.s, state.v), x, T, state.h - x[1]), T, solved))
-
-
-def _helmholtz_state() -> Any:
-    """The same in region 3."""
-    x, guess, y = ca.SX.sym("x", 2), ca.SX.sym("guess", 2), ca.SX.sym("y", 2)
-    state = if97.region_3(y[0], y[1])
-    residuals = ca.vertcat(state.p, state.h) - x
-    outputs = jet(ca.vertcat(state.T, state.s, state.v), x, y, residuals)
-    return _function([x, guess], ca.substitute(outputs, y, _newton(y, residuals, guess, 8)))
+def _single_phase(region: Callable[..., Properties], steps: int) -> Any:
+    """(p, h), and a guess of (v, T), to the jet of T, s and v."""
+    x, guess, y, centre = (ca.SX.sym(name, 2) for name in ("x", "guess", "y", "centre"))
+    if region is if97.region_3:
+        unknowns, arguments, state = y, y, region(y[0], y[1])
+        solved = _newton(y, ca.vertcat(state.p, state.h) - x, guess, steps)
+    else:
+        unknowns, arguments, state = y[1], ca.vertcat(x[0], y[1]), region(x[0], y[1])
+        solved = _iterated(y[1], (state.h - x[1]) / state.cp, guess[1], steps)
+    near = region(arguments[0], arguments[1], (centre[0], centre[1]))
+    residuals = (ca.vertcat(near.p, near.h) - x)[2 - unknowns.numel() :]
+    jets = jet(ca.vertcat(near.T, near.s, near.v), x, unknowns, residuals)
+    return _function([x, guess], _at(_at(jets, centre, arguments), unknowns, solved))
 
 
 def _locator(high_pressure: bool) -> Any:
-    """(p, h) and the saturated values, to the single-phase region (0, 1, 2 for regions 1, 2, 3) and a guess of (v, T)."""
-    x, saturated = ca.SX.sym("x", 2), ca.SX.sym("saturated", 7)
+    """(p, h) and the saturated values, to the single-phase region, counted from 0, and a guess of (v, T)."""
+    x, saturated = ca.SX.sym("x", 2), ca.SX.sym("saturated", 5)
     p, h = x[0], x[1]
-    T_sat, h_liquid, h_vapour, _, _, v_liquid, v_vapour = ca.vertsplit(saturated)
+    T_sat, h_liquid, h_vapour, v_liquid, v_vapour = ca.vertsplit(saturated)
     is_vapour = h > (h_liquid + h_vapour) / 2
-    as_liquid, as_ideal_gas = 273.15 + h / 4190, 273.15 + (h - 2501e3) / (1860 + 1.3e-4 * (h - 2501e3))
+    as_liquid, as_ideal_gas = (
+        273.15 + h / (4190 + 1.1e-16 * h**3),
+        273.15 + (h - 2501e3) / (1860 + 1.3e-4 * (h - 2501e3)),
+    )
     if not high_pressure:
         T = ca.if_else(is_vapour, ca.fmax(as_ideal_gas, T_sat), ca.fmin(as_liquid, T_sat))
         return _function([x, saturated], ca.densify(ca.vertcat(is_vapour, 0, T)))
@@ -145,11 +163,11 @@ def _two_phase(near_edge: bool) -> Any:
 
 @cache
 def _state_function() -> Any:
-    x, saturated = ca.MX.sym("x", 2), ca.MX.sym("saturated", 7)
+    x, saturated = ca.MX.sym("x", 2), ca.MX.sym("saturated", 5)
     p, h = x[0], x[1]
-    saturated_values, saturated_jet = _saturation_functions()
+    saturated_values, saturated_jet = _rough_saturation(), _saturation_function()
     located = _choose(p > REGION_3_PRESSURE, [_locator(False), _locator(True)], x, saturated)
-    regions = [_gibbs_state(if97.region_1), _gibbs_state(if97.region_2), _helmholtz_state()]
+    regions = [_single_phase(if97.region_1, 4), _single_phase(if97.region_2, 5), _single_phase(if97.region_3, 7)]
     single = _choose(located[0], regions, x, located[1:])
     edge, wet = _two_phase(True)(x, saturated_jet(p), single), _two_phase(False)(x, saturated_jet(p), ca.DM.zeros(18))
     zones = [_function([x, saturated], zone) for zone in (single, edge, wet)]
@@ -161,9 +179,7 @@ def _state_function() -> Any:
 
 
 _state = JetFunction("water", 2, ("T", "s", "v"), _state_function)
-_saturation = JetFunction(
-    "saturation", 1, ("T", "h'", "h''", "s'", "s''", "v'", "v''"), lambda: _saturation_functions()[1]
-)
+_saturation = JetFunction("saturation", 1, ("T", "h'", "h''", "s'", "s''", "v'", "v''"), _saturation_function)
 
 
 def temperature(p: Any, h: Any) -> Any:
