@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -109,6 +110,11 @@ class Plant:
         """The quantity that stands for load."""
         return self.file.load or next((name for name in ("steam_flow", "gross_power") if name in self.quantities), None)
 
+    @property
+    def own_data(self) -> Path | None:
+        """The data file that the plant file names."""
+        return Path(self.document.name).parent / self.file.data if self.file.data else None
+
     def quantity(self, name: str) -> Quantity:
         if name not in self.quantities:
             raise InputError(f"{self.name} has no quantity '{name[:80]}'.{nearest(name, self.quantities)}")
@@ -150,6 +156,10 @@ class Plant:
         """A quantity in its own unit, from one point of the model or many."""
         quantity = self.quantity(name)
         return quantity.unit.from_si(values[..., quantity.index])
+
+    def header(self, name: str) -> str:
+        unit = self.quantity(name).unit.name
+        return f"{name} [{unit}]" if unit else name
 
     def describe(self, name: str, si_value: float) -> str:
         unit = self.quantity(name).unit

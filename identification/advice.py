@@ -43,8 +43,7 @@ def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice
         gains, amounts = _gains(table[:kept], table[kept:], ranges, limit**2)
         best = int(np.argmax(gains))
         after = table[:, -1] - amounts[best] * table[:, best]
-        scatter = max(1.0, after[:kept] @ after[:kept] / max(joint.dof - len(found) - 1, 1))
-        if gains[best] < normal_limit(0.99, len(cases)) ** 2 * min(scatter, 2.0):
+        if gains[best] < normal_limit(0.99, len(cases)) ** 2:
             break
         close = np.flatnonzero(gains > gains[best] - max(4.0, 0.05 * gains[best]))
         columns = table[:, close] / np.linalg.norm(table[:, close], axis=0)

@@ -95,11 +95,11 @@ def read(plant: Plant, data: DataSource, options: Mapping[str, Any], optional: S
     if not plant.sensors.data_tags:
         raise InputError(f"{plant.document.name}: the plant has no 'sensors', so there is nothing to read.")
     if data is None:
-        if plant.file.data is None:
+        if plant.own_data is None:
             raise InputError(
                 f"{plant.name} comes without data: give a data file. {' '.join(plant.file.description.split())}".strip()
             )
-        data = Path(plant.document.name).parent / plant.file.data
+        data = plant.own_data
     units = {sensor.tag: sensor.data_unit for sensor in plant.sensors.each if sensor.data_unit.name}
     return read_data(data, plant.sensors.data_tags, ReadOptions(**options), units=units, optional=optional)
 

@@ -7,7 +7,22 @@ import typer
 from typer import Argument, Option
 
 import steamfit
-from steamfit.cli.options import Data, Exclude, Fit, KeepAll, Plant, command
+from steamfit.cli.options import (
+    Baseline,
+    BaselineData,
+    Data,
+    Exclude,
+    Fit,
+    KeepAll,
+    Plant,
+    Settings,
+    Sweeps,
+    assignments,
+    command,
+    ends,
+    series,
+)
+from steamfit.cli.track import track
 
 
 def _print_version(asked: bool) -> None:
@@ -37,6 +52,24 @@ def check(
 
 
 @command
+def simulate(
+    plant: Plant,
+    settings: Settings = None,
+    free: Annotated[
+        list[str] | None, Option(help="Solve for this input, to set a result instead.", metavar="NAME")
+    ] = None,
+    sweep: Sweeps = None,
+    fit: Fit = None,
+    data: BaselineData = None,
+    baseline: Baseline = None,
+    **reading: Any,
+) -> Any:
+    """Work out what the plant would do, and compare it with a baseline."""
+    choices = {"free": free or (), "sweep": series(sweep), "data": data, "baseline": baseline}
+    return steamfit.simulate(plant, assignments("--set", settings), fit=fit, **choices, **reading)
+
+
+@command
 def reconcile(
     plant: Plant,
     data: Data = None,
@@ -54,6 +87,57 @@ def reconcile(
     return steamfit.reconcile(plant, data, fit=fit, strict=False, **choices, **reading)
 
 
+@command
+def identify(
+    plant: Plant,
+    data: Data = None,
+    save: Annotated[Path | None, Option(help="Write the coefficients to a fit file.", metavar="FIT")] = None,
+    fit: Annotated[Path | None, Option(help="Start from an earlier fit.", metavar="FILE")] = None,
+    keep_all: KeepAll = False,
+    free: Annotated[
+        list[str] | None, Option(help="Fit these coefficients too, as in '*.UA'.", metavar="PATTERN")
+    ] = None,
+    pin: Annotated[list[str] | None, Option(help="Hold these coefficients.", metavar="PATTERN[=VALUE]")] = None,
+    exclude: Exclude = None,
+    conditions: Annotated[
+        int | None, Option(help="Pick this many rows over the load range.", metavar="N", min=1)
+    ] = None,
+    steady: Annotated[bool, Option("--steady", help="Average the steady periods first.")] = False,
+    starts: Annotated[int, Option(help="Fit from this many starts, against a local optimum.", metavar="N", min=1)] = 1,
+    leave_one_out: Annotated[bool, Option("--leave-one-out", help="Predict each condition from the others.")] = False,
+    **reading: Any,
+) -> Any:
+    """Fit the plant's coefficients to test data, in three stages."""
+    pins = {name.strip(): value or None for name, _, value in (item.partition("=") for item in pin or ())}
+    choices = {"keep_all": keep_all, "free": free or (), "pin": pins, "exclude": exclude or ()}
+    method = {"conditions": conditions, "steady": steady, "starts": starts, "leave_one_out": leave_one_out}
+    result = steamfit.identify(plant, data, fit=fit, **choices, **method, **reading)
+    if save:
+        result.save(save)
+    return result
+
+
+@command
+def optimize(
+    plant: Plant,
+    settings: Settings = None,
+    fit: Fit = None,
+    minimize: Annotated[str | None, Option(help="What to minimise. Default: fuel use.", metavar="EXPRESSION")] = None,
+    lever: Annotated[
+        list[str] | None, Option(help="Add a lever, or change its range.", metavar="NAME=LOW:HIGH")
+    ] = None,
+    limit: Annotated[list[str] | None, Option(help="Add or change a limit.", metavar="NAME=LOW:HIGH")] = None,
+    sweep: Sweeps = None,
+    data: BaselineData = None,
+    baseline: Baseline = None,
+    **reading: Any,
+) -> Any:
+    """Find the settings that burn the least fuel at a given power."""
+    choices = {"minimize": minimize, "levers": ends("--lever", lever), "limits": ends("--limit", limit)}
+    cases = {"sweep": series(sweep), "data": data, "baseline": baseline}
+    return steamfit.optimize(plant, assignments("--set", settings), fit=fit, **choices, **cases, **reading)
+
+
 def example(
     name: Annotated[str | None, Argument(help="The example to copy.", metavar="[NAME]")] = None,
     directory: Annotated[Path | None, Argument(help="Where to put it. Default: NAME.", metavar="[DIR]")] = None,
@@ -67,4 +151,4 @@ def example(
         print(f"{known:<20}{description.split('. ')[0].rstrip('.')}.")
 
 
-ALL = [check, reconcile, example]
+ALL = [check, simulate, reconcile, identify, optimize, track, example]

@@ -19,6 +19,12 @@ Fit = Annotated[Path | None, Option(help="Use the coefficients that identify sav
 KeepAll = Annotated[bool, Option("--keep-all", help="Remove no reading.")]
 Exclude = Annotated[list[str] | None, Option(help="Set aside a sensor, or one reading.", metavar="TAG[@ROW]")]
 Settings = Annotated[list[str] | None, Option("--set", help="Change an input or a coefficient.", metavar="NAME=VALUE")]
+Sweeps = Annotated[
+    list[str] | None,
+    Option(help="Repeat over values, for one or two names.", metavar="NAME=FROM:TO:COUNT|NAME=A,B,..."),
+]
+BaselineData = Annotated[Path | None, Option(help="Readings to take the baseline from.", metavar="FILE")]
+Baseline = Annotated[str | None, Option(help="The label of the baseline's row, or 'design'.", metavar="ROW")]
 
 _OUTPUT: dict[str, tuple[Any, Any]] = {
     "as_json": (Annotated[bool, Option("--json", help="Print one JSON document.")], False),
@@ -131,4 +137,30 @@ def ends(flag: str, written: list[str] | None) -> dict[str, tuple[str | None, st
             raise InputError(f"{flag} takes NAME=LOW:HIGH, and got '{name}={value}'.")
         low, high = (end.strip() or None for end in value.split(":"))
         found[name] = low, high
+    return found
+
+
+def series(written: list[str] | None) -> dict[str, list[str]]:
+    """NAME=A,B,C or NAME=FROM:TO:COUNT pairs. A unit may follow the numbers of a list, or TO."""
+    from flowsheets.units import split_quantity
+
+    found = {}
+    for name, value in assignments("--sweep", written).items():
+        if ":" not in value:
+            found[name] = value.split(",")
+            continue
+        *span, count = value.split(":")
+        limits = [quantity for end in span if (quantity := split_quantity(end))]
+        if (
+            len(span) != 2
+            or len(limits) != 2
+            or not count.isdecimal()
+            or not 2 <= int(count[:6]) <= 10_000
+            or limits[0][1] not in ("", limits[1][1])
+        ):
+            raise InputError(
+                f"--sweep takes NAME=FROM:TO:COUNT, with a count from 2 to 10000, and got '{name}={value}'."
+            )
+        (first, _), (last, unit) = limits
+        found[name] = [f"{first + (last - first) * k / (int(count) - 1):.12g} {unit}" for k in range(int(count))]
     return found

@@ -65,7 +65,7 @@ equipment:
   C7: {type: turbine, efficiency: {value: 0.75, bounds: [0.6, 0.95]}}
   C8: {type: turbine, efficiency: {value: 0.75, bounds: [0.6, 0.95]}}
   C9: {type: turbine, efficiency: {value: 0.75, bounds: [0.6, 0.95]}}
-  generator: {type: generator, efficiency: 0.97, house_load: 3 MW}
+  generator: {type: generator, efficiency: 0.988, fixed_loss: {value: 3 MW, bounds: [0, 10]}, house_load: 3 MW}
 
   # Condenser and cooling water
   river: {type: source, p: 1 atm}
@@ -197,6 +197,33 @@ design:
   convective.T_metal: 590 degC
   RH3.T_metal: 600 degC
 
+limits:
+  gross_power: [null, 240 MW]
+  main_steam_T: [null, 570 degC]
+  hot_reheat_T: [null, 570 degC]
+  radiant.T_metal: [null, 510 degC]
+  platen1o.T_metal: [null, 555 degC]
+  platen2o.T_metal: [null, 570 degC]
+  convective.T_metal: [null, 600 degC]
+  RH3.T_metal: [null, 610 degC]
+  stack.T: [130 degC, null]                      # above the acid dew point
+  condenser.p: [0.03 kgf/cm2, 0.12 kgf/cm2]
+  feed_valve.pressure_drop: [5 bar, null]        # so that the valve can still control the drum level
+
+# The levers of the paper's Table 2. The fuel follows from the power that is held, and the circulating pump's head
+# from its flow, along the system curve.
+optimize:
+  levers:
+    furnace.fuel: [15, 42]
+    furnace.excess_air: [1.1, 1.4]
+    spray1.enthalpy_drop: [0, 40 kcal/kg]
+    spray2.enthalpy_drop: [0, 25 kcal/kg]
+    spray3.enthalpy_drop: [0, 25 kcal/kg]
+    reheat_spray.enthalpy_drop: [0, 60 kcal/kg]
+    feed_pump.pressure_rise: [140 kgf/cm2, 190 kgf/cm2]
+    circulating_pump.pressure_rise: [1 kgf/cm2, 8 kgf/cm2]
+    river.m: [8000, 12000]
+
 sensors:
   T_cw_in: {measures: condenser.cooling_inlet.T, unit: degC, range: 50, class: 2}
   F_cw: {measures: river.m, unit: kg/s, range: 15000, class: 3}
@@ -263,7 +290,7 @@ identify:
   free:
     - C?.cone
     - C?.efficiency
-    - generator.efficiency
+    - generator.fixed_loss
     - condenser.UA
     - LPH?.UA
     - HPH?.UA
@@ -276,4 +303,3 @@ identify:
     - RH?.UA
     - "*_eco.UA"
     - AH2.UA
-    - gas_split.share
