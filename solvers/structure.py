@@ -123,4 +123,6 @@ def _scan(model: CompiledModel, values: np.ndarray, row: int, column: int) -> np
     residuals = np.array([model.evaluator().at(trial).residuals[0, row] for trial in trials])
     # Start on the far side of the root from where Newton stalled.
     beyond = np.sign(residuals) == -np.sign(residuals[0])
+    if not beyond.any():  # the root lies outside the first or the last trial, as cold water's does
+        beyond = np.isfinite(residuals)
     return trials[np.argmin(np.where(beyond, np.abs(residuals), np.inf))]
