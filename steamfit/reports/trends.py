@@ -1,0 +1,105 @@
+"""Estimates over many rows, with their 95% bands."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from flowsheets.sensors import Z_95
+from steamfit.reports import style
+from steamfit.reports.style import key, with_unit
+from steamfit.reports.timeline import binned, positions
+from steamfit.results import RowsResult
+
+MOST_PANELS, MOST_POINTS = 12, 300
+
+
+def of_sensors(result: RowsResult) -> Figure | None:
+    """Readings beside their estimates. Of many sensors, those that agree least."""
+    parts, sensors = result._tables.by_sensor, result.plant.sensors
+    read = np.flatnonzero(np.isfinite(parts["measured"][:, : len(sensors.data_tags)]).any(axis=0))
+    if not len(read):
+        return None
+    misfit = pd.DataFrame(parts["weighted_residual"][:, read] ** 2, columns=read).mean().fillna(0)
+    chosen, (x, name) = np.sort(misfit.nlargest(MOST_PANELS).index), positions(result)
+    figure, grid = _panels(len(chosen))
+    for axes, k in zip(grid, chosen, strict=True):
+        readings, removed = parts["measured"][:, k], parts["state"][:, k] == "removed"
+        kept = _extremes(np.where(removed, np.nan, readings))
+        axes.plot(x[kept], readings[kept], ".", color=style.GREY, markersize=2.5, alpha=0.7, rasterized=True)
+        draw_band(axes, x, parts["value"][:, k], parts["sigma"][:, k], readings[kept])
+        # A wild reading is drawn at the edge, so that it does not flatten the rest.
+        aside = _extremes(np.where(removed, readings, np.nan), 40)
+        axes.plot(x[aside], readings[aside].clip(*axes.get_ylim()), "x", color=style.RED, clip_on=False)
+        axes.set_title(with_unit(sensors.tags[k], sensors.each[k].unit.name))
+    which = f" (the {len(chosen)} of {len(read)} sensors that agree least)" if len(read) > len(chosen) else ""
+    keys = [key("reading", style.GREY, "."), key("set aside (at the edge if beyond it)", style.RED, "x")]
+    return _finished(figure, x, name + which, keys)
+
+
+def of_results(result: RowsResult) -> Figure | None:
+    """The plant file's variables and the indicators that no sensor reads."""
+    plant, tables = result.plant, result._tables
+    read = set(plant.sensors.index[np.isfinite(tables.by_sensor["measured"]).any(axis=0)])
+    known = [
+        k
+        for k, name in enumerate(tables.headline(0).index)
+        if plant.quantities[name].index not in read and np.isfinite(tables.values[:, k]).any()
+    ]
+    if not known:
+        return None
+    # Indicators come last in the tables, and are the last to be left out.
+    chosen = sorted(sorted(known, key=lambda k: tables.names[k] not in plant.indicators)[:MOST_PANELS])
+    (figure, grid), (x, name) = _panels(len(chosen)), positions(result)
+    for axes, k in zip(grid, chosen, strict=True):
+        draw_band(axes, x, tables.values[:, k], tables.sigmas[:, k])
+        axes.set_title(with_unit(tables.names[k], plant.quantities[tables.names[k]].unit.name))
+    which = f" ({len(chosen)} of {len(known)} quantities)" if len(known) > len(chosen) else ""
+    return _finished(figure, x, name + which, [])
+
+
+def draw_band(
+    axes: Axes, x: np.ndarray, values: np.ndarray, sigmas: np.ndarray, also: np.ndarray | None = None
+) -> None:
+    """A line in its 95% band, on a scale that shows `also` too. Pooled rows give their mean, and a band around all."""
+    runs = binned(np.column_stack([values, values - Z_95 * sigmas, values + Z_95 * sigmas]), MOST_POINTS)
+    line, low, high = runs[0].mean(), runs[1].min(), runs[2].max()
+    middles = x[(runs.size().cumsum() - (runs.size() + 1) // 2).to_numpy()]
+    axes.fill_between(middles, low, high, color=style.BLUE, alpha=0.2, linewidth=0)
+    axes.plot(middles, line, color=style.BLUE, linewidth=1.1)
+    if (alone := (line.notna() & line.shift().isna() & line.shift(-1).isna()).to_numpy()).any():
+        axes.plot(middles[alone], line[alone], ".", color=style.BLUE)
+        axes.vlines(middles[alone], low[alone], high[alone], color=style.BLUE, alpha=0.3)
+    axes.set_xlim(x[0], x[-1])
+    # The band of a filter's first samples can be far wider than all that follows.
+    usual = 3 * Z_95 * pd.Series(sigmas).median()
+    shown = np.concatenate([values, low.clip(line.min() - usual), high.clip(upper=line.max() + usual)])
+    shown = pd.Series(shown if also is None else np.concatenate([shown, also])).dropna()
+    if len(shown):
+        margin = max(0.06 * (shown.max() - shown.min()), 1e-5 * shown.abs().max()) or 1.0
+        axes.set_ylim(shown.min() - margin, shown.max() + margin)
+
+
+def _extremes(readings: np.ndarray, runs: int = MOST_POINTS) -> np.ndarray:
+    """The rows of the lowest and the highest reading in each run."""
+    rows = np.flatnonzero(np.isfinite(readings))
+    if len(rows) <= 2 * runs:
+        return rows
+    groups = binned(readings[rows], runs)[0]
+    return rows[np.union1d(groups.idxmin(), groups.idxmax())]
+
+
+def _panels(count: int) -> tuple[Figure, list[Axes]]:
+    return style.panels(count, 1 if count < 4 else 2 if count < 9 else 3, 1.8, sharex=True)
+
+
+def _finished(figure: Figure, x: np.ndarray, name: str, keys: list) -> Figure:
+    pooled = len(x) > MOST_POINTS
+    line = key(
+        f"estimate, mean of about {len(x) / MOST_POINTS:.3g} rows" if pooled else "estimate", style.BLUE, line="-"
+    )
+    band = Patch(color=style.BLUE, alpha=0.2, linewidth=0, label="their 95% bands" if pooled else "95% band")
+    style.legend(figure, [line, band, *keys])
+    figure.supxlabel(name)
+    return figure
