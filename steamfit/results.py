@@ -13,6 +13,7 @@ import pandas as pd
 from flowsheets.plant import Plant
 from reconciliation.estimate import Estimate
 from solvers.errors import SolveError
+from steamfit.batch.digest import Digest
 from steamfit.data import write_tables
 from steamfit.loading import row_number
 from steamfit.rows import RowTables
@@ -99,7 +100,7 @@ class RowsResult(Result):
         self, plant: Plant, labels: Sequence[str], estimates: Sequence[Estimate], notes: Sequence[str] = ()
     ) -> None:
         super().__init__(plant, notes)
-        self.labels, self.estimates = list(labels), list(estimates)
+        self.labels, self.estimates = list(labels), estimates  # those of a long run stay on disk
 
     @property
     def ok(self) -> bool:
@@ -111,7 +112,11 @@ class RowsResult(Result):
 
     @cached_property
     def _tables(self) -> RowTables:
-        return RowTables(self.plant, self.labels, self.estimates)
+        return RowTables(self.plant, self.labels, list(self.estimates))
+
+    @cached_property
+    def _digest(self) -> Digest:
+        return Digest(self.plant).add(self._tables)
 
     @property
     def rows(self) -> pd.DataFrame:

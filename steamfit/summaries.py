@@ -1,7 +1,5 @@
 """Sentences and short tables about rows of estimates, which several verbs share."""
 
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 
@@ -49,29 +47,28 @@ def row_verdict(plant: Plant, label: str, e: Estimate) -> list[Statement]:
 
 def blind_spots(result: RowsResult) -> list[Statement]:
     """What the sensors cannot check or see, in any row that was solved."""
-    solved = np.array([e.status == "ok" for e in result.estimates], bool)
-    if not solved.any():
+    plant, digest = result.plant, result._digest
+    if not (solved := digest["solved"]).any():
         return []
-    plant, tables = result.plant, result._tables
     tags, said = np.array(plant.sensors.data_tags), []
-    critical = (tables.by_sensor["state"][solved, : len(tags)] == "critical").mean(axis=0)
+    critical = digest.has_state("critical")[solved, : len(tags)].mean(axis=0)
     for chosen, when in ((critical == 1, ""), ((critical > 0) & (critical < 1), " in some rows")):
         if chosen.any():
             said.append(Statement("info", f"Critical{when} (nothing checks them): {listing(tags[chosen])}."))
-    if (weak := (tables.by_sensor["state"][solved, : len(tags)] == "weak").all(axis=0)).any():
+    if (weak := digest.has_state("weak")[solved, : len(tags)].all(axis=0)).any():
         said.append(Statement("info", f"Barely checked: {listing(tags[weak])}."))
-    groups = Counter(tuple(group) for e in result.estimates for group in e.groups)
+    groups = digest.groups
     if usual := [
         "/".join(plant.sensors.tags[k] for k in group) for group, count in groups.items() if count >= solved.sum() / 2
     ]:
         said.append(Statement("info", f"A fault could not be told apart within: {listing(usual)}."))
-    unknown = np.isnan(tables.values[solved])
+    unknown = digest.unknown > 0
     if unknown.any():
-        when = "" if (unknown.all(axis=0) == unknown.any(axis=0)).all() else " in some rows"
+        when = "" if (digest.unknown[unknown] == solved.sum()).all() else " in some rows"
         said.append(
             Statement(
                 "warning",
-                f"Unknown{when} (no sensor sees them): {listing(np.array(tables.names)[unknown.any(axis=0)])}.",
+                f"Unknown{when} (no sensor sees them): {listing(np.array(plant.reported)[unknown])}.",
             )
         )
     if assumed := [sensor.measures for sensor in plant.sensors.each if sensor.assumed is not None]:
@@ -93,13 +90,13 @@ def sensor_sheet(result: RowsResult, row: int) -> pd.DataFrame:
 
 
 def sensor_record(result: RowsResult) -> pd.DataFrame:
-    parts, sensors = result._tables.by_sensor, result.plant.sensors
+    parts, sensors = result._digest, result.plant.sensors
     columns = {
-        "median offset": pd.DataFrame(parts["measured"] - parts["value"]).median().to_numpy(),
+        "median offset": pd.DataFrame(parts["offset"]).median().to_numpy(float),
         "unit": [sensor.unit.name for sensor in sensors.each],
-        "in sigmas": pd.DataFrame(parts["weighted_residual"]).median().round(1).to_numpy(),
+        "in sigmas": pd.DataFrame(parts["weighted_residual"]).median().to_numpy(float).round(1),
         **{
-            f"% {state}": (100 * (parts["state"] == state).mean(axis=0)).round(1)
+            f"% {state}": (100 * parts.has_state(state).mean(axis=0)).round(1)
             for state in ("removed", "suspect", "missing")
         },
     }
@@ -107,8 +104,9 @@ def sensor_record(result: RowsResult) -> pd.DataFrame:
 
 
 def value_ranges(result: RowsResult) -> pd.DataFrame:
-    units = result._tables.headline(0)["unit"]
-    values, sigmas = result.values[units.index], result.sigmas[units.index]
+    digest = result._digest
+    units = pd.Series({name: result.plant.quantities[name].unit.name for name in digest.headline}, dtype=str)
+    values, sigmas = (pd.DataFrame(digest[part], columns=digest.headline) for part in ("values", "sigmas"))
     columns = {
         "lowest": values.min(),
         "median": values.median(),

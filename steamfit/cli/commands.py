@@ -7,15 +7,20 @@ import typer
 from typer import Argument, Option
 
 import steamfit
+from solvers.errors import InputError
 from steamfit.cli.options import (
     Baseline,
     BaselineData,
     Data,
     Exclude,
     Fit,
+    Jobs,
     KeepAll,
+    Out,
     Plant,
+    Scheduler,
     Settings,
+    Steady,
     Sweeps,
     assignments,
     command,
@@ -80,17 +85,26 @@ def reconcile(
         list[str] | None, Option(help="List the sensors behind its uncertainty.", metavar="NAME")
     ] = None,
     truth: Annotated[Path | None, Option(help="True values, for the indices Se and Sm.", metavar="FILE")] = None,
+    steady: Steady = False,
+    correct_bias: Annotated[bool, Option("--correct-bias", help="Subtract the fit's sensor biases.")] = False,
+    by: Annotated[str | None, Option(help="Give biases and alarms by group.", metavar="day|week|month|load")] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    out: Out = None,
     **reading: Any,
 ) -> Any:
     """Estimate the plant's true state from each row, and find bad readings."""
     choices = {"keep_all": keep_all, "exclude": exclude or (), "explain": explain or (), "truth": truth}
-    return steamfit.reconcile(plant, data, fit=fit, strict=False, **choices, **reading)
+    batch = {"steady": steady, "correct_bias": correct_bias, "by": by, "jobs": jobs, "scheduler": scheduler, "out": out}
+    return steamfit.reconcile(plant, data, fit=fit, strict=False, **choices, **batch, **reading)
 
 
 @command
 def identify(
     plant: Plant,
-    data: Data = None,
+    data: Annotated[
+        list[Path] | None, Argument(help="CSV, Excel or Parquet. An example brings its own.", metavar="[DATA]...")
+    ] = None,
     save: Annotated[Path | None, Option(help="Write the coefficients to a fit file.", metavar="FIT")] = None,
     fit: Annotated[Path | None, Option(help="Start from an earlier fit.", metavar="FILE")] = None,
     keep_all: KeepAll = False,
@@ -102,16 +116,25 @@ def identify(
     conditions: Annotated[
         int | None, Option(help="Pick this many rows over the load range.", metavar="N", min=1)
     ] = None,
-    steady: Annotated[bool, Option("--steady", help="Average the steady periods first.")] = False,
+    steady: Steady = False,
     starts: Annotated[int, Option(help="Fit from this many starts, against a local optimum.", metavar="N", min=1)] = 1,
     leave_one_out: Annotated[bool, Option("--leave-one-out", help="Predict each condition from the others.")] = False,
+    by: Annotated[str | None, Option(help="Fit each group, for trends.", metavar="day|week|month|load|file")] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    out: Out = None,
     **reading: Any,
 ) -> Any:
     """Fit the plant's coefficients to test data, in three stages."""
+    if save and by:
+        from steamfit.verbs.trends import ONE_FIT
+
+        raise InputError(ONE_FIT)
     pins = {name.strip(): value or None for name, _, value in (item.partition("=") for item in pin or ())}
     choices = {"keep_all": keep_all, "free": free or (), "pin": pins, "exclude": exclude or ()}
     method = {"conditions": conditions, "steady": steady, "starts": starts, "leave_one_out": leave_one_out}
-    result = steamfit.identify(plant, data, fit=fit, **choices, **method, **reading)
+    batch = {"by": by, "jobs": jobs, "scheduler": scheduler, "out": out}
+    result = steamfit.identify(plant, data, fit=fit, **choices, **method, **batch, **reading)
     if save:
         result.save(save)
     return result
@@ -129,13 +152,19 @@ def optimize(
     limit: Annotated[list[str] | None, Option(help="Add or change a limit.", metavar="NAME=LOW:HIGH")] = None,
     sweep: Sweeps = None,
     data: BaselineData = None,
-    baseline: Baseline = None,
+    baseline: Annotated[
+        str | None, Option(help="The label of the baseline's row, 'design', or 'all' for every row.", metavar="ROW")
+    ] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    out: Out = None,
     **reading: Any,
 ) -> Any:
     """Find the settings that burn the least fuel at a given power."""
     choices = {"minimize": minimize, "levers": ends("--lever", lever), "limits": ends("--limit", limit)}
     cases = {"sweep": series(sweep), "data": data, "baseline": baseline}
-    return steamfit.optimize(plant, assignments("--set", settings), fit=fit, **choices, **cases, **reading)
+    batch = {"jobs": jobs, "scheduler": scheduler, "out": out}
+    return steamfit.optimize(plant, assignments("--set", settings), fit=fit, **choices, **cases, **batch, **reading)
 
 
 def example(

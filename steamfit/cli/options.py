@@ -25,6 +25,12 @@ Sweeps = Annotated[
 ]
 BaselineData = Annotated[Path | None, Option(help="Readings to take the baseline from.", metavar="FILE")]
 Baseline = Annotated[str | None, Option(help="The label of the baseline's row, or 'design'.", metavar="ROW")]
+Steady = Annotated[bool, Option("--steady", help="Average the steady periods first.")]
+Jobs = Annotated[int, Option(help="Share the work among this many processes.", metavar="N")]
+Scheduler = Annotated[str | None, Option(help="Share the work on this Dask cluster.", metavar="ADDRESS")]
+Out = Annotated[
+    Path | None, Option(help="Write tables: .csv, .xlsx or .parquet. A killed run resumes.", metavar="FILE")
+]
 
 _OUTPUT: dict[str, tuple[Any, Any]] = {
     "as_json": (Annotated[bool, Option("--json", help="Print one JSON document.")], False),
@@ -49,7 +55,8 @@ _READING: dict[str, tuple[Any, Any]] = {
 def command(function: Callable[..., Any]) -> Callable[..., None]:
     """Make a command of a function that returns a result.
 
-    It gains --json, --out and --report, and the flags for data files if it takes `**reading`.
+    It gains --json, --out and --report, and the flags for data files if it takes `**reading`. A function that
+    takes `out` writes that file itself.
     """
     own = dict(inspect.signature(function).parameters)
     added = _OUTPUT | (_READING if own.pop("reading", None) else {})
@@ -72,7 +79,7 @@ def command(function: Callable[..., Any]) -> Callable[..., None]:
                 }
                 print(json.dumps({"rows": [failed | nothing]}))
             raise
-        _deliver(result, as_json, out, report)
+        _deliver(result, as_json, None if "out" in own else out, report)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     flags = [inspect.Parameter(n, keyword, default=d, annotation=a) for n, (a, d) in added.items() if n not in own]

@@ -1,6 +1,7 @@
 """`identify`: the coefficients of a plant from several conditions, in Kler's three stages."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,13 @@ from identification.stages import Stages
 from identification.validation import leave_one_out as predict_left_out
 from identification.validation import other_starts
 from solvers.errors import InputError, listing, place
+from steamfit.batch.running import Batch
+from steamfit.batch.screening import read_files, typical_sigmas
 from steamfit.data import Readings, select
-from steamfit.loading import DataSource, PlantSource, load, load_tag, observe, read
+from steamfit.loading import DataSource, PlantSource, load, load_tag, observe
 from steamfit.verbs.identification import Identification
+from steamfit.verbs.identify_groups import Choices, identify_groups
+from steamfit.verbs.trends import Trends
 
 _MOST_UNKNOWNS = 150_000  # beyond this many in all conditions, some are picked unless the user says how many
 _PICKED = 30
@@ -21,7 +26,7 @@ _PICKED = 30
 
 def identify(
     plant: PlantSource,
-    data: DataSource = None,
+    data: DataSource | Sequence[DataSource] = None,
     *,
     fit: Any = None,
     keep_all: bool = False,
@@ -33,8 +38,12 @@ def identify(
     stages: Sequence[int] = (1, 2, 3),
     starts: int = 1,
     leave_one_out: bool = False,
+    by: str | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
     **reading: Any,
-) -> Identification:
+) -> Identification | Trends:
     """Fit the plant's coefficients to the rows of `data`.
 
     `free` adds coefficients to those that the plant file marks, and `pin` holds some, at their values or at given
@@ -42,11 +51,23 @@ def identify(
     `conditions` picks that many rows over the load range, and `steady` first averages steady periods.
     `stages` may leave out 1, or stop early; stage 3 needs stage 2's psi, and runs it. `starts` above 1 also fits from
     random coefficients, and `leave_one_out` predicts each condition from the others.
+
+    `data` may be a list of files. `by` (day, week, month, load or file) fits each group of rows and gives the trends.
+    `jobs` processes, or the workers of the Dask `scheduler`, share the groups; with `out`, a killed run resumes.
     """
+    batch = Batch(jobs, scheduler, out)
     if not stages or not set(stages) <= {1, 2, 3} or starts < 1:
         raise InputError("the stages are 1, 2 and 3, and there is at least one start.")
     plant, names, pinned = choose_coefficients(load(plant, fit), free, pin)
-    readings = choose_conditions(plant, read(plant, data, reading), conditions, steady)
+    readings, files = read_files(plant, data, reading)
+    if by is not None:
+        if starts > 1 or leave_one_out or set(stages) != {1, 2, 3}:
+            raise InputError("--by runs all three stages from one start, and leaves no condition out.")
+        with batch:
+            return identify_groups(
+                plant, readings, files, by, Choices(names, keep_all, exclude, conditions, steady), batch
+            )
+    readings = choose_conditions(plant, readings, conditions, steady)
     if leave_one_out and len(readings) < 2:
         raise InputError("leaving one condition out needs at least two.")
     run = Stages.of(plant, observe(plant, readings, exclude), names, keep_all)
@@ -61,7 +82,10 @@ def identify(
     left_out = (
         predict_left_out(run.campaign, run.start, run.sifted.point.used) if leave_one_out and run.sifted else None
     )
-    return Identification(run, readings.labels, readings.notes, pinned, optima, left_out)
+    result = Identification(run, readings.labels, readings.notes, pinned, optima, left_out)
+    if out:
+        result.write(out)
+    return result
 
 
 def choose_coefficients(
@@ -102,8 +126,7 @@ def choose_conditions(plant: Plant, readings: Readings, count: int | None, stead
         count = _PICKED
         notes.append(f"{len(readings)} rows are more than a fit needs. Choose another number with --conditions.")
     if count is not None or steady:
-        typical = plant.sensors.observe(readings.values[plant.sensors.data_tags].median().to_numpy()).sigmas
-        sigmas = dict(zip(plant.sensors.data_tags, typical / plant.sensors.factor, strict=False))
+        sigmas = typical_sigmas(plant, readings)
         selection = select(readings, load=load_tag(plant, readings), sigmas=sigmas, count=count, steady=steady)
         return Readings(
             selection.readings.values,

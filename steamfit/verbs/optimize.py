@@ -2,20 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flowsheets.document import Document
-from flowsheets.optimisation import Optimum, Request, optimise
+from flowsheets.optimisation import Optimum, Request
 from flowsheets.plant import Plant
-from flowsheets.simulation import Case, exceeded_limits, with_parameters
+from flowsheets.simulation import exceeded_limits, with_parameters
 from solvers.errors import InputError, SolveError, listing, place
+from steamfit.batch.optimising import Sweeping, with_plant
+from steamfit.batch.running import Batch
+from steamfit.batch.work import Failure
 from steamfit.cases import Changes, Sweep, as_estimate, baseline_case, cases_asked, extrapolations, solved
-from steamfit.loading import DataSource, PlantSource, compiled, load
+from steamfit.loading import DataSource, PlantSource, compiled, load, read
 from steamfit.results import RowsResult, Statement
 
+EVERY_ROW = "all"
 Ranges = Mapping[str, tuple[float | str | None, float | str | None]]
 
 
@@ -30,20 +35,38 @@ def optimize(
     sweep: Sweep | None = None,
     data: DataSource = None,
     baseline: str | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
     **reading: Any,
 ) -> "Optimization":
     """Minimise net specific fuel use, or the name or expression in `minimize`, at the baseline's power.
 
     `set` changes the power, the weather or a coefficient first, or fixes a lever. `levers` and `limits` add to or
     replace those of the plant file, as (lowest, highest). `sweep` repeats the optimisation over one or two names.
-    The baseline is the reconciled row `baseline` of the data, by default the first, or `"design"`.
+    The baseline is the reconciled row `baseline` of the data, by default the first, or `"design"`; `"all"` takes
+    every row in turn. `jobs` processes, or the workers of the Dask `scheduler`, share the rows or the cases of a sweep;
+    with `out`, a killed run resumes.
     """
+    batch = Batch(jobs, scheduler, out)
     plant, request = prepare(load(plant, fit), minimize, levers or {}, limits or {})
     asked = cases_asked(plant, set or {}, sweep or {})
     data = plant.own_data if data is None else data
+    if baseline == EVERY_ROW:
+        from steamfit.verbs.optimize_rows import optimize_rows
+
+        if sweep:
+            raise InputError("--sweep takes one baseline, and not all.")
+        with batch:
+            return optimize_rows(plant, request, asked[0][1], read(plant, data, reading), batch)
     base, label, notes = baseline_case(plant, data, baseline, reading)
-    outcomes = [attempt(solved(base), request, changes, strict=not sweep) for _, changes in asked]
-    return Optimization(plant, request, [name or label for name, _ in asked], outcomes, list(sweep or ()), notes)
+    work, cases = Sweeping(solved(base), request), [changes for _, changes in asked]
+    with batch:
+        found = batch.map(work, cases, plant, request, work.base.values, cases) if sweep else [work(cases[0])]
+        outcomes = [_received(plant, outcome) for outcome in found]
+        result = Optimization(plant, request, [name or label for name, _ in asked], outcomes, list(sweep or ()), notes)
+        batch.finish(result)
+    return result
 
 
 def prepare(plant: Plant, minimize: str | None, levers: Ranges, limits: Ranges) -> tuple[Plant, Request]:
@@ -80,14 +103,11 @@ def _with_goal(plant: Plant, goal: str) -> Plant:
     return replace(with_parameters(other, values), fit=plant.fit)
 
 
-def attempt(base: Case, request: Request, changes: Mapping[str, float], strict: bool = False) -> Optimum | str:
+def _received(plant: Plant, outcome: Optimum | Failure) -> Optimum | str:
     """The optimum, or the reason why there is none."""
-    try:
-        return optimise(base, request, changes)
-    except SolveError as failure:
-        if strict:
-            raise
-        return str(failure)
+    if isinstance(outcome, Failure) and outcome.bad_input:
+        raise InputError(outcome.message)
+    return outcome.message if isinstance(outcome, Failure) else with_plant(outcome, plant)
 
 
 class Optimization(RowsResult):
@@ -213,6 +233,10 @@ class Optimization(RowsResult):
                     f"The optimum lies outside the conditions that were identified for: {listing(outside, 6, '; ')}.",
                 )
             )
+        return said + self._fit_verdict()
+
+    def _fit_verdict(self) -> list[Statement]:
+        said = []
         if not self.plant.fit:
             said.append(
                 Statement(

@@ -1,0 +1,47 @@
+"""What a worker is given, and how it goes through one chunk of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from solvers.errors import InputError, SolveError
+
+
+@dataclass
+class Failure:
+    """Stands in the place of an item's outcome."""
+
+    message: str
+    bad_input: bool = False
+
+
+class WorkerDied(Exception):
+    """The process that had a chunk ended without an answer."""
+
+
+class Work:
+    """The same task for many items. It is pickled and sent to each worker once."""
+
+    title: str  # on the progress bar
+    chunk = 1  # items that are done in turn after a `restart`. Fixed, so that no outcome depends on the workers
+    outcomes: tuple[type, ...] = ()  # the dataclasses in an outcome, which are all that a journal will read back
+
+    def restart(self) -> None:
+        """Forget the items that came before."""
+
+    def __call__(self, item: Any) -> Any:
+        raise NotImplementedError
+
+    def do(self, items: Sequence[Any]) -> list[Any]:
+        """An outcome or a Failure for each item."""
+        self.restart()
+        found = []
+        for item in items:
+            try:
+                found.append(self(item))
+            except (InputError, SolveError) as error:
+                found.append(Failure(str(error), isinstance(error, InputError)))
+            except Exception as error:
+                found.append(Failure(f"An unexpected error: {type(error).__name__}: {error}"))
+                self.restart()
+        return found
