@@ -134,9 +134,16 @@ def _refuse_shortage(plant: Plant, operation: Imbalance, design: Imbalance, unsi
     open_in_both = (
         np.intersect1d(operation.undetermined, design.undetermined) if operation.shortage else design.undetermined
     )
+    candidates = candidate_inputs(plant, open_in_both)
+    owners = {name.split(".")[0] for name in candidates}
     coefficients = [name for name in unsized if not plant.parameters[name].rated]
+    coefficients.sort(key=lambda name: name.split(".")[0] not in owners)
     raise InputError(
         f"{plant.document.name}: {count_of(design.shortage, kind)} too few. "
-        f"Give {design.shortage} of: {listing(candidate_inputs(plant, open_in_both), 20) or listing(unsized)}."
-        + (f" Or give a value for {listing(coefficients, 8)}." if coefficients and not operation.shortage else "")
+        f"Give {design.shortage} of: {listing(candidates or unsized, 20)}."
+        + (
+            f" Or give a value for one of: {listing(coefficients, 6)}."
+            if coefficients and not operation.shortage
+            else ""
+        )
     )

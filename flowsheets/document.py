@@ -43,7 +43,9 @@ class Document:
         except ValidationError as error:
             problem = error.errors()[0]
             cause = str(problem["ctx"]["error"]) if problem["type"] == "value_error" else _CAUSES.get(problem["type"])
-            raise InputError(f"{self.where(*problem['loc'])}: {cause or problem['msg'] + '.'}") from None
+            reason = problem.get("ctx", {}).get("error")
+            path = (*problem["loc"], reason.key) if isinstance(reason, _UnknownKey) else problem["loc"]
+            raise InputError(f"{self.where(*path)}: {cause or problem['msg'] + '.'}") from None
 
 
 _CAUSES = {
@@ -57,11 +59,17 @@ _CAUSES = {
 }
 
 
+class _UnknownKey(ValueError):
+    def __init__(self, key: str, hint: str) -> None:
+        super().__init__(f"unknown key '{key[:80]}'.{hint}")
+        self.key = key
+
+
 def refuse_unknown_keys(entry: Any, known: Any) -> None:
     for key in entry if isinstance(entry, dict) else ():
         if key not in known:
             hint = " Use a point as the decimal mark." if str(key)[:1].isdigit() else nearest(str(key), known)
-            raise ValueError(f"unknown key '{str(key)[:80]}'.{hint}")
+            raise _UnknownKey(str(key), hint)
 
 
 def read_document(path: Path, max_bytes: int = MAX_BYTES) -> Document:

@@ -85,7 +85,7 @@ def optimise(base: Case, request: Request, changes: Mapping[str, float]) -> Opti
             problem, options={"mu_init": 1e-4, "tol": 1e-9, "max_iter": 150, "expect_infeasible_problem": "yes"}
         )
     except NotConverged as failure:
-        raise _conflict(start, problem, targets, failure) from None
+        raise _conflict(start, problem, request, targets, failure) from None
     best = replace(start, values=solution.values[0])
     total, by_lever = _savings(present, best, request.goal, settings) if present else (Saving(np.nan, np.nan), {})
     return Optimum(present, best, settings, total, by_lever, _binding(plant, problem, solution, request), trouble)
@@ -130,14 +130,19 @@ def _problem(start: Case, request: Request, settings: list[str], targets: Mappin
     return replace(problem, lower=lower, upper=upper, objective=Objective(plant.indices([request.goal]), slope=1.0))
 
 
+def _name_of(plant: Plant, request: Request, index: int) -> str:
+    """Of the names that share a place in the model, the one that the request used."""
+    used = (name for name in [*request.limits, *request.levers] if plant.quantities[name].index == index)
+    return next(used, plant.model.names[index])
+
+
 def _binding(plant: Plant, problem: Problem, solution: Solution, request: Request) -> list[Binding]:
-    names = {plant.quantities[name].index: name for name in [*request.limits, *request.levers]}
     scale = plant.model.scale(solution.values[0])
     worth = np.abs(solution.bound_multipliers)
     gap = np.minimum(solution.values[0] - problem.lower, problem.upper - solution.values[0]) / scale
     return [
         Binding(
-            names.get(k, plant.model.names[k]),
+            _name_of(plant, request, k),
             "upper" if solution.bound_multipliers[k] > 0 else "lower",
             solution.values[0, k],
             worth[k],
@@ -171,7 +176,9 @@ def _savings(present: Case, best: Case, goal: str, settings: list[str]) -> tuple
     return saving(best.values), by_lever
 
 
-def _conflict(start: Case, problem: Problem, targets: Mapping[str, float], failure: NotConverged) -> SolveError:
+def _conflict(
+    start: Case, problem: Problem, request: Request, targets: Mapping[str, float], failure: NotConverged
+) -> SolveError:
     """Stretch every limit and target by the same share, as little as will do. Those that resist are in conflict."""
     plant, model = start.plant, start.plant.model
     lower, upper, free = np.array(problem.lower), np.array(problem.upper), problem.free.copy()
@@ -208,7 +215,7 @@ def _conflict(start: Case, problem: Problem, targets: Mapping[str, float], failu
         return SolveError(f"The limits can be met, but the optimisation did not converge. {failure}")
 
     def worded(k: int, relation: str, value: float) -> str:
-        name = model.names[k]
+        name = _name_of(plant, request, k)
         return f"{name} {relation} {plant.describe(name, value) if name in plant.quantities else f'{value:.5g}'}"
 
     force = least.link_multipliers * scale[index]

@@ -114,19 +114,20 @@ def _beyond_reach(case: Case, target: np.ndarray, failure: NotConverged) -> Solv
     try:
         furthest = solve(problem)
         push = (np.abs(furthest.bound_multipliers) * (furthest.at_bound != 0))[:-1] * plant.model.scale(case.values)
-        name = plant.model.names[int(np.argmax(push))]
-        if push.max() > 1e-4 and name in plant.quantities:
-            reached, side = furthest.values[0], "upper" if furthest.at_bound[np.argmax(push)] > 0 else "lower"
-            cause = f"There {name} meets its {side} limit of {plant.describe(name, _round(reached[np.argmax(push)]))}."
+        index = int(np.argmax(push))
+        if push[index] > 1e-4 and (name := plant.model.names[index]) in plant.quantities:
+            side, bounds = (
+                ("upper", plant.model.upper) if furthest.at_bound[index] > 0 else ("lower", plant.model.lower)
+            )
+            reached, cause = (
+                furthest.values[0],
+                f"There {name} meets its {side} limit of {plant.describe(name, bounds[index])}.",
+            )
     except NotConverged:
         pass
     names = [plant.model.names[index] for index in moved]
     where = ", ".join(f"{name} = {plant.describe(name, reached[plant.quantities[name].index])}" for name in names[:6])
     return SolveError(f"{plant.name} cannot do this. It gets as far as {where or 'its start'}. {cause}")
-
-
-def _round(value: float) -> float:
-    return round(value, 4) + 0.0
 
 
 def closure(plant: Plant, values: np.ndarray) -> dict[str, float]:

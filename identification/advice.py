@@ -14,6 +14,7 @@ from reconciliation.bad_data import normal_limit
 
 BIAS, DRIFT, FREE, LOAD = "bias", "bias with load", "free", "load-dependent"
 _MOST = 10
+_STRETCH = 3  # a surface that saturates does more, as it shrinks, than its slope suggests
 
 
 @dataclass
@@ -40,17 +41,20 @@ def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice
 
     found: list[Advice] = []
     while len(found) < _MOST:
-        gains, amounts = _gains(table[:kept], table[kept:], ranges, limit**2)
+        gains, amounts = _gains(table[:kept], table[kept:], _STRETCH * ranges, limit**2)
+        told = np.clip(amounts, *ranges)
         best = int(np.argmax(gains))
         after = table[:, -1] - amounts[best] * table[:, best]
         if gains[best] < normal_limit(0.99, len(cases)) ** 2:
             break
-        close = np.flatnonzero(gains > gains[best] - max(4.0, 0.05 * gains[best]))
-        columns = table[:, close] / np.linalg.norm(table[:, close], axis=0)
+        useful = np.flatnonzero(gains > 0.3 * gains[best])
+        columns = table[:, useful] / np.linalg.norm(table[:, useful], axis=0)
         likeness = np.abs(columns.T @ table[:, best]) / np.linalg.norm(table[:, best])
-        alike = sorted((k for k in close[likeness > 0.9] if k != best), key=lambda k: -gains[k])[:4]
+        as_good = gains[useful] > gains[best] - max(4.0, 0.05 * gains[best])
+        alike = [k for k in useful[likeness > np.where(as_good, 0.9, 0.99)] if k != best]
+        alike = sorted(alike, key=lambda k: -gains[k])[:4]
         found.append(
-            Advice(*cases[best], gains[best], amounts[best], [Advice(*cases[k], gains[k], amounts[k]) for k in alike])
+            Advice(*cases[best], gains[best], told[best], [Advice(*cases[k], gains[k], told[k]) for k in alike])
         )
 
         explained = np.append(np.ones(kept, bool), np.abs(after[kept:]) < limit)
@@ -74,11 +78,11 @@ def _explanations(joint: JointFit) -> tuple[list[tuple[str, str]], np.ndarray, n
         if plant.parameters[name].rated or name.endswith(".in_service"):
             continue
         bounds = np.array([plant.model.lower[index[k]], plant.model.upper[index[k]]])
-        room = np.clip(bounds - values[0, index[k]], -10 * sizes[k], 10 * sizes[k])
+        room = np.clip(bounds - values[0, index[k]], -sizes[k], sizes[k])
         if name not in campaign.names:
             found.append(((FREE, name), joint.effects[:, :, k], room))
         if varies and not name.endswith("exponent"):
-            found.append(((LOAD, name), joint.effects[:, :, k] * tilt[:, None], np.ptp(room) * np.array([-1, 1])))
+            found.append(((LOAD, name), joint.effects[:, :, k] * tilt[:, None], np.abs(room).min() * np.array([-2, 2])))
     shapes = {BIAS: np.ones(len(values))} | ({DRIFT: tilt} if varies and len(values) > 3 else {})
     for tag, own in zip(sensors.data_tags, np.diag(sensors.removable & (len(values) > 1)), strict=False):
         found += [((kind, tag), np.outer(shape, own), np.array([-np.inf, np.inf])) for kind, shape in shapes.items()]

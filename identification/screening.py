@@ -41,7 +41,7 @@ def screen(alone: Campaign, start: np.ndarray, candidates: np.ndarray, keep_all:
         if found is None:
             break
         sensor, point, multipliers = found
-        result.removed[sensor] = f"psi falls from {psi:.1f} to {largest_deviation(point):.1f} without it"
+        result.removed[sensor] = f"it held psi up at {psi:.1f}"
     # A reading that went early may have been standing in for one that went later.
     for sensor in list(result.removed)[:-1]:
         again = _with(alone, point, sensor, True)
@@ -82,11 +82,11 @@ def _culprit(alone: Campaign, point: Point, multipliers: np.ndarray) -> tuple[in
     if not trials:
         return None
     lowest = min(largest_deviation(trial[1]) for trial in trials)
-    if lowest > 0.99 * largest_deviation(point):
-        return None
     # Where another error then holds psi up, several trials tie. The sum of squares tells them apart.
     tied = [trial for trial in trials if largest_deviation(trial[1]) < max(1.05 * lowest, SOUND_PSI)]
-    return tied[0] if len(tied) == 1 else min(tied, key=lambda trial: _least_squares_left(alone, trial[1]))
+    left = [_least_squares_left(alone, trial[1]) for trial in tied]
+    confirmed = lowest < 0.95 * largest_deviation(point) or min(left) < _least_squares_left(alone, point) - SOUND_PSI**2
+    return tied[int(np.argmin(left))] if confirmed else None
 
 
 def _least_squares_left(alone: Campaign, point: Point) -> float:

@@ -1,5 +1,6 @@
 """`SolverFactory("steamfit")`: solve any smooth Pyomo model, compiled once and re-solved warm."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 from solvers.compiler import Compilation, bounds_of, compile_model
 from solvers.errors import InputError
 from solvers.ipopt import solve
-from solvers.problem import Problem, Solution
+from solvers.problem import NotConverged, Problem, Solution
 from solvers.sensitivity import redundant_rows
+from solvers.structure import solve_in_pieces
 
 _COST = "objective"
 
@@ -45,7 +47,11 @@ class PyomoSolver:
         compilation = self._compile(model, objectives)
         problem = _problem(compilation, objectives)
         settings = {**self.options, **(options or {}), **({"print_level": 5} if tee else {})}
-        self._previous = solution = solve(problem, self._previous or False, settings)
+        try:
+            solution = solve(problem, self._previous or False, settings)
+        except NotConverged as failure:
+            solution = _from_a_better_start(problem, settings, failure)
+        self._previous = solution
 
         for (component,), free, value in zip(compilation.members, problem.free, solution.values[0], strict=False):
             if free:
@@ -69,6 +75,19 @@ class PyomoSolver:
             self._compilation = compile_model(model, {_COST: objectives[0]} if objectives else {})
             self._compiled_from, self._previous = expressions(), None
         return self._compilation
+
+
+def _from_a_better_start(problem: Problem, settings: dict[str, Any], failure: NotConverged) -> Solution:
+    model = problem.model
+    left_out = np.concatenate(
+        [problem.redundant_rows, np.flatnonzero(model.row_lower != model.row_upper), model.output_rows]
+    )
+    try:
+        return solve(
+            replace(problem, start=solve_in_pieces(model, problem.start, problem.free, left_out)), False, settings
+        )
+    except NotConverged:
+        raise failure from None
 
 
 def _problem(compilation: Compilation, objectives: list[Any]) -> Problem:

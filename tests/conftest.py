@@ -40,3 +40,31 @@ def cli(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def twin():
+    """Simulated readings of a plant at shares of its steam flow, and the true value of each variable."""
+    import numpy as np
+    import pandas as pd
+
+    import steamfit
+
+    def make(plant, loads, seed, changes=lambda load: {}):
+        full = plant.value("steam_flow", plant.start)
+        runs = {load: steamfit.simulate(plant, {"steam_flow": load * full, **changes(load)}) for load in set(loads)}
+        tags = plant.sensors.data_tags
+        exact = np.array([runs[load].sensors["value"].to_numpy()[: len(tags)] for load in loads])
+        sigmas = (plant.sensors.observe(exact).sigmas / plant.sensors.factor)[:, : len(tags)]
+        data = pd.DataFrame(exact + np.random.default_rng(seed).normal(size=exact.shape) * sigmas, columns=tags)
+        data.attrs["sigmas"] = sigmas.tolist()
+        return data, pd.concat([runs[load].values for load in loads], ignore_index=True)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def kharanor_fit():
+    import steamfit
+
+    return steamfit.identify("kharanor")

@@ -33,16 +33,17 @@ class Heater(Equipment):
         self.result("ttd", T_sat - outlet.T, TEMPERATURE_DIFFERENCE)
         self.result("dca", drain.T - inlet.T, TEMPERATURE_DIFFERENCE)
 
-        conductance = in_service * UA * flow_factor(self.relative("flow", inlet.m), exponent)
+        conductance = UA * flow_factor(self.relative("flow", inlet.m), exponent)
         T_out = approach_to_saturation(T_sat, inlet, conductance)
         if self.given("desuperheating"):
             superheat = steam.m * positive_part(steam.h - water.vapour_enthalpy(p), 1e3)
             T_out += self.coefficient("desuperheating", 0.5, bounds=(0, 1)) * superheat / (inlet.m * inlet.cp)
+        warming = (outlet.h - inlet.h) / inlet.cp
         cooled = h_liquid - drain_cooling * inlet.cp * (T_sat - inlet.T)
-        passed_on = (energy(cascade) + 1e-6 * h_liquid) / (mass(cascade) + 1e-6)
+        passed_on = (energy(cascade) + 1e-9 * h_liquid) / (mass(cascade) + 1e-9)
 
         passage(self, inlet, outlet)
-        self.equation("heat transfer", T_out == outlet.T)
+        self.equation("heat transfer", in_service * (T_out - outlet.T) == (1 - in_service) * warming)
         self.equation("shell pressure", p == line_ratio * steam.p)
         self.equation("drain pressure", drain.p == p)
         self.equation("drain cooler", drain.h == in_service * cooled + (1 - in_service) * passed_on)

@@ -54,18 +54,18 @@ equipment:
   spray_header: splitter
   blowdown: sink
 
-  # Turbine
+  # Turbine. The temperatures alone would put some efficiencies above 1, so each has a prior.
   throttle: valve
-  C1: {type: turbine, efficiency: {value: 0.86, bounds: [0.6, 0.95]}}
-  C2: {type: turbine, efficiency: {value: 0.86, bounds: [0.6, 0.95]}}
-  C3: {type: turbine, efficiency: {value: 0.88, bounds: [0.6, 0.95]}}
-  C4: {type: turbine, efficiency: {value: 0.88, bounds: [0.6, 0.95]}}
-  C5: {type: turbine, efficiency: {value: 0.88, bounds: [0.6, 0.95]}}
-  C6: {type: turbine, efficiency: {value: 0.88, bounds: [0.6, 0.95]}}
-  C7: {type: turbine, efficiency: {value: 0.75, bounds: [0.6, 0.95]}}
-  C8: {type: turbine, efficiency: {value: 0.75, bounds: [0.6, 0.95]}}
-  C9: {type: turbine, efficiency: {value: 0.75, bounds: [0.6, 0.95]}}
-  generator: {type: generator, efficiency: 0.988, fixed_loss: {value: 3 MW, bounds: [0, 10]}, house_load: 3 MW}
+  C1: {type: turbine, efficiency: {value: 0.86, sigma: 0.05, bounds: [0.6, 0.95]}}
+  C2: {type: turbine, efficiency: {value: 0.86, sigma: 0.05, bounds: [0.6, 0.95]}}
+  C3: {type: turbine, efficiency: {value: 0.88, sigma: 0.05, bounds: [0.6, 0.95]}}
+  C4: {type: turbine, efficiency: {value: 0.88, sigma: 0.05, bounds: [0.6, 0.95]}}
+  C5: {type: turbine, efficiency: {value: 0.88, sigma: 0.05, bounds: [0.6, 0.95]}}
+  C6: {type: turbine, efficiency: {value: 0.88, sigma: 0.05, bounds: [0.6, 0.95]}}
+  C7: {type: turbine, efficiency: {value: 0.75, sigma: 0.05, bounds: [0.6, 0.95]}}
+  C8: {type: turbine, efficiency: {value: 0.75, sigma: 0.05, bounds: [0.6, 0.95]}}
+  C9: {type: turbine, efficiency: {value: 0.75, sigma: 0.05, bounds: [0.6, 0.95]}}
+  generator: {type: generator, efficiency: 0.988, fixed_loss: {value: 3 MW, sigma: 1.5 MW}, house_load: 3 MW}
 
   # Condenser and cooling water
   river: {type: source, p: 1 atm}
@@ -83,7 +83,7 @@ equipment:
   condensate_pump2: {type: pump, pressure_rise: 15 kgf/cm2, motor_efficiency: 0.95}
   LPH3: {type: heater, drain_cooling: 0.5}
   deaerator_valve: valve
-  deaerator: {type: deaerator, steam_pressure_ratio: 0.77}
+  deaerator: {type: deaerator, steam_pressure_ratio: throttling + throttling_slope * (steam_flow / 180 - 1)}
   feed_pump: {type: pump, motor_efficiency: 0.95}
   feed_header: splitter
   HPH4: &high_pressure {type: heater, pressure_drop: 1.5 kgf/cm2, drain_cooling: 0.75, desuperheating: 0.5}
@@ -139,6 +139,10 @@ variables:
   main_steam_p: {equals: throttle.inlet.p}
   main_steam_T: {equals: throttle.inlet.T}
   hot_reheat_T: {equals: C3.inlet.T}
+
+parameters:
+  throttling: {value: 0.77, bounds: [0.5, 1]}
+  throttling_slope: {value: 0, sigma: 0.3}
 
 inputs:
   steam_flow: 180 kg/s
@@ -199,12 +203,12 @@ design:
 
 limits:
   gross_power: [null, 240 MW]
-  main_steam_T: [null, 570 degC]
-  hot_reheat_T: [null, 570 degC]
+  main_steam_T: [555 degC, 575 degC]
+  hot_reheat_T: [555 degC, 575 degC]
   radiant.T_metal: [null, 510 degC]
   platen1o.T_metal: [null, 555 degC]
   platen2o.T_metal: [null, 570 degC]
-  convective.T_metal: [null, 600 degC]
+  convective.T_metal: [null, 605 degC]
   RH3.T_metal: [null, 610 degC]
   stack.T: [130 degC, null]                      # above the acid dew point
   condenser.p: [0.03 kgf/cm2, 0.12 kgf/cm2]
@@ -216,10 +220,10 @@ optimize:
   levers:
     furnace.fuel: [15, 42]
     furnace.excess_air: [1.1, 1.4]
-    spray1.enthalpy_drop: [0, 40 kcal/kg]
-    spray2.enthalpy_drop: [0, 25 kcal/kg]
-    spray3.enthalpy_drop: [0, 25 kcal/kg]
-    reheat_spray.enthalpy_drop: [0, 60 kcal/kg]
+    spray1.enthalpy_drop: [null, 40 kcal/kg]
+    spray2.enthalpy_drop: [null, 25 kcal/kg]
+    spray3.enthalpy_drop: [null, 25 kcal/kg]
+    reheat_spray.enthalpy_drop: [null, 60 kcal/kg]
     feed_pump.pressure_rise: [140 kgf/cm2, 190 kgf/cm2]
     circulating_pump.pressure_rise: [1 kgf/cm2, 8 kgf/cm2]
     river.m: [8000, 12000]
@@ -294,7 +298,6 @@ identify:
     - condenser.UA
     - LPH?.UA
     - HPH?.UA
-    - deaerator.steam_pressure_ratio
     - RH3.pressure_ratio
     - furnace.area
     - "*.radiant_share"
@@ -303,3 +306,4 @@ identify:
     - RH?.UA
     - "*_eco.UA"
     - AH2.UA
+    - AH2.exponent
