@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from reconciliation.estimate import Estimate
 from steamfit.reports import deviations, expansion, intervals, sweeps, trends
+from steamfit.reports.diagram import FlowDiagram
 from steamfit.reports.style import styled
 from steamfit.results import SHOWN_ROWS, Result, RowsResult
 
 Figures = dict[str, Figure | None]  # None where there is nothing to draw
-Rows = list[tuple[str, Estimate]]
 
 
 @styled()
@@ -24,29 +24,41 @@ def figures_of(result: Result) -> dict[str, Figure]:
 
 
 def _check(result: Any) -> Figures:
-    return {"How well each sensor is checked": deviations.redundancy(result.sensors)}
+    plant, diagram = result.plant, {}
+    if plant.file.equipment:
+        values = plant.start if plant.solved else np.full(plant.model.size, np.nan)
+        read = plant.sensors.index[result.sensors["redundancy"].notna().to_numpy()][: len(plant.sensors.data_tags)]
+        diagram["Flow diagram: design"] = FlowDiagram(plant).figure(values, set(read), {})
+    return diagram | {"How well each sensor is checked": deviations.redundancy(result.sensors)}
 
 
 def _simulate(result: Any) -> Figures:
     swept = {f"Results against {' and '.join(result.swept)}": sweeps.of_simulation(result)} if result.swept else {}
-    return swept | _expansion_lines(result, _shown_rows(result, 1))
+    return swept | _with_states(result, {}, most=1)
 
 
 def _reconcile(result: RowsResult) -> Figures:
-    rows = _shown_rows(result, SHOWN_ROWS)
-    return _readings(result) | _expansion_lines(result, rows)
+    if len(result.labels) <= SHOWN_ROWS:
+        return _with_states(result, _deviations(result))
+    over_time = {
+        "Trends of the results": trends.of_results(result),
+        "Trends of the readings": trends.of_sensors(result),
+        "Test of each row": trends.of_tests(result),
+    }
+    return over_time | _deviations(result) | _with_states(result, {})
 
 
 def _identify(result: Any) -> Figures:
-    rows = _shown_rows(result, SHOWN_ROWS)
-    return _coefficients(result) | _deviations(result) | _expansion_lines(result, rows)
+    return _coefficients(result) | _with_states(result, _deviations(result))
 
 
 def _optimize(result: Any) -> Figures:
-    if len(result.labels) > 1:
-        return dict(sweeps.of_optimization(result))
-    savings = intervals.savings(result.savings(), result.goal) if result.ok else None
-    return {"Saving by lever": savings} | _expansion_lines(result, _shown_rows(result, 1))
+    first: Figures = {}
+    if result.swept:
+        first |= sweeps.of_optimization(result)
+    elif result.ok:
+        first["Saving by lever"] = intervals.savings(result.savings(), result.goal)
+    return first | _with_states(result, {}, most=1, prefix="best settings at ")
 
 
 def _coefficients(result: Any) -> Figures:
@@ -58,24 +70,29 @@ def _deviations(result: RowsResult) -> Figures:
     return {"Deviations by sensor and condition": draw(result)}
 
 
-def _readings(result: RowsResult) -> Figures:
-    if len(result.labels) <= SHOWN_ROWS:
-        return _deviations(result)
-    return {
-        "Trends of the results": trends.of_results(result),
-        "Trends of the readings": trends.of_sensors(result),
-    } | _deviations(result)
-
-
-def _shown_rows(result: RowsResult, most: int) -> Rows:
-    """The rows that have a result, or of many rows the last such."""
-    solved = [(label, e) for label, e in zip(result.labels, result.estimates, strict=True) if e.status == "ok"]
-    return solved if len(result.labels) <= most else solved[-1:]
-
-
-def _expansion_lines(result: Result, rows: Rows) -> Figures:
-    titles = "Expansion line", "Expansion line, continued"
-    return {title: expansion.chart(result.plant, rows[3 * k : 3 * k + 3]) for k, title in enumerate(titles)}
+def _with_states(result: RowsResult, between: Figures, most: int = SHOWN_ROWS, prefix: str = "") -> Figures:
+    """Diagrams and expansion lines of the rows that have a result or, of more than `most` rows, of the last such."""
+    plant = result.plant
+    solved = [row for row, estimate in enumerate(result.estimates) if estimate.status == "ok"]
+    rows = solved if len(result.labels) <= most else solved[-1:]
+    if not (rows and plant.file.equipment):
+        return between
+    named = [(prefix + result.labels[row], result.estimates[row]) for row in rows]
+    layout, real = FlowDiagram(plant), slice(len(plant.sensors.data_tags))
+    diagrams: Figures = {}
+    for row, (label, estimate) in zip(rows, named, strict=True):
+        states = dict(zip(plant.sensors.tags, result._tables.by_sensor["state"][row], strict=True))
+        read = set(plant.sensors.index[real][estimate.used[real]])
+        title = f"Flow diagram: {label}" + " (the last row with a result)" * (len(result.labels) > most)
+        title += ", where readings and model disagree" * (estimate.passed is False)
+        diagrams[f"{title} (row {row + 1})" if title in diagrams else title] = layout.figure(
+            estimate.values, read, states
+        )
+    lines = {
+        "Expansion line": expansion.chart(plant, named[:3]),
+        "Expansion line, continued": expansion.chart(plant, named[3:]),
+    }
+    return dict(list(diagrams.items())[:1]) | between | lines | diagrams
 
 
 _BY_COMMAND: dict[str, Callable[[Any], Figures]] = {

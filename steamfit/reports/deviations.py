@@ -39,7 +39,10 @@ def by_condition(result: RowsResult) -> Figure | None:
         axes.set(xlim=(-reach, reach), xticks=[-6, -3, 0, 3, 6])
     figure.supxlabel(_AXIS + which)
     keys = [key(as_label(label, 28), style.BLUE, m) for label, m in zip(result.labels, style.MARKERS, strict=False)]
-    keys += [key(style.STATE_WORDS[s], colour, line="-", linewidth=5) for s, colour in style.STATE_COLOURS.items()]
+    keys += [
+        key(style.STATE_WORDS[s], colour, line="-", linewidth=5, solid_capstyle="butt")
+        for s, colour in style.STATE_COLOURS.items()
+    ]
     style.legend(figure, keys, 5 if len(keys) < 6 else 4)
     return figure
 
@@ -58,6 +61,7 @@ def over_rows(result: RowsResult) -> Figure | None:
         means.T, "RdBu_r", vmin=-_WIDEST, vmax=_WIDEST, aspect="auto", extent=extent, interpolation="none"
     )
     axes.set_facecolor("#c9ced4")
+    axes.set_ylim(extent[2:])
     axes.grid(False)
     marked = np.unique(np.linspace(0, count - 1, 5).astype(int))
     axes.set_xticks(marked + 1, [as_label(result.labels[row], 20) for row in marked])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ class Expansion:
     def known(self) -> bool:
         return bool(np.isfinite([self.inlet, self.outlet]).all())
 
-    @property
+    @cached_property
     def efficiency(self) -> float:
         if not self.known or self.outlet[0] >= self.inlet[0]:
             return np.nan

@@ -56,14 +56,15 @@ class _Lines:
                 few = np.unique(np.linspace(0, len(rows) - 1, 100).astype(int))
                 x, y, spread = x[few], y[few], Z_95 * sigmas[rows][few]
                 axes.fill_between(x, y - spread, y + spread, color=colour, alpha=0.15, linewidth=0)
-        low, high = axes.dataLim.intervaly
-        if 0 <= high - low < (least := 1e-4 * max(abs(high), 1e-2)):  # a solver's last digits are no trend
-            axes.set_ylim(low - 10 * least, high + 10 * least)
 
     def title(self, name: str) -> str:
         return with_unit(name, self.plant.quantities[name].unit.name)
 
     def finished(self, figure: Figure, keys: list) -> Figure:
+        for axes in figure.axes:
+            low, high = axes.dataLim.intervaly
+            if 0 <= high - low < (least := 1e-4 * max(abs(high), 1e-2)):  # a solver's last digits are no trend
+                axes.set_ylim(low - 10 * least, high + 10 * least)
         figure.supxlabel(self.title(self.along) + (f" ({'; '.join(self.remarks)})" if self.remarks else ""))
         if self.keys or keys:
             style.legend(figure, self.keys + keys, 4)
@@ -122,4 +123,4 @@ def _failures(result: "Simulation | Optimization") -> int:
 
 
 def _band_key() -> Any:
-    return key("95% band, from the fit", style.BLUE, line="-", linewidth=8, alpha=0.15)
+    return key("95% band, from the fit", style.BLUE, line="-", linewidth=8, alpha=0.15, solid_capstyle="butt")

@@ -31,7 +31,9 @@ def of_sensors(result: RowsResult) -> Figure | None:
         draw_band(axes, x, parts["value"][:, k], parts["sigma"][:, k], readings[kept])
         # A wild reading is drawn at the edge, so that it does not flatten the rest.
         aside = _extremes(np.where(removed, readings, np.nan), 40)
-        axes.plot(x[aside], readings[aside].clip(*axes.get_ylim()), "x", color=style.RED, clip_on=False)
+        axes.plot(
+            x[aside], readings[aside].clip(*axes.get_ylim()), "x", color=style.RED, clip_on=False, in_layout=False
+        )
         axes.set_title(with_unit(sensors.tags[k], sensors.each[k].unit.name))
     which = f" (the {len(chosen)} of {len(read)} sensors that agree least)" if len(read) > len(chosen) else ""
     keys = [key("reading", style.GREY, "."), key("set aside (at the edge if beyond it)", style.RED, "x")]
@@ -57,6 +59,26 @@ def of_results(result: RowsResult) -> Figure | None:
         axes.set_title(with_unit(tables.names[k], plant.quantities[tables.names[k]].unit.name))
     which = f" ({len(chosen)} of {len(known)} quantities)" if len(known) > len(chosen) else ""
     return _finished(figure, x, name + which, [])
+
+
+def of_tests(result: RowsResult) -> Figure | None:
+    """Which rows to distrust: those whose sum of squares J exceeds its limit, and those with no result."""
+    ratios = np.array([(e.objective or 0) / e.limit if e.limit else np.nan for e in result.estimates])
+    lost = np.array([e.status != "ok" for e in result.estimates])
+    if np.isnan(ratios).all() and not lost.any():
+        return None
+    (figure, [axes]), (x, name) = style.panels(1, height=1.5), positions(result)
+    shown, gaps = _extremes(ratios), _extremes(np.where(lost, 1.0, np.nan) * np.arange(len(x)), 100)
+    colours = np.where(ratios[shown] > 1, style.AMBER, style.BLUE)
+    axes.scatter(x[shown], ratios[shown].clip(max=3), 9, colours, linewidths=0, rasterized=True)
+    axes.vlines(x[gaps], 0, 3.1, style.RED, linewidth=0.8)
+    axes.axhline(1, color=style.GREY, linewidth=0.8)
+    axes.set(ylim=(0, 3.1), ylabel="J / its limit", xlabel=name)
+    axes.set_yticks(range(4), ["0", "1", "2", "≥ 3"])
+    axes.margins(x=0.005)
+    keys = [key("passes", style.BLUE, "o"), key("fails", style.AMBER, "o"), key("no result", style.RED, "|")]
+    style.legend(figure, keys)
+    return figure
 
 
 def draw_band(
