@@ -114,7 +114,7 @@ class RowTables:
             # A tag may bear a variable's name and yet measure something else.
             same = name not in self.tags or self.plant.sensors.each[self.tags.index(name)].measures == name
             columns |= _pair(name if same else f"{name} (variable)", unit.name, value, sigma)
-        return pd.concat([self.rows(), pd.DataFrame(columns, self.index)], axis="columns")
+        return pd.concat([self.rows(), pd.DataFrame(columns, self.index)], axis="columns", sort=False)
 
     def headline(self, row: int) -> pd.DataFrame:
         """The plant file's own variables and the indicators, in one row."""
