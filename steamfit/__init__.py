@@ -15,8 +15,12 @@ _HOMES = {
     "identify": "steamfit.verbs.identify",
     "optimize": "steamfit.verbs.optimize",
     "track": "steamfit.verbs.track",
+    "window_study": "steamfit.verbs.window_study",
     "Tracker": "steamfit.tracker",
     "KalmanFilter": "reconciliation.dynamic",
+    "fit_transient": "steamfit.dynamic_fitting",
+    "fit_linear_model": "steamfit.dynamic_fitting",
+    "LinearModel": "steamfit.dynamic_fitting",
     "InputError": "solvers.errors",
     "SolveError": "solvers.errors",
 }

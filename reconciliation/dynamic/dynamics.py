@@ -8,12 +8,13 @@ from scipy.linalg import lapack
 from flowsheets.plant import Plant
 from flowsheets.units import to_si, unit
 from reconciliation.dynamic.linearisation import Linearisation
-from reconciliation.dynamic.update import Belief, Prediction, seen_and_unseen
+from reconciliation.dynamic.update import AFFECTED, Belief, Prediction, seen_and_unseen
 from solvers.errors import InputError, nearest
 from solvers.model import CompiledModel
 from solvers.sensitivity import nudged, redundant_rows
 
 _EXACT_SHARE = 1e-12  # of its size: the sigma that makes a link exact in all but name
+_SLOWEST = 1e5  # seconds: a rate is sized to change its state in no more than this
 
 
 @dataclass
@@ -44,8 +45,11 @@ class Dynamics:
         self.rates[self.is_state] = [rate for _, rate in plant.derivatives.values()]
         self.free = plant.free.copy()
         self.free[self.index] = self.free[self.rates] = True
-        self.model = _with_sized_rates(plant, self.rates[self.is_state])
-        self.linear = not (self.free[self.model.hessian_rows] & self.free[self.model.hessian_columns]).any()
+        self.model = _with_sized_rates(plant)
+        pairs = np.array([self.model.hessian_rows, self.model.hessian_columns])
+        #: The unknowns on which the slopes of the equations depend.
+        self.curved = np.unique(pairs[:, self.free[pairs].all(axis=0)])
+        self.linear = not len(self.curved)
         self.redundant_rows = redundant_rows(self.model, plant.start, self.free)
         self.noise = self._noise()
         self.initial = self._initial()
@@ -77,8 +81,8 @@ class Dynamics:
                         raise InputError("a sigma cannot be negative.")
         return noise / np.sqrt(seconds)
 
-    def _initial(self) -> Prediction:
-        """A drifting parameter starts with the sigma that a fit or the plant file gives it, if there is one."""
+    def _initial(self) -> dict[int, tuple[float, float]]:
+        """Value and sigma, by index. A drifting parameter has any sigma that a fit or the plant file gives it."""
         plant, known = self.plant, {}
         fitted = dict(zip(plant.fit.names, np.sqrt(plant.fit.covariance.diagonal()), strict=True)) if plant.fit else {}
         for name in plant.file.track.drift:
@@ -93,13 +97,13 @@ class Dynamics:
                 if not self.free[plant.quantities[name].index]:
                     raise InputError(f"{name} is held. To estimate it, name it under 'drift' too, with 0 if constant.")
                 known[plant.quantities[name].index] = value, sigma
-        return Prediction.of_values(np.array(list(known), int), *np.reshape(list(known.values()), (-1, 2)).T)
+        return known
 
     def start(self, readings: np.ndarray, used: np.ndarray) -> np.ndarray:
         """Where to linearise first. Plain equations have only guesses, and readings are better."""
         plant, model = self.plant, self.model
         start = plant.start.copy() if plant.solved or self.linear else nudged(model, plant.start, plant.free)
-        start[self.initial.index] = self.initial.target
+        start[list(self.initial)] = [value for value, _ in self.initial.values()]
         if not plant.file.equipment:
             index = plant.sensors.index
             taken = used & self.free[index] & (readings > model.lower[index]) & (readings < model.upper[index])
@@ -116,7 +120,7 @@ class Dynamics:
                 self._differenced.clear()
             relative = about.directions / about.scale[:, None]
             unseen = seen_and_unseen(relative[np.append(self.plant.sensors.index[working], self.index)])[1]
-            self._differenced[key] = np.abs(relative[self.rates] @ unseen).max(axis=1, initial=0) > 1e-6
+            self._differenced[key] = np.abs(relative[self.rates] @ unseen).max(axis=1, initial=0) > AFFECTED
         return self._differenced[key]
 
     def step(self, seconds: float, differenced: np.ndarray) -> Step:
@@ -140,13 +144,13 @@ class Dynamics:
         return Prediction(index, rates, step.lead, before.mean[index] + step.lag * before.mean[rates], mix, triangle)
 
 
-def _with_sized_rates(plant: Plant, rates: np.ndarray) -> CompiledModel:
+def _with_sized_rates(plant: Plant) -> CompiledModel:
     """A rate is zero in the design run, which says nothing of its size. Take that of the terms beside it."""
     model, typical = plant.model, plant.model.typical.copy()
     with np.errstate(all="ignore"):
         jacobian = model.evaluator().at(plant.start).jacobian[0].copy()
         sizes = model.row_scale(jacobian, model.scale(plant.start))[model.jacobian_rows] / np.abs(jacobian)
-    usable = np.isfinite(sizes) & ~np.isin(model.jacobian_rows, model.output_rows)
-    for rate in rates:
-        typical[rate] = min(sizes[usable & (model.jacobian_columns == rate)], default=typical[rate])
+    for state, rate in plant.derivatives.values():
+        beside = min(sizes[np.isfinite(sizes) & (model.jacobian_columns == rate)], default=0)
+        typical[rate] = max(beside, model.scale(plant.start)[state] / _SLOWEST)
     return replace(model, typical=typical)

@@ -10,17 +10,18 @@ from flowsheets.plant import Plant
 from flowsheets.sensors import OUT_OF_RANGE, Observations
 from flowsheets.track_section import TrackSection
 from reconciliation.bad_data import chi_square_limit
+from reconciliation.dynamic.dispute import Dispute
 from reconciliation.dynamic.dynamics import Dynamics, Step
-from reconciliation.dynamic.filtering import Filter
-from reconciliation.dynamic.horizon import Node, solve_window
+from reconciliation.dynamic.filtering import VAGUE, Filter
+from reconciliation.dynamic.horizon import MEANINGLESS, Node, solve_window
 from reconciliation.dynamic.screening import ALARM_CONFIDENCE, Faults
-from reconciliation.dynamic.update import NOTHING_KNOWN, Update
+from reconciliation.dynamic.update import Prediction, Update
 from reconciliation.estimate import Estimate
 from reconciliation.linear import CRITICAL
 from solvers.errors import SolveError, listing
 from solvers.problem import Solution
 
-PATIENCE = 3  # samples in a row for which a reading may be a spike, a sensor just missing, or a solve just fail
+PATIENCE = 3  # samples in a row after which a silent sensor counts as absent, and failed solves lead to a fresh start
 GAP, LONG_GAP = 3, 100  # in usual steps: one is crossed in steps without readings, and the other cuts the states loose
 ALARM_SAMPLES = 20
 
@@ -44,7 +45,8 @@ class Follower:
         self._seconds = self._node_seconds = np.nan
         self._steps: deque[float] = deque([], 15)
         self._tests: deque[tuple[float, int]] = deque([], ALARM_SAMPLES)
-        self._rejections, self._absences = np.zeros(len(self.sensors), int), np.full(len(self.sensors), PATIENCE)
+        self._absences, self._ever_read = np.full(len(self.sensors), PATIENCE), np.zeros(len(self.sensors), bool)
+        self._dispute = Dispute()
         self._failures, self._begun = 0, False
 
     def expect(self, usual_step: float) -> None:
@@ -73,39 +75,46 @@ class Follower:
         return estimate
 
     def _advance(self, seconds: float, readings: Observations, usable: np.ndarray) -> TrackedEstimate:
+        if self._nodes and len(held := self.filter.hidden.held) and (usable & ~self._ever_read).any():
+            self._ever_read |= usable
+            if len(self.filter.find_hidden(self._nodes[0].point, self._ever_read, self._given()).held) < len(held):
+                self._nodes = []  # what was assumed can now be seen
         earlier, before, gap = self._nodes, None, 0.0
         if earlier:
             last, elapsed = earlier[-1], seconds - self._node_seconds
             steps = elapsed / median(self._steps) if self._steps else 1.0
             if steps > GAP + 1e-6:
                 last, step = self._cross_gap(last, elapsed, round(steps))
-                earlier, gap = [], elapsed
+                earlier, gap, self._dispute = [], elapsed, Dispute()
             else:
                 step = self._step(last, elapsed)
             node, before = self._next(last, step, readings, usable), last.belief
         else:
-            prediction = NOTHING_KNOWN if self._begun else self.dynamics.initial
-            node = Node(readings, usable, None, prediction, self.dynamics.start(readings.values, usable))
+            node, self._dispute = self._first(readings, usable), Dispute()
 
-        doubt_the_past = before is not None and self._rejections.max() >= PATIENCE
-        node, update, faults = self.filter.absorb(node, before, doubt_the_past)
-        values, at_bound = update.belief.mean, []
+        absorbed = self.filter.absorb(node, before, self._dispute.plant_has_jumped(self.filter))
+        self._dispute.add(usable, before, absorbed)
+        node, update, solution = absorbed.node, absorbed.update, None
+        nodes = [node]
         if self.settings.method == "mhe":
             nodes = [*earlier[-self.settings.window :], node]
             solution, update = self._solve(nodes, self._solution if earlier else None)
-            values = solution.values[-1]
-            bounded = solution.at_bound[: solution.values.size][-len(values) :] != 0
-            at_bound = np.flatnonzero(bounded & ~update.belief.unobservable).tolist()
-            self._nodes, self._solution = nodes, solution
-        else:
-            self._nodes = [node]
+        self._nodes, self._solution = nodes, solution
         self._absences = np.where(node.used, 0, self._absences + 1)
-        self._rejections = np.where(node.used, 0, self._rejections + usable)
-        if self._rejections.max() > 2 * PATIENCE and not faults.readings:
-            self._rejections[:] = 0  # the sensor that was at fault has fallen silent
-        estimate = self._estimate(readings, values, update, faults, gap)
-        estimate.at_bound = at_bound
-        return estimate
+        return self._estimate(readings, update, absorbed.faults, gap)
+
+    def _first(self, readings: Observations, usable: np.ndarray) -> Node:
+        start, self._ever_read = self.dynamics.start(readings.values, usable), usable.copy()
+        self.filter.hidden = self.filter.find_hidden(start, usable, self._given())
+        return Node(readings, usable, None, self._starting(start, self._given()), start)
+
+    def _starting(self, point: np.ndarray, known: dict[int, tuple[float, float]]) -> Prediction:
+        return Prediction.of_values(self.filter.hidden.holding(point, self.dynamics.model.scale(point)) | known)
+
+    def _given(self) -> dict[int, tuple[float, float]]:
+        """At a fresh start later on, only what was known of the parameters still holds."""
+        parameters = self.plant.indices(self.plant.parameters)
+        return {k: known for k, known in self.dynamics.initial.items() if not self._begun or k in parameters}
 
     def _step(self, last: Node, seconds: float) -> Step:
         differenced = self.dynamics.differenced(self.filter.linearised(last.point), self._absences < PATIENCE)
@@ -119,47 +128,47 @@ class Follower:
     def _cross_gap(self, last: Node, seconds: float, steps: int) -> tuple[Node, Step]:
         """The last node in the gap, and the step from it. One long step would pretend to know what the inputs did."""
         if steps > LONG_GAP:
-            return last, replace(self._step(last, seconds), cut=self.dynamics.is_state)
+            return last, replace(self._step(last, seconds), cut=self.filter.visible_states)
         step = self._step(last, seconds / steps)
         silence = self.sensors.observe(np.full(len(self.sensors.data_tags), np.nan))
         for _ in range(steps - 1):
-            last = self.filter.absorb(self._next(last, step, silence, silence.present), None, False)[0]
+            last = self.filter.absorb(self._next(last, step, silence, silence.present)).node
         return last, step
 
     def _solve(self, nodes: list[Node], last: Solution | None) -> tuple[Solution, Update]:
         """Solve the window, then run the filter along the solution: that gives the sigmas and the next arrival cost."""
         if not self.settings.arrival_cost and nodes[0].step is not None:
-            nodes[0] = replace(nodes[0], step=None, prediction=NOTHING_KNOWN)
-            self._refilter(nodes)
+            nodes[0] = replace(nodes[0], step=None, prediction=self._starting(nodes[0].point, {}))
+            self.filter.replay(nodes)
         solution = solve_window(self.dynamics, nodes, last)
-        for node, point in zip(nodes, solution.values, strict=True):
-            node.point = point
-        return solution, self._refilter(nodes[-1:] if self.dynamics.linear else nodes)
+        for node, values in zip(nodes, solution.values, strict=True):
+            if node.belief and not node.belief.is_vague(self.dynamics.curved, VAGUE):
+                node.point = values
+        return solution, self.filter.replay(nodes[-1:] if self.dynamics.linear else nodes)[-1]
 
-    def _refilter(self, nodes: list[Node]) -> Update:
-        update = self.filter.update(nodes[0])
-        for node in nodes[1:]:
-            assert node.step is not None
-            node.prediction = self.dynamics.predict(update.belief, node.step)
-            update = self.filter.update(node)
-        return update
-
-    def _estimate(
-        self, readings: Observations, values: np.ndarray, update: Update, faults: Faults, gap: float
-    ) -> TrackedEstimate:
-        belief, dof = update.belief, update.dof
+    def _estimate(self, readings: Observations, update: Update, faults: Faults, gap: float) -> TrackedEstimate:
+        belief, dof, curved = update.belief, update.dof, self.dynamics.curved
+        unknown = belief.unobservable | self.filter.hidden.affected
+        if belief.is_vague(curved, MEANINGLESS):
+            moves = belief.principal_errors(curved, MEANINGLESS)[2]
+            unknown |= (moves**2).sum(axis=1) > belief.spread**2 / 2
+        values, at_bound = belief.mean, []
+        if solution := self._solution:
+            values = solution.values[-1]
+            at_bound = np.flatnonzero(solution.at_bound[: solution.values.size][-len(values) :] * ~unknown).tolist()
         redundancy = 1 - (belief.spread[self.sensors.index] / readings.sigmas) ** 2
         limit = chi_square_limit(dof, self.plant.file.confidence) if dof else None
         self._tests.append((update.objective, dof))
         recent, recent_dof = map(sum, zip(*self._tests, strict=True))
         messages = [f"Follows a gap of {gap:.6g} s."] if gap else []
         if faults.links:
-            messages.append(f"Jumped, against the model: {listing(self.dynamics.names[k] for k in faults.links)}.")
+            jumped = listing(self.dynamics.names[k] for k in faults.links)
+            messages.append(f"Found anew, since the readings kept contradicting the prediction: {jumped}.")
         if silent := not (faults.readings or update.used[: len(self.sensors.data_tags)].any()):
             messages.append("No valid reading: the values are predictions.")
         return TrackedEstimate(
-            values=np.where(belief.unobservable, np.nan, values),
-            sigmas=np.where(belief.unobservable, np.nan, belief.spread),
+            values=np.where(unknown, np.nan, values),
+            sigmas=np.where(unknown, np.nan, belief.spread),
             observations=readings,
             status="no_data" if silent else "ok",
             message=" ".join(messages),
@@ -170,6 +179,7 @@ class Follower:
             removed={k: f"{z:.1f} standard deviations from what the rest imply" for k, z in faults.readings.items()},
             rivals=faults.rivals,
             redundancy=np.where(update.used, redundancy * (redundancy > CRITICAL), np.nan),
+            at_bound=at_bound,
             point=values,
             after_gap=gap > 0,
             jumped=bool(faults.links),

@@ -14,6 +14,7 @@ from solvers.ipopt import solve
 from solvers.problem import Links, Objective, Problem, Solution
 
 _ANCHOR_WEIGHT = 1e-5
+MEANINGLESS = 3.0  # times its size: with a larger sigma, a value that enters nonlinearly counts as unknown
 
 
 @dataclass
@@ -36,7 +37,7 @@ def solve_window(
     start = np.array([node.point for node in nodes])
     links, noises = _links(dynamics, nodes)
     parts = [least_squares(sensors, node.readings, node.used, k * model.size) for k, node in enumerate(nodes)]
-    parts += [_anchors(dynamics, node, k * model.size) for k, node in enumerate(nodes) if _needs_anchors(node)]
+    parts += [anchor for k, node in enumerate(nodes) for anchor in _anchors(dynamics, node, k * model.size)]
     parts.append(Objective(start.size + np.arange(noises), 0.0, 1.0))
     problem = Problem(
         model,
@@ -74,19 +75,19 @@ def _links(dynamics: Dynamics, nodes: Sequence[Node]) -> tuple[Links, int]:
     return Links(rows, positions, entries, sides, sides), count + int(np.count_nonzero(sigmas))
 
 
-def _needs_anchors(node: Node) -> bool:
-    return node.belief is None or node.belief.blind.shape[1] > 0
-
-
-def _anchors(dynamics: Dynamics, node: Node, offset: int) -> Objective:
+def _anchors(dynamics: Dynamics, node: Node, offset: int) -> list[Objective]:
     """Held lightly, the values that nothing determines keep IPOPT from wandering."""
+    belief, curved = node.belief, dynamics.curved
     core = dynamics.model.size - len(dynamics.model.outputs)
-    scale = dynamics.model.scale(node.point)
-    if node.belief is None:
-        held = np.flatnonzero(dynamics.free[:core])
-    else:
-        held = leading_rows((node.belief.blind / scale[:, None])[:core])
-    return Objective(held + offset, node.point[held], _ANCHOR_WEIGHT / scale[held] ** 2)
+    scale = dynamics.model.scale(node.point) if belief is None else belief.scale
+    holds = []
+    if belief is None:
+        holds.append((np.flatnonzero(dynamics.free[:core]), _ANCHOR_WEIGHT))
+    elif belief.blind.size:
+        holds.append((leading_rows((belief.blind / scale[:, None])[:core]), _ANCHOR_WEIGHT))
+    if belief and belief.is_vague(curved, MEANINGLESS):
+        holds.append((curved[leading_rows(belief.principal_errors(curved, MEANINGLESS)[0])], MEANINGLESS**-2))
+    return [Objective(held + offset, node.point[held], weight / scale[held] ** 2) for held, weight in holds]
 
 
 def _shifted(last: Solution, copies: int, noises: int) -> Solution:

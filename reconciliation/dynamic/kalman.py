@@ -99,9 +99,9 @@ def _numbers(name: str, given: Any) -> np.ndarray:
 
 
 def _vector(name: str, given: Any, size: int) -> np.ndarray:
-    vector = _numbers(name, given).ravel()
+    vector = _numbers(name, () if given is None else given).ravel()
     if len(vector) != size:
-        raise InputError(f"{name} has {0 if given is None else len(vector)} values, and the model needs {size}.")
+        raise InputError(f"{name} has {len(vector)} values, and the model needs {size}.")
     return vector
 
 

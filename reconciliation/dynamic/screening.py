@@ -1,4 +1,4 @@
-"""Tell a spike from a change that the model did not foresee."""
+"""Tell a bad reading from a change that the model did not foresee."""
 
 from dataclasses import dataclass, field
 
@@ -9,7 +9,7 @@ from reconciliation.dynamic.update import Update
 
 #: Tests that act are made at every sample, so a sound one must pass them almost always.
 ALARM_CONFIDENCE = 1 - 1e-5
-_BENEFIT_OF_THE_DOUBT = 1.5  # a link is blamed if it explains nearly as much as a reading would
+_BENEFIT_OF_THE_DOUBT = 1.5  # a doubted link stays blamed if it explains nearly as much as a reading would
 
 
 @dataclass
@@ -19,17 +19,22 @@ class Faults:
     links: list[int] = field(default_factory=list)
 
 
-def find_faults(update: Update, removable: np.ndarray, doubt_the_past: bool) -> Faults:
-    """The fewest readings, and with `doubt_the_past` also links, without which the rest agree."""
+def find_faults(update: Update, removable: np.ndarray, oddness: np.ndarray, doubt_the_past: bool) -> Faults:
+    """The fewest readings without which the rest agree. Among near equals, the one of greatest `oddness` goes.
+
+    With `doubt_the_past`, links are blamed before readings.
+    """
     numbers = np.flatnonzero(update.used).tolist()
-    count = len(numbers)
+    count, links = len(numbers), len(update.prediction.index)
     price = normal_limit(ALARM_CONFIDENCE, count) ** 2
     if update.objective < price:
         return Faults()
-    links = len(update.prediction.index)
-    signatures, suspect = update.signatures(), np.append(removable[numbers], np.full(links, doubt_the_past))
-    search = ErrorSearch(signatures.T @ signatures, update.residuals @ signatures, update.objective, suspect)
-    best = search.best_near(np.zeros(0, int), price, np.append(np.ones(count), [_BENEFIT_OF_THE_DOUBT] * links))
+    signatures, is_link = update.signatures(), np.arange(count + links) >= count
+    search = ErrorSearch(signatures.T @ signatures, update.residuals @ signatures, update.objective, is_link)
+    preference = np.append(1 + 0.01 * np.log1p(oddness[numbers]), np.full(links, _BENEFIT_OF_THE_DOUBT))
+    blamed = search.best_near(np.zeros(0, int), price, preference).bad if doubt_the_past else []
+    search.removable = np.append(removable[numbers], np.full(links, doubt_the_past))
+    best = search.best_near(np.array(blamed, int), price, preference)
     rivals = {bad: [numbers[k] for k in others if k < count] for bad, others in search.rivals(best).items()}
     return Faults(
         {numbers[k]: float(np.sqrt(cost)) for k, cost in zip(best.bad, best.costs, strict=True) if k < count},

@@ -15,7 +15,7 @@ from reconciliation.dynamic.linearisation import Linearisation
 from solvers.errors import SolveError
 
 _SEEN = 1e-9  # a direction that moves nothing known by this share of its size is unobservable
-_AFFECTED = 1e-6
+AFFECTED = 1e-6
 
 
 @dataclass
@@ -33,7 +33,20 @@ class Belief:
 
     @cached_property
     def unobservable(self) -> np.ndarray:
-        return ~(np.abs(self.blind).max(axis=1, initial=0) < _AFFECTED * self.scale)
+        return ~(np.abs(self.blind).max(axis=1, initial=0) < AFFECTED * self.scale)
+
+    def is_vague(self, among: np.ndarray, share: float) -> bool:
+        """Whether any of these values has a sigma above this share of its size."""
+        return len(among) > 0 and (self.spread / self.scale)[among].max() > share
+
+    def principal_errors(self, among: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The independent errors whose sigma, as a share of the values `among`, is above `least`.
+
+        Returns their shapes among those values, their sigmas, and what one sigma of each does to every value.
+        """
+        shapes, sigmas, turned = np.linalg.svd(self.root[among] / self.scale[among, None], full_matrices=False)
+        large = sigmas > least
+        return shapes[:, large], sigmas[large], self.root @ turned[large].T
 
 
 @dataclass
@@ -51,15 +64,14 @@ class Prediction:
     triangle: np.ndarray
 
     @classmethod
-    def of_values(cls, index: np.ndarray, values: np.ndarray, sigmas: np.ndarray) -> "Prediction":
+    def of_values(cls, known: dict[int, tuple[float, float]]) -> "Prediction":
+        """From a value and a sigma for each index."""
+        index, (values, sigmas) = np.array(list(known), int), np.reshape(list(known.values()), (-1, 2)).T
         sizes = np.abs(values) + sigmas
         return cls(index, index, np.zeros(len(index)), values, np.diag(1 / sizes), np.diag(sigmas / sizes))
 
     def whitened(self, mixed: np.ndarray) -> np.ndarray:
         return lapack.dtrtrs(self.triangle, mixed, 0, 1)[0] if mixed.size else mixed
-
-
-NOTHING_KNOWN = Prediction.of_values(np.zeros(0, int), np.zeros(0), np.zeros(0))
 
 
 def seen_and_unseen(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from flowsheets.plant import Plant
+from reconciliation.bad_data import normal_limit
 from reconciliation.dynamic.follower import Follower, TrackedEstimate
 from reconciliation.estimate import Estimate
 from solvers.errors import InputError, count_of, listing, place
@@ -84,6 +85,7 @@ class Tracking(RowsResult):
         self.times = readings.values.index.rename("time")
         self._tracked, self._alarms = list(estimates), np.array([estimate.alarm for estimate in estimates])
         self._settings, self._linear = follower.settings, follower.dynamics.linear
+        self._held = [plant.model.names[index] for index in follower.filter.hidden.held]
         self._differenced = np.array(follower.dynamics.names)[follower.differenced].tolist()
 
     @cached_property
@@ -125,6 +127,9 @@ class Tracking(RowsResult):
         failing = sum(e.passed is False for e in tested) / len(tested)
         text += f": {failing:.1%} fail the test, where chance fails {1 - self.plant.file.confidence:.1%}"
         said = [Statement("info", f"{text}. J is {ratio:.2f} for each degree of freedom, and should be near 1.")]
+        if len(alike := self._lingering()):
+            text = "So the sigmas are too hopeful: the model, or a sensor, has an error that lasts."
+            said.append(Statement("warning", f"Residuals are alike from sample to sample in {listing(alike)}. {text}"))
         if not self._alarms.any():
             return [*said, Statement("good", "No alarm.")]
         alarms = f"Alarms at {self._some(self._alarms)}."
@@ -132,6 +137,13 @@ class Tracking(RowsResult):
             return [*said, Statement("warning", alarms)]
         advice = "Look for a faulty sensor, sample faster, or allow for the model's error under 'track: noise'."
         return [*said, Statement("bad", f"{alarms} The readings and the model disagree. {advice}")]
+
+    def _lingering(self) -> pd.Index:
+        """Sensors whose residuals are correlated in time, both beyond chance and enough to matter."""
+        counts = np.isfinite(self._tables.by_sensor["normalised_residual"]).sum(axis=0)
+        chance = normal_limit(0.999, len(counts)) / np.sqrt(np.maximum(counts, 1))
+        correlation = self.innovations["autocorrelation"]
+        return correlation.index[correlation > np.maximum(chance, 0.15)]
 
     def _some(self, chosen: Sequence[bool] | np.ndarray) -> str:
         labels = [self.labels[row] for row in np.flatnonzero(chosen)]
@@ -145,7 +157,12 @@ class Tracking(RowsResult):
             often = listing((f"{tag} ({count})" for tag, count in removals), 8)
             said.append(Statement("warning", f"Set aside, with the number of samples: {often}."))
         for level, words, chosen in (
-            ("warning", "A value jumped against the model, and was found anew,", [bool(e.jumped) for e in estimates]),
+            (
+                "warning",
+                "The plant or a sensor jumped. The readings were believed",
+                [bool(e.jumped) for e in estimates],
+            ),
+            ("warning", "Another sensor may be the one at fault", [bool(e.rivals) for e in estimates]),
             ("info", "No valid reading, and so only predictions,", [e.status == "no_data" for e in estimates]),
             ("info", "A gap ends", [e.after_gap for e in estimates]),
             ("info", "A value is at a bound", [bool(e.at_bound) for e in estimates]),
@@ -163,6 +180,9 @@ class Tracking(RowsResult):
         if chosen.method != "mhe" and (beyond := ((values < model.lower) | (values > model.upper)).any(axis=0)).any():
             names = listing(model.names[index] for index in np.flatnonzero(beyond))
             said.append(Statement("warning", f"Beyond their bounds at times, which only mhe keeps: {names}."))
+        if self._held:
+            text = "They were started at the design point or the guess, and the sigmas leave out the error of that."
+            said.append(Statement("warning", f"No sensor shows these states: {listing(self._held)}. {text}"))
         if self._differenced and chosen.scheme == "trapezoid":
             names = listing(self._differenced, 6)
             said.append(Statement("info", f"Backward differences were taken where no sensor shows the rate: {names}."))

@@ -1,0 +1,46 @@
+"""A sensor that keeps contradicting the prediction is either at fault, or the only one to see that the plant jumped."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reconciliation.dynamic.filtering import Absorbed, Filter
+from reconciliation.dynamic.update import Belief
+
+LONGEST_SPIKE = 4  # samples
+_LONGEST_DISPUTE = 200
+_REFUTED = 2.0  # the rise in the other readings' sum of squares at which they speak against a jump
+
+
+@dataclass
+class _Entry:
+    usable: np.ndarray
+    before: Belief
+    absorbed: Absorbed
+
+
+class Dispute:
+    """The samples since a reading was first set aside, for as long as its sensor has not come round."""
+
+    def __init__(self) -> None:
+        self._entries: list[_Entry] = []
+
+    def add(self, usable: np.ndarray, before: Belief | None, absorbed: Absorbed) -> None:
+        entries = self._entries
+        if before is None or absorbed.faults.links or len(entries) >= _LONGEST_DISPUTE:
+            entries.clear()
+            return
+        if entries and absorbed.node.used[list(entries[0].absorbed.faults.readings)].all():
+            entries.clear()
+        if entries or absorbed.faults.readings:
+            entries.append(_Entry(usable, before, absorbed))
+
+    def plant_has_jumped(self, filter: Filter) -> bool:
+        """Once it is too long for a spike: suppose the first reading was right, and see if the other sensors object."""
+        if sum(bool(entry.absorbed.faults.readings) for entry in self._entries) <= LONGEST_SPIKE:
+            return False
+        (first, *later), self._entries = self._entries, []
+        trial = filter.absorb(replace(first.absorbed.node, used=first.usable), first.before, doubt_the_past=True)
+        updates = filter.replay([replace(entry.absorbed.node) for entry in later], trial.update.belief)
+        rise = sum(new.objective - old.absorbed.update.objective for new, old in zip(updates, later, strict=True))
+        return bool(trial.faults.links) and rise < _REFUTED

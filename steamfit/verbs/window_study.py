@@ -1,0 +1,129 @@
+"""`window_study`: what the window and the sampling period of the moving horizon buy, and what they cost."""
+
+from collections.abc import Sequence
+from itertools import product
+from numbers import Integral
+from time import process_time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flowsheets.plant import Plant
+from solvers.errors import InputError, SolveError
+from steamfit.data import Readings
+from steamfit.loading import DataSource, PlantSource, load, observe, read
+from steamfit.results import Result, Statement
+from steamfit.verbs.track import Tracking, elapsed_seconds, track
+
+MOST_SAMPLES, FEWEST_SAMPLES = 300, 10  # in one run
+_GOOD_ENOUGH = 1.05  # times the best
+
+
+def window_study(
+    plant: PlantSource,
+    data: DataSource = None,
+    *,
+    windows: Sequence[int] = (1, 3, 10),
+    every: Sequence[int] = (1, 3, 10),
+    truth: DataSource = None,
+    scheme: str | None = None,
+    arrival_cost: bool | None = None,
+    fit: Any = None,
+    keep_all: bool = False,
+    exclude: Sequence[str] = (),
+    **reading: Any,
+) -> "WindowStudy":
+    """Track the start of `data` with each of `windows`, taking each sample, every third and so on, as `every` says.
+
+    Each is run with and without the arrival cost, unless that is given. `truth` holds the readings without noise.
+    """
+    plant = load(plant, fit)
+    if not (len(windows) and len(every) and all(isinstance(k, Integral) and int(k) > 0 for k in every)):
+        raise InputError("a study needs at least one window, and whole numbers from 1 up in 'every'.")
+    readings = read(plant, data, reading)
+    seconds, observations = elapsed_seconds(readings), observe(plant, readings, exclude)
+    true_values = None if truth is None else observe(plant, read(plant, truth, reading)).values
+    if true_values is not None and len(true_values) != len(readings):
+        raise InputError(f"the true values have {len(true_values)} rows, and need {len(readings)}.")
+    if not (strides := [k for k in every if len(readings) >= k * FEWEST_SAMPLES]):
+        raise InputError(f"a study needs {min(every) * FEWEST_SAMPLES} samples, and the data has {len(readings)}.")
+    hidden = np.broadcast_to(
+        False if observations.excluded is None else observations.excluded, observations.values.shape
+    )
+    tags = plant.sensors.data_tags
+    readings = Readings(readings.values[tags].mask(hidden[:, : len(tags)]), readings.labels, readings.notes)
+
+    lines = []
+    for stride, arrival, window in product(strides, (True, False) if arrival_cost is None else [arrival_cost], windows):
+        rows, started = slice(0, stride * MOST_SAMPLES, stride), process_time()
+        choices: dict[str, Any] = {"scheme": scheme, "arrival_cost": arrival, "keep_all": keep_all, "strict": False}
+        run = track(plant, readings.take(rows), method="mhe", window=window, **choices)
+        line = {"period": float(f"{np.median(np.diff(seconds[rows])):.6g}"), "arrival_cost": arrival, "window": window}
+        cost = {"step_ms": 1e3 * (process_time() - started) / len(run.labels)}
+        lines.append(line | _accuracy(run, None if true_values is None else true_values[rows]) | cost)
+    result = WindowStudy(plant, pd.DataFrame(lines).set_index(["period", "arrival_cost", "window"]), readings.notes)
+    if result.runs["sigma"].isna().all():
+        raise SolveError("No run of the study gave an estimate. Run track to see why.")
+    return result
+
+
+def _accuracy(run: Tracking, true_values: np.ndarray | None) -> dict[str, float]:
+    """For each sensor a root mean square in its own sigmas, and then the geometric mean, in which any gain shows."""
+    index = run.plant.sensors.index
+    values, sigmas = (np.array([getattr(e, part)[index] for e in run.estimates]) for part in ("values", "sigmas"))
+    of_sensors = np.array([np.where(e.observations.present, e.observations.sigmas, np.nan) for e in run.estimates])
+
+    def size(amounts: np.ndarray) -> float:
+        squares = pd.DataFrame((amounts / of_sensors) ** 2).mean()
+        return float(np.exp(np.log(squares[squares > 0]).mean() / 2))
+
+    rows = run.rows
+    return {
+        "sigma": size(sigmas),
+        "error": np.nan if true_values is None else size(values - true_values),
+        "misfit": rows["objective"].sum() / (rows["dof"].sum() or np.nan),
+        "alarms": int(rows["alarm"].sum()),
+        "failed": int((rows["status"] == "failed").sum()),
+    }
+
+
+class WindowStudy(Result):
+    """`runs` has a line for each period in seconds, arrival cost and window."""
+
+    command = "study"
+
+    def __init__(self, plant: Plant, runs: pd.DataFrame, notes: Sequence[str] = ()) -> None:
+        super().__init__(plant, notes)
+        self.runs = runs
+
+    @property
+    def ok(self) -> bool:
+        return not self.runs["failed"].any()
+
+    def verdict(self) -> list[Statement]:
+        runs, measure = self.runs, "error" if self.runs["error"].notna().any() else "sigma"
+        legend = Statement(
+            "info",
+            "sigma is the claimed uncertainty and error the real one, in the sensors' sigmas. "
+            "misfit is J for each degree of freedom: well above 1, the sigma is too hopeful.",
+        )
+        sound = runs[(runs["failed"] == 0) & (runs["alarms"] <= runs["alarms"].min()) & runs[measure].notna()]
+        if sound.empty:
+            return [Statement("bad", "Solves failed, so no choice is offered. Run track to see why."), legend]
+        enough = sound[sound[measure] <= _GOOD_ENOUGH * sound[measure].min()].reset_index()
+        choice = enough.sort_values(["period", "window", measure], ascending=[False, True, True]).iloc[0]
+        text = (
+            f"The least work within 5% of the best {measure}: a sample every {choice['period']:g} s and a window of "
+            f"{choice['window']}, {'with' if choice['arrival_cost'] else 'without'} the arrival cost."
+        )
+        return [Statement("good", text), legend]
+
+    def summary(self) -> dict[str, pd.DataFrame]:
+        return {"Runs": self.runs.dropna(axis="columns", how="all").round(3)}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"runs": self.runs}
+
+    def _json(self) -> dict[str, Any]:
+        return {"runs": self.runs.reset_index().to_dict("records")}
