@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -124,9 +125,8 @@ def _problem(start: Case, request: Request, settings: list[str], targets: Mappin
             raise InputError(f"the ranges given for {name} do not overlap.")
         if not problem.free[index] and not lower[index] <= problem.start[index] <= upper[index]:
             limit = plant.describe(name, np.clip(problem.start[index], lower[index], upper[index]))
-            raise SolveError(
-                f"No setting meets this request: {name} = {plant.describe(name, problem.start[index])} is beyond its limit of {limit}."
-            )
+            asked = plant.describe(name, problem.start[index])
+            raise SolveError(f"No setting meets this request: {name} = {asked} is beyond its limit of {limit}.")
     return replace(problem, lower=lower, upper=upper, objective=Objective(plant.indices([request.goal]), slope=1.0))
 
 
@@ -214,7 +214,7 @@ def _conflict(
     if least.extras[0] < 1e-7:
         return SolveError(f"The limits can be met, but the optimisation did not converge. {failure}")
 
-    def worded(k: int, relation: str, value: float) -> str:
+    def worded(k: Any, relation: str, value: float) -> str:
         name = _name_of(plant, request, k)
         return f"{name} {relation} {plant.describe(name, value) if name in plant.quantities else f'{value:.5g}'}"
 

@@ -163,7 +163,8 @@ class Plant:
 
     def describe(self, name: str, si_value: float) -> str:
         unit = self.quantity(name).unit
-        return f"{unit.from_si(si_value):.5g} {unit.name}".strip()
+        value = unit.from_si(si_value) * (abs(si_value) > 1e-7 * self.model.typical[self.quantities[name].index])
+        return f"{value + 0:.5g} {unit.name}".strip()
 
     def bounds_with_limits(self) -> tuple[np.ndarray, np.ndarray]:
         """The model's bounds, narrowed by the operating limits."""

@@ -19,7 +19,7 @@ _STRETCH = 3  # a surface that saturates does more, as it shrinks, than its slop
 
 @dataclass
 class Advice:
-    """`change` is in SI units: a constant, or for the two kinds that follow load, the change from least to most load."""
+    """`change` is in SI units: a constant, or for the kinds that follow load, the change from least to most load."""
 
     kind: str
     name: str  # a sensor's tag or a coefficient
@@ -53,9 +53,9 @@ def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice
         as_good = gains[useful] > gains[best] - max(4.0, 0.05 * gains[best])
         alike = [k for k in useful[likeness > np.where(as_good, 0.9, 0.99)] if k != best]
         alike = sorted(alike, key=lambda k: -gains[k])[:4]
-        found.append(
-            Advice(*cases[best], gains[best], told[best], [Advice(*cases[k], gains[k], told[k]) for k in alike])
-        )
+        first, *others = (Advice(cases[k][0], cases[k][1], gains[k], told[k]) for k in (best, *alike))
+        first.alike = others
+        found.append(first)
 
         explained = np.append(np.ones(kept, bool), np.abs(after[kept:]) < limit)
         chosen = table[:, best].copy()
@@ -64,7 +64,7 @@ def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice
 
 
 def _explanations(joint: JointFit) -> tuple[list[tuple[str, str]], np.ndarray, np.ndarray]:
-    """Kind and name of each, its effect on the readings for a unit change, and the least and most that it can change."""
+    """Kind and name of each, its effect on the readings for a unit change, and how far it can change."""
     campaign, values = joint.campaign, joint.point.values
     plant, sensors = campaign.plant, campaign.plant.sensors
     names = [*campaign.names, *(name for name in plant.parameters if name not in campaign.names)]

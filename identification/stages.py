@@ -96,7 +96,8 @@ class Stages:
         for condition, sensor in np.argwhere(aside).tolist():
             reason = f"{abs(joint.statistics[condition, sensor]):.1f} standard deviations from what the others imply"
             if persistent[sensor]:
-                reason += f"; off in {aside[:, sensor].sum()} of {self.candidates[:, sensor].sum()} conditions, so a biased sensor or a fault of the model"
+                share = f"{aside[:, sensor].sum()} of {self.candidates[:, sensor].sum()}"
+                reason += f"; off in {share} conditions, so a biased sensor or a fault of the model"
             if self.screenings and sensor in self.screenings[condition].removed:
                 reason += f"; in stage 1, {self.screenings[condition].removed[sensor]}"
             found[condition][sensor] = reason

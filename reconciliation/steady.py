@@ -84,7 +84,7 @@ class Reconciler:
         self._reference = plant.start if plant.solved else nudged(plant.model, plant.start, plant.free)
         self._reference_directions = plant.tangent.at(self._reference)[0]
         self._anchors: dict[bytes, np.ndarray] = {}
-        self._last: Solution | None = None
+        self._last: _Solved | None = None
         self.solver_seconds = 0.0
 
     def restart(self) -> None:
@@ -101,7 +101,7 @@ class Reconciler:
                 solved = self._search(observations, candidates)
         except SolveError as failure:
             return replace(Estimate.unknown(size, observations, "failed", str(failure)), removed=unfit)
-        self._last = solved.solution
+        self._last = solved
         return self._estimate(solved, observations, unfit)
 
     def _search(self, observations: Observations, candidates: np.ndarray) -> _Solved:
@@ -111,7 +111,7 @@ class Reconciler:
             if self.keep_all:
                 raise
             # Wild readings can put the plain fit out of reach. Look for them from a point that is known to be sane.
-            sane = self._reference if self._last is None else self._last.values[0]
+            sane = self._reference if self._last is None else self._last.values
             finding = self._find(observations, candidates, sane, self.plant.tangent.at(sane)[0])
             solved = self._solve(observations, candidates, finding, self._last)
         if self.keep_all or not (solved.finding.statistics or self._alarming(solved)):
@@ -125,7 +125,7 @@ class Reconciler:
                     return replace(solved, finding=finding)
                 break
             try:
-                solved = tried[bad] = self._solve(observations, candidates, finding, solved.solution)
+                solved = tried[bad] = self._solve(observations, candidates, finding, solved)
             except NotConverged:
                 break
         price = glaring_limit(self.confidence, len(self.sensors)) ** 2
@@ -154,7 +154,7 @@ class Reconciler:
         observations: Observations,
         candidates: np.ndarray,
         finding: Finding,
-        near: Solution | None,
+        near: _Solved | None,
         patient: bool = True,
     ) -> _Solved:
         plant, used = self.plant, candidates.copy()
@@ -164,7 +164,7 @@ class Reconciler:
         if near is None or not plant.file.equipment:
             start = start_from_readings(plant, observations, used)
         else:
-            start = near.values[0]
+            start = self._predicted(near, observations, used)
 
         def problem(objective: Objective, values: np.ndarray) -> Problem:
             if len(held):
@@ -172,7 +172,9 @@ class Reconciler:
             return Problem(plant.model, values, plant.free, objective, redundant_rows=plant.redundant_rows)
 
         try:
-            solution = solve(problem(squares, start), near or bool(plant.file.equipment), {"max_iter": 60})
+            solution = solve(
+                problem(squares, start), near.solution if near else bool(plant.file.equipment), {"max_iter": 60}
+            )
         except NotConverged:
             if not patient and plant.file.equipment:
                 raise
@@ -191,6 +193,16 @@ class Reconciler:
         residuals = observations.values - values[self.sensors.index]
         whitened = fit.whitening @ residuals[used]
         return _Solved(solution, directions, effects, fit, residuals, float(whitened @ whitened), finding)
+
+    def _predicted(self, near: _Solved, observations: Observations, used: np.ndarray) -> np.ndarray:
+        """A linear step from a nearby solution saves IPOPT an iteration, as long as it is short and within bounds."""
+        model, fit = self.plant.model, near.fit
+        if not (used == fit.used).all():
+            fit = LinearFit(near.directions, fit.scale, self.sensors, observations.sigmas, used)
+        step = fit.factor @ (fit.gain @ (observations.values - near.values[self.sensors.index])[used])
+        moved, core = near.values + step, model.size - len(model.outputs)
+        safe = (np.abs(step) < 0.3 * fit.scale)[:core].all() and ((model.lower <= moved) & (moved <= model.upper)).all()
+        return moved if safe else near.values
 
     def _anchors_for(self, observations: Observations, used: np.ndarray) -> np.ndarray:
         key = used.tobytes()

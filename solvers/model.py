@@ -21,6 +21,9 @@ class Evaluator:
         self._first = self._bind(first, [self._point], [self.residuals, self.jacobian, self._jets])
         self._second = self._bind(second, [self._point, self._jets, self._multipliers], [self._hessian])
         self._evaluated = False
+        # The outputs and their rows come last.
+        self._core, self._core_rows = model.size - len(model.outputs), len(model.equations) - len(model.outputs)
+        self._definitions = np.zeros((copies, len(model.outputs)))
 
     @staticmethod
     def _bind(function: Any, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> tuple[Any, Any]:
@@ -33,11 +36,14 @@ class Evaluator:
 
     def at(self, values: np.ndarray) -> "Evaluator":
         """Update `residuals` and `jacobian`."""
-        values = values.reshape(self._point.shape)
-        if not (self._evaluated and np.array_equal(values, self._point)):
-            self._point[:] = values
+        values, core = values.reshape(self._point.shape), self._core
+        if not (self._evaluated and (values[:, :core] == self._point[:, :core]).all()):
+            self._point[:, :core] = values[:, :core]
             self._first[1]()
+            self._definitions[:] = self.residuals[:, self._core_rows :]
             self._evaluated = True
+        # An output only adds to its own row, so a change to outputs alone needs no new evaluation.
+        np.add(self._definitions, values[:, core:], out=self.residuals[:, self._core_rows :])
         return self
 
     def hessian(self, multipliers: np.ndarray) -> np.ndarray:
@@ -93,7 +99,8 @@ class CompiledModel:
 
     def row_scale(self, jacobian: np.ndarray, scale: np.ndarray) -> np.ndarray:
         """The size of each equation's largest term, for one copy or several."""
-        terms = np.nan_to_num(np.abs(jacobian) * scale[..., self.jacobian_columns], posinf=0)
+        terms = np.abs(jacobian) * scale[..., self.jacobian_columns]
+        terms[~np.isfinite(terms)] = 0
         largest = np.zeros((*terms.shape[:-1], len(self.equations)))
         np.maximum.at(largest.T, self.jacobian_rows, terms.T)
         return np.where(largest > 0, largest, 1.0)

@@ -144,7 +144,7 @@ class ScaledProblem:
         return values
 
     def _move(self, step: np.ndarray) -> None:
-        if self._last is None or not np.array_equal(step, self._last):
+        if self._last is None or (step != self._last).any():
             self._last = step.copy()
             self.evaluator.at(self.values(step)[: self.cells])
 

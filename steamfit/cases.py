@@ -84,7 +84,6 @@ def extrapolations(plant: Plant, values: np.ndarray, names: Sequence[str] | None
     for name, (low, high) in plant.fit.seen.items() if plant.fit else ():
         value, margin = values[plant.quantities[name].index], 0.1 * (high - low) + 1e-3 * abs(high)
         if (names is None or name in names) and not low - margin <= value <= high + margin:
-            found.append(
-                f"{name} = {plant.describe(name, value)} (seen: {plant.describe(name, low)} to {plant.describe(name, high)})"
-            )
+            now, least, most = (plant.describe(name, number) for number in (value, low, high))
+            found.append(f"{name} = {now} (seen: {least} to {most})")
     return found

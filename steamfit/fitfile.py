@@ -145,9 +145,7 @@ def apply_fit(plant: Plant, source: Any) -> Plant:
         for name, amount in entries.items():
             with document.at(section, name):
                 if name not in plant.parameters:
-                    raise InputError(
-                        f"the fit does not suit {plant.name}, which has no such coefficient.{nearest(name, plant.parameters)}"
-                    )
+                    raise InputError(f"{plant.name} has no such coefficient.{nearest(name, plant.parameters)}")
                 own = _unit_of(plant, name, amount.unit)
                 values[name] = own.to_si(amount.value)
                 plant.require_within_bounds(name, values[name], slack=1e-9)

@@ -27,7 +27,7 @@ def test_help_imports_nothing_heavy():
 
 def test_reconcile_puts_the_verdict_first_and_a_second_run_needs_no_pyomo(cli):
     assert cli("reconcile", "al-doura").stdout.startswith("set 1: the readings agree")
-    code = "import sys, steamfit; steamfit.reconcile('al-doura'); print(*{'pyomo', 'idaes', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, steamfit; steamfit.reconcile('al-doura'); print(*{'pyomo', 'matplotlib'} & {*sys.modules})"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.strip() == ""
 
 

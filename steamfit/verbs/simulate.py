@@ -27,7 +27,7 @@ def simulate(
     baseline: str | None = None,
     **reading: Any,
 ) -> "Simulation":
-    """Solve the plant with the inputs or coefficients in `set` changed, each a number in its own unit or a text with a unit.
+    """Solve with the inputs or coefficients in `set` changed, each a number in its own unit or a text with a unit.
 
     To set a result, such as the power, name an input to `free` in its place. `sweep` gives lists of values for one or
     two names, and makes a row for each combination; one that fails gets the status `failed`. The baseline is the

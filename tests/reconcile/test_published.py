@@ -1,4 +1,4 @@
-"""Published problems. Each `.answer.csv` is an independent solution that agrees with the source named in the plant file."""
+"""Published problems. Each `.answer.csv` is an independent solution that agrees with the named source."""
 
 from pathlib import Path
 
