@@ -1,0 +1,40 @@
+"""Timing, and simulated readings to time on."""
+
+from collections.abc import Callable, Iterable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+import steamfit
+from flowsheets.plant import Plant
+from flowsheets.simulation import design_case, simulate
+
+
+def line(work: str, measured: float, unit: str, target: str = "") -> dict:
+    return {"work": work, "measured": float(measured), "unit": unit, "target": target}
+
+
+def median_seconds(work: Callable[[Any], Any], items: Iterable[Any]) -> tuple[float, list[Any]]:
+    """The median time of `work` over the items, and what it returned for each."""
+    seconds, results = [], []
+    for item in items:
+        started = perf_counter()
+        results.append(work(item))
+        seconds.append(perf_counter() - started)
+    return float(np.median(seconds)), results
+
+
+def simulated_readings(plant: Plant, loads: Iterable[float], seed: int = 0) -> np.ndarray:
+    """A noisy row of readings for each share of the design steam flow, or about the first row of its data."""
+    sensors, loads, exact = plant.sensors, list(loads), {}
+    count = len(sensors.data_tags)
+    for load in set(loads):
+        if plant.solved:
+            values = simulate(design_case(plant), {"steam_flow": load * plant.value("steam_flow", plant.start)}).values
+        else:
+            values = steamfit.reconcile(plant).estimates[0].values
+        exact[load] = sensors.from_si(values[sensors.index])[:count]
+    rows = np.array([exact[load] for load in loads])
+    sigmas = (sensors.observe(rows).sigmas / sensors.factor)[:, :count]
+    return rows + np.random.default_rng(seed).normal(size=rows.shape) * sigmas
