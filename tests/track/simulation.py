@@ -93,8 +93,8 @@ def feedwater_train(times):
     return table(times, dict(zip(plant.sensors.tags, np.transpose(rows), strict=True)))
 
 
-def example_files():
-    train = feedwater_train(np.arange(0, 800, 5))
+def example_files(train_samples=160):
+    train = feedwater_train(5 * np.arange(train_samples))
     return {
         **{("tank", f"case-{name}.csv"): tank_case(name) for name in TANK_CASES},
         ("tank", "data.csv"): noisy(tank(0.1 * np.arange(200)), "tank", 1),

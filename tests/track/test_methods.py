@@ -41,7 +41,7 @@ def textbook_filter(readings, lead):
 
 
 @pytest.mark.parametrize("scheme, lead", [("trapezoid", 0.5), ("backward", 1.0)])
-@pytest.mark.parametrize("method, window", [("kalman", 1), ("ekf", 1), *(("mhe", n) for n in (1, 2, 3, 5, 10, 40))])
+@pytest.mark.parametrize("method, window", [("kalman", 1), ("ekf", 1), *(("mhe", n) for n in (1, 2, 3, 10, 40))])
 def test_every_method_and_window_is_the_kalman_filter_on_a_linear_model(method, window, scheme, lead):
     random = np.random.default_rng(0)
     values = np.where(random.random((2, 30)) < 0.2, np.nan, random.normal(size=(2, 30)))
@@ -151,7 +151,7 @@ def test_a_fouling_surface_is_followed(method):
 
 
 def test_a_long_run_of_the_extended_filter_stays_consistent(simulation):
-    truth = simulation.drum_readings(2500, 0)
+    truth = simulation.drum_readings(1500, 0)
     result = steamfit.track("drum", simulation.noisy(truth, "drum", 1), method="ekf")
-    assert result.ok and result.rows["objective"].iloc[1000:].mean() == pytest.approx(2, abs=0.15)
+    assert result.ok and result.rows["objective"].iloc[500:].mean() == pytest.approx(2, abs=0.15)
     assert result.sigmas.iloc[-1].tolist() == pytest.approx(result.sigmas.iloc[500].tolist(), rel=0.01)

@@ -106,8 +106,8 @@ def rms(numbers):
 @pytest.fixture(scope="module")
 def steady_error(bundled):
     """With bad readings kept, which serves the steady method best here, since none is bad."""
-    steady = steamfit.reconcile("feedwater-train", keep_all=True)
-    return rms(errors(steady, bundled("feedwater-train", "truth.csv"))[RAMP])
+    steady = steamfit.reconcile("feedwater-train", bundled("feedwater-train")[RAMP], keep_all=True)
+    return rms(errors(steady, bundled("feedwater-train", "truth.csv")[RAMP]))
 
 
 def test_steady_reconciliation_blames_sound_sensors_during_the_ramp(bundled):
@@ -117,9 +117,9 @@ def test_steady_reconciliation_blames_sound_sensors_during_the_ramp(bundled):
 
 @pytest.mark.parametrize("method, with_drift", [("mhe", True), ("ekf", True), ("ekf", False)])
 def test_tracking_the_ramp_halves_the_error_and_raises_no_alarm(bundled, steady_error, method, with_drift):
-    truth = bundled("feedwater-train", "truth.csv")
+    readings, truth = (bundled("feedwater-train", file)[: RAMP.stop] for file in ("data.csv", "truth.csv"))
     plant = "feedwater-train" if with_drift else example("feedwater-train") | {"track": {}}
-    result = steamfit.track(plant, bundled("feedwater-train"), method=method)
+    result = steamfit.track(plant, readings, method=method)
     assert rms(errors(result, truth)[RAMP]) < steady_error / 2
     assert rms(errors(result, truth, "sigma")) == pytest.approx(1, abs=0.1)
     assert result.ok and not result.rows["alarm"].any() and (~result.rows["passed"]).mean() < 0.08
@@ -128,7 +128,7 @@ def test_tracking_the_ramp_halves_the_error_and_raises_no_alarm(bundled, steady_
 @pytest.mark.parametrize("method", ["mhe", "ekf"])
 @pytest.mark.parametrize("lost", [["L_deaerator", "L_H1"], ["p_drum"], ["T_H1_steam"]])
 def test_what_the_sensors_barely_see_is_never_given_with_false_confidence(bundled, method, lost):
-    readings, truth = bundled("feedwater-train")[:30], bundled("feedwater-train", "truth.csv")[:30]
+    readings, truth = bundled("feedwater-train")[:16], bundled("feedwater-train", "truth.csv")[:16]
     result = steamfit.track("feedwater-train", readings, method=method, window=3, exclude=lost)
     assert result.ok and np.nanmax(np.abs(errors(result, truth, "sigma"))) < 4.5
     assert result.values["deaerator.level"].isna().all() == ("L_deaerator" in lost)

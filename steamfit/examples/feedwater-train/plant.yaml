@@ -77,7 +77,7 @@ track:
   drift:
     steam_flow: 1 kg/s
     feed_flow: 1 kg/s
-    condensate_flow: 1 kg/s
+    condensate_flow: 2.5 kg/s
     drum_heat: 3 MW
     deaerator_steam.m: 0.3 kg/s
     H1_steam.m: 0.3 kg/s
