@@ -51,7 +51,7 @@ def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice
         columns = table[:, useful] / np.linalg.norm(table[:, useful], axis=0)
         likeness = np.abs(columns.T @ table[:, best]) / np.linalg.norm(table[:, best])
         as_good = gains[useful] > gains[best] - max(4.0, 0.05 * gains[best])
-        alike = [k for k in useful[likeness > np.where(as_good, 0.9, 0.99)] if k != best]
+        alike = [k for k in useful[likeness > np.where(as_good, 0.9, 0.97)] if k != best]
         alike = sorted(alike, key=lambda k: -gains[k])[:4]
         first, *others = (Advice(cases[k][0], cases[k][1], gains[k], told[k]) for k in (best, *alike))
         first.alike = others
@@ -60,6 +60,7 @@ def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice
         explained = np.append(np.ones(kept, bool), np.abs(after[kept:]) < limit)
         chosen = table[:, best].copy()
         table -= np.outer(chosen, chosen[explained] @ table[explained] / (chosen[explained] @ chosen[explained]))
+        table[kept:][explained[kept:]] = 0  # or the error of the linearisation would call for a second explanation
     return found
 
 
