@@ -10,16 +10,17 @@ from steamfit.reports import deviations, expansion, intervals, sweeps, trends
 from steamfit.reports.diagram import FlowDiagram
 from steamfit.reports.style import styled
 from steamfit.results import SHOWN_ROWS, Result, RowsResult
+from steamfit.rows import RowTables
 
 Figures = dict[str, Figure | None]  # None where there is nothing to draw
 
 
 @styled()
 def figures_of(result: Result) -> dict[str, Figure]:
-    """A result adds figures of its own by a method `extra_figures`."""
-    found = _BY_COMMAND[result.command](result) if result.command in _BY_COMMAND else {}
-    if hasattr(result, "extra_figures"):
-        found |= result.extra_figures()
+    """A result may bring figures of its own by a method `extra_figures`. They come first."""
+    found: Figures = dict(result.extra_figures()) if hasattr(result, "extra_figures") else {}
+    if result.command in _BY_COMMAND:
+        found |= _BY_COMMAND[result.command](result)
     return {title: figure for title, figure in found.items() if figure is not None}
 
 
@@ -28,8 +29,8 @@ def _check(result: Any) -> Figures:
     if plant.file.equipment:
         values = plant.start if plant.solved else np.full(plant.model.size, np.nan)
         read = plant.sensors.index[result.sensors["redundancy"].notna().to_numpy()][: len(plant.sensors.data_tags)]
-        diagram["Flow diagram: design"] = FlowDiagram(plant).figure(values, set(read), {})
-    return diagram | {"How well each sensor is checked": deviations.redundancy(result.sensors)}
+        diagram["Flow diagram: design point"] = FlowDiagram(plant).figure(values, set(read), {})
+    return diagram | {"How well each sensor is checked": deviations.redundancy(result.sensors, result.critical)}
 
 
 def _simulate(result: Any) -> Figures:
@@ -73,7 +74,7 @@ def _deviations(result: RowsResult) -> Figures:
 def _with_states(result: RowsResult, between: Figures, most: int = SHOWN_ROWS, prefix: str = "") -> Figures:
     """Diagrams and expansion lines of the rows that have a result or, of more than `most` rows, of the last such."""
     plant = result.plant
-    solved = [row for row, estimate in enumerate(result.estimates) if estimate.status == "ok"]
+    solved = np.flatnonzero(result._digest["solved"]).tolist()
     rows = solved if len(result.labels) <= most else solved[-1:]
     if not (rows and plant.file.equipment):
         return between
@@ -81,7 +82,7 @@ def _with_states(result: RowsResult, between: Figures, most: int = SHOWN_ROWS, p
     layout, real = FlowDiagram(plant), slice(len(plant.sensors.data_tags))
     diagrams: Figures = {}
     for row, (label, estimate) in zip(rows, named, strict=True):
-        states = dict(zip(plant.sensors.tags, result._tables.by_sensor["state"][row], strict=True))
+        states = dict(zip(plant.sensors.tags, RowTables(plant, [label], [estimate]).by_sensor["state"][0], strict=True))
         read = set(plant.sensors.index[real][estimate.used[real]])
         title = f"Flow diagram: {label}" + " (the last row with a result)" * (len(result.labels) > most)
         title += ", where readings and model disagree" * (estimate.passed is False)

@@ -49,11 +49,11 @@ def by_condition(result: RowsResult) -> Figure | None:
 
 def over_rows(result: RowsResult) -> Figure | None:
     """A map of sensors against many rows, on which a drifting sensor shows as a stripe."""
-    parts = result._tables.by_sensor
-    chosen, which = _worst(parts["weighted_residual"], 50)
+    deviations = result._digest["weighted_residual"]
+    chosen, which = _worst(deviations, 50)
     if not len(chosen):
         return None
-    means = binned(parts["weighted_residual"][:, chosen].clip(-_WIDEST, _WIDEST), 400).mean()
+    means = binned(deviations[:, chosen].clip(-_WIDEST, _WIDEST), 400).mean()
     figure, [(axes, _)] = style.listed_panels([result.plant.sensors.tags[k] for k in chosen], 50, 1)
     count = len(result.labels)
     extent = (0.5, count + 0.5, len(chosen) - 0.5, -0.5)
@@ -71,7 +71,7 @@ def over_rows(result: RowsResult) -> Figure | None:
     return figure
 
 
-def redundancy(sensors: pd.DataFrame) -> Figure | None:
+def redundancy(sensors: pd.DataFrame, critical: list[str]) -> Figure | None:
     shares = sensors["redundancy"].dropna().sort_values(kind="stable")
     if shares.empty:
         return None
@@ -80,7 +80,7 @@ def redundancy(sensors: pd.DataFrame) -> Figure | None:
         axes.barh(part, shares.iloc[part], 0.65, color=style.BLUE)
         axes.set_xlim(0, 1)
         axes.grid(False, axis="y")
-        for k in part[shares.iloc[part] == 0]:
+        for k in part[shares.index[part].isin(critical)]:
             axes.text(0.01, k, "critical", color=style.AMBER, va="center", fontsize=8)
     which = f" (the lowest {MOST_SENSORS} of {len(shares)})" if len(shares) > MOST_SENSORS else ""
     figure.supxlabel(f"redundancy: the share of a sensor's error that shows in its residual{which}")
@@ -89,6 +89,6 @@ def redundancy(sensors: pd.DataFrame) -> Figure | None:
 
 def _worst(deviations: np.ndarray, most: int) -> tuple[np.ndarray, str]:
     """The sensors to show, in the plant file's order, and words that say so if some are left out."""
-    sizes = pd.DataFrame(deviations**2).mean().dropna()
+    sizes = pd.DataFrame(deviations).abs().mean().dropna()
     words = f" (the worst {most} of {len(sizes)} sensors)" if len(sizes) > most else ""
     return np.sort(sizes.nlargest(most).index.to_numpy()), words

@@ -18,6 +18,7 @@ from steamfit.reports.style import as_label, key
 TURBINES = "turbine", "drive_turbine"
 _ISOBARS = 0.02, 0.05, 0.2, 1, 3, 10, 30, 100, 200  # bar
 _MOST_NAMED = 16
+_TOP = water.HIGHEST_SATURATION_PRESSURE
 
 
 @dataclass(frozen=True)
@@ -61,17 +62,23 @@ def measured(plant: Plant, estimate: Estimate) -> dict[str, Expansion]:
     seen = estimate.observations
     real = seen.present & seen.in_range & (np.arange(len(plant.sensors)) < len(plant.sensors.data_tags))
 
-    def reading(name: str) -> float:
+    def reading(name: str) -> tuple[float, float]:
+        """With its sigma. Several sensors in one place give their weighted mean."""
         here = real & (plant.sensors.index == plant.quantities[name].index)
         here = here & estimate.used if (here & estimate.used).any() else here
-        return float(np.average(seen.values[here], weights=seen.sigmas[here] ** -2)) if here.any() else np.nan
+        if not here.any():
+            return np.nan, np.nan
+        weights = seen.sigmas[here] ** -2
+        return np.average(seen.values[here], weights=weights), weights.sum() ** -0.5
 
     def state(port: str, model: tuple[float, float]) -> tuple[float, float]:
-        p, T = reading(f"{port}.p"), reading(f"{port}.T")
+        (p, p_sigma), (T, T_sigma) = reading(f"{port}.p"), reading(f"{port}.T")
         if not (water.PRESSURE_RANGE[0] < p < water.PRESSURE_RANGE[1] and np.isfinite(T)):
             return np.nan, np.nan
-        h = water.enthalpy(p, T)
-        return (np.nan, np.nan) if _wet(p, h) or _wet(*model) else (p, h)
+        # Where the model's steam is wet, the readings must show beyond doubt that it is dry.
+        doubt = 3 if _wet(*model) else 0
+        dry = p >= _TOP or T - doubt * T_sigma > water.saturation_temperature(min(p + doubt * p_sigma, _TOP))
+        return (p, water.enthalpy(p, T)) if dry else (np.nan, np.nan)
 
     return {
         name: Expansion(state(f"{name}.inlet", model.inlet), state(f"{name}.outlet", model.outlet))
@@ -84,7 +91,7 @@ def _turbines(plant: Plant) -> list[str]:
 
 
 def _wet(p: float, h: float) -> bool:
-    return bool(np.isfinite(h) and p < water.HIGHEST_SATURATION_PRESSURE and water.quality(p, h) < 1)
+    return bool(np.isfinite(h) and p < _TOP and water.quality(p, h) < 1)
 
 
 def chart(plant: Plant, rows: Sequence[tuple[str, Estimate]]) -> Figure | None:

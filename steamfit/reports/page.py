@@ -18,7 +18,7 @@ from steamfit.reports.text import shortened
 from steamfit.results import Result
 
 PAGE_LINES, NOTEBOOK_LINES, MOST_COLUMNS, MOST_NOTES = 300, 80, 24, 100
-_LONGEST_CELL = 160
+_LONGEST_CELL, _LONGEST_HEADER = 160, 44
 _MARKED_STATES = "removed", "suspect", "failed"
 
 
@@ -91,7 +91,7 @@ def _table(title: str, frame: pd.DataFrame, most_lines: int) -> _Table:
     cuts = zip(shown.shape, frame.shape, ("lines", "columns"), strict=True)
     return _Table(
         title,
-        [shortened(name, _LONGEST_CELL) for name in shown.columns],
+        [shortened(name, _LONGEST_HEADER) for name in shown.columns],
         [dtype.kind in "fiu" for dtype in shown.dtypes],
         [(next((line[k] for k in states if line[k] in _MARKED_STATES), ""), line) for line in lines],
         " and ".join(f"{part} of {whole:,} {what}" for part, whole, what in cuts if part < whole),

@@ -106,7 +106,7 @@ def listed_panels(names: Sequence[str], lines: int, columns: int) -> tuple[Figur
     parts = np.array_split(np.arange(len(names)), min(columns, math.ceil(len(names) / lines)))
     figure, grid = panels(len(parts), columns, 0.6 + 0.2 * max(len(parts[0]), 3), sharex=True)
     for axes, part in zip(grid, parts, strict=True):
-        axes.set_yticks(part, [as_label(names[k], 30 if len(parts) < 3 else 20) for k in part])
+        axes.set_yticks(part, [as_label(names[k], 34 if len(parts) < 3 else 26) for k in part])
         axes.set_ylim(part[0] + len(parts[0]) - 0.4, part[0] - 0.6)
         axes.tick_params(axis="y", length=0)
     return figure, list(zip(grid, parts, strict=True))

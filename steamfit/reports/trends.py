@@ -11,24 +11,26 @@ from steamfit.reports import style
 from steamfit.reports.style import key, with_unit
 from steamfit.reports.timeline import binned, positions
 from steamfit.results import RowsResult
+from steamfit.rows import RowTables
 
 MOST_PANELS, MOST_POINTS = 12, 300
+_PIECE = 1000  # rows in memory at a time
 
 
 def of_sensors(result: RowsResult) -> Figure | None:
     """Readings beside their estimates. Of many sensors, those that agree least."""
-    parts, sensors = result._tables.by_sensor, result.plant.sensors
-    read = np.flatnonzero(np.isfinite(parts["measured"][:, : len(sensors.data_tags)]).any(axis=0))
+    sensors, read = result.plant.sensors, _read(result)
     if not len(read):
         return None
-    misfit = pd.DataFrame(parts["weighted_residual"][:, read] ** 2, columns=read).mean().fillna(0)
+    misfit = pd.DataFrame(result._digest["weighted_residual"][:, read], columns=read).abs().mean().fillna(0)
     chosen, (x, name) = np.sort(misfit.nlargest(MOST_PANELS).index), positions(result)
     figure, grid = _panels(len(chosen))
-    for axes, k in zip(grid, chosen, strict=True):
-        readings, removed = parts["measured"][:, k], parts["state"][:, k] == "removed"
+    set_aside = result._digest.has_state("removed")
+    for axes, k, (readings, values, sigmas) in zip(grid, chosen, _courses(result, chosen), strict=True):
+        removed = set_aside[:, k]
         kept = _extremes(np.where(removed, np.nan, readings))
         axes.plot(x[kept], readings[kept], ".", color=style.GREY, markersize=2.5, alpha=0.7, rasterized=True)
-        draw_band(axes, x, parts["value"][:, k], parts["sigma"][:, k], readings[kept])
+        draw_band(axes, x, values, sigmas, readings[kept])
         # A wild reading is drawn at the edge, so that it does not flatten the rest.
         aside = _extremes(np.where(removed, readings, np.nan), 40)
         axes.plot(
@@ -36,27 +38,26 @@ def of_sensors(result: RowsResult) -> Figure | None:
         )
         axes.set_title(with_unit(sensors.tags[k], sensors.each[k].unit.name))
     which = f" (the {len(chosen)} of {len(read)} sensors that agree least)" if len(read) > len(chosen) else ""
-    keys = [key("reading", style.GREY, "."), key("set aside (at the edge if beyond it)", style.RED, "x")]
+    keys = [
+        key("reading" if len(x) <= 2 * MOST_POINTS else "extreme readings", style.GREY, "."),
+        key("set aside (drawn within the frame)", style.RED, "x"),
+    ]
     return _finished(figure, x, name + which, keys)
 
 
 def of_results(result: RowsResult) -> Figure | None:
     """The plant file's variables and the indicators that no sensor reads."""
-    plant, tables = result.plant, result._tables
-    read = set(plant.sensors.index[np.isfinite(tables.by_sensor["measured"]).any(axis=0)])
-    known = [
-        k
-        for k, name in enumerate(tables.headline(0).index)
-        if plant.quantities[name].index not in read and np.isfinite(tables.values[:, k]).any()
-    ]
-    if not known:
+    plant, digest = result.plant, result._digest
+    names, values, read = digest.headline, digest["values"], set(plant.sensors.index[_read(result)])
+    unread = [k for k, name in enumerate(names) if plant.quantities[name].index not in read]
+    if not (known := [k for k in unread if np.isfinite(values[:, k]).any()]):
         return None
     # Indicators come last in the tables, and are the last to be left out.
-    chosen = sorted(sorted(known, key=lambda k: tables.names[k] not in plant.indicators)[:MOST_PANELS])
+    chosen = sorted(sorted(known, key=lambda k: names[k] not in plant.indicators)[:MOST_PANELS])
     (figure, grid), (x, name) = _panels(len(chosen)), positions(result)
     for axes, k in zip(grid, chosen, strict=True):
-        draw_band(axes, x, tables.values[:, k], tables.sigmas[:, k])
-        axes.set_title(with_unit(tables.names[k], plant.quantities[tables.names[k]].unit.name))
+        draw_band(axes, x, values[:, k], digest["sigmas"][:, k])
+        axes.set_title(with_unit(names[k], plant.quantities[names[k]].unit.name))
     which = f" ({len(chosen)} of {len(known)} quantities)" if len(known) > len(chosen) else ""
     return _finished(figure, x, name + which, [])
 
@@ -64,14 +65,14 @@ def of_results(result: RowsResult) -> Figure | None:
 def of_tests(result: RowsResult) -> Figure | None:
     """Which rows to distrust: those whose sum of squares J exceeds its limit, and those with no result."""
     ratios = np.array([(e.objective or 0) / e.limit if e.limit else np.nan for e in result.estimates])
-    lost = np.array([e.status != "ok" for e in result.estimates])
+    lost = ~result._digest["solved"]
     if np.isnan(ratios).all() and not lost.any():
         return None
     (figure, [axes]), (x, name) = style.panels(1, height=1.5), positions(result)
     shown, gaps = _extremes(ratios), _extremes(np.where(lost, 1.0, np.nan) * np.arange(len(x)), 100)
     colours = np.where(ratios[shown] > 1, style.AMBER, style.BLUE)
     axes.scatter(x[shown], ratios[shown].clip(max=3), 9, colours, linewidths=0, rasterized=True)
-    axes.vlines(x[gaps], 0, 3.1, style.RED, linewidth=0.8)
+    axes.vlines(x[gaps], 0, 3.1, style.RED, linewidth=0.8, alpha=0.5)
     axes.axhline(1, color=style.GREY, linewidth=0.8)
     axes.set(ylim=(0, 3.1), ylabel="J / its limit", xlabel=name)
     axes.set_yticks(range(4), ["0", "1", "2", "≥ 3"])
@@ -84,11 +85,13 @@ def of_tests(result: RowsResult) -> Figure | None:
 def draw_band(
     axes: Axes, x: np.ndarray, values: np.ndarray, sigmas: np.ndarray, also: np.ndarray | None = None
 ) -> None:
-    """A line in its 95% band, on a scale that shows `also` too. Pooled rows give their mean, and a band around all."""
+    """A line in its 95% band, on a scale that shows `also` too. Pooled rows give their means, and their range."""
     runs = binned(np.column_stack([values, values - Z_95 * sigmas, values + Z_95 * sigmas]), MOST_POINTS)
-    line, low, high = runs[0].mean(), runs[1].min(), runs[2].max()
+    line, low, high = (runs[k].mean() for k in range(3))
     middles = x[(runs.size().cumsum() - (runs.size() + 1) // 2).to_numpy()]
     axes.fill_between(middles, low, high, color=style.BLUE, alpha=0.2, linewidth=0)
+    if len(middles) < len(x):
+        axes.vlines(middles, runs[0].min(), runs[0].max(), style.BLUE, alpha=0.35, linewidth=0.5, rasterized=True)
     axes.plot(middles, line, color=style.BLUE, linewidth=1.1)
     if (alone := (line.notna() & line.shift().isna() & line.shift(-1).isna()).to_numpy()).any():
         axes.plot(middles[alone], line[alone], ".", color=style.BLUE)
@@ -101,6 +104,21 @@ def draw_band(
     if len(shown):
         margin = max(0.06 * (shown.max() - shown.min()), 1e-5 * shown.abs().max()) or 1.0
         axes.set_ylim(shown.min() - margin, shown.max() + margin)
+
+
+def _read(result: RowsResult) -> np.ndarray:
+    """The numbers of the sensors that have a reading in some row."""
+    return np.flatnonzero(~result._digest.has_state("missing")[:, : len(result.plant.sensors.data_tags)].all(axis=0))
+
+
+def _courses(result: RowsResult, chosen: np.ndarray) -> np.ndarray:
+    """For each chosen sensor: its readings, estimates and sigmas. The rows of a long run stay on disk."""
+    pieces = []
+    for start in range(0, len(result.labels), _PIECE):
+        rows = slice(start, start + _PIECE)
+        parts = RowTables(result.plant, result.labels[rows], result.estimates[rows]).by_sensor
+        pieces.append([parts[name][:, chosen] for name in ("measured", "value", "sigma")])
+    return np.concatenate(pieces, axis=1).transpose(2, 0, 1)
 
 
 def _extremes(readings: np.ndarray, runs: int = MOST_POINTS) -> np.ndarray:
@@ -121,7 +139,8 @@ def _finished(figure: Figure, x: np.ndarray, name: str, keys: list) -> Figure:
     line = key(
         f"estimate, mean of about {len(x) / MOST_POINTS:.3g} rows" if pooled else "estimate", style.BLUE, line="-"
     )
-    band = Patch(color=style.BLUE, alpha=0.2, linewidth=0, label="their 95% bands" if pooled else "95% band")
-    style.legend(figure, [line, band, *keys])
+    band = Patch(color=style.BLUE, alpha=0.2, linewidth=0, label="95% band of one row" if pooled else "95% band")
+    extent = [key("their range", style.BLUE, "|", alpha=0.5, markersize=9)] * pooled
+    style.legend(figure, [line, *extent, band, *keys])
     figure.supxlabel(name)
     return figure

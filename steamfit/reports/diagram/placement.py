@@ -11,7 +11,7 @@ from steamfit.reports.expansion import TURBINES
 
 MOST_COLUMNS = 20
 # Costs, in columns of wire.
-_NEXT_ROW, _ROW_PASSED, _NEW_ROW, _STRETCH = 1.5, 4.5, 4.0, 0.4
+_NEXT_ROW, _ROW_PASSED, _NEW_ROW, _STRETCH = 1.5, 3.5, 3.0, 0.4
 
 Cells = dict[Node, tuple[int, int]]
 
@@ -25,7 +25,7 @@ def place(network: Network) -> Cells:
         grid.spread(rows[number], number)
     while branches:
         cells = grid.cells()
-        branch = max(branches, key=lambda nodes: (bool(grid.anchors(nodes, cells)), len(nodes)))
+        branch = max(branches, key=lambda nodes: (bool(grid.anchors(nodes, cells)), -len(nodes)))
         branches.remove(branch)
         grid.slot(branch)
     return grid.cells()
@@ -72,8 +72,9 @@ class _Grid:
         self.rows: list[dict[int, Node | None]] = []  # None keeps a cell free for the row's own wire
         self.neighbours: dict[Node, list[Node]] = defaultdict(list)
         for link in network.links:
-            self.neighbours[link.source].append(link.target)
-            self.neighbours[link.target].append(link.source)
+            if link.connection.kind != "heat":  # radiation may take a long way
+                self.neighbours[link.source].append(link.target)
+                self.neighbours[link.target].append(link.source)
 
     def cells(self) -> Cells:
         return {node: (number, column) for number, row in enumerate(self.rows) for column, node in row.items() if node}
@@ -104,7 +105,7 @@ class _Grid:
             anchors = self.anchors(order, self.cells())
             for start in range(self.columns - len(nodes) + 1):
                 across = sum(abs(start + k - column) for k, _, column in anchors)
-                for number, row in enumerate(self.rows):
+                for number, row in reversed(list(enumerate(self.rows))):
                     if not any(start + k in row for k in range(len(nodes))):
                         down = sum(_rows_apart(abs(number - other)) for _, other, _ in anchors)
                         options.append((across + down, False, number, start, order))

@@ -40,9 +40,13 @@ def route(network: Network, cells: Cells) -> dict[Link, list[Point]]:
 
 
 def bundle(network: Network, link: Link) -> Hashable:
-    """Wires with the same key may share their way: the branches of a splitter, and the radiation of a furnace."""
-    shared = link.connection.kind == "heat" or (network.type_of(link.source) == "splitter" and link not in network.main)
-    return (link.source, link.connection.kind) if shared else link
+    """Wires with the same key may share their way: a furnace's radiation, and the branches of a splitter or mixer."""
+    if link not in network.main:
+        if link.connection.kind == "heat" or network.type_of(link.source).endswith("splitter"):
+            return link.source, "from"
+        if network.type_of(link.target).endswith("mixer"):
+            return link.target, "to"
+    return link
 
 
 class _Lattice:
