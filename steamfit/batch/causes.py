@@ -15,6 +15,7 @@ from reconciliation.bad_data import chi_square_limit
 COEFFICIENT, SENSOR = "coefficient", "sensor"
 MOST_CAUSES = 8
 _FALSE_ALARM = 0.01  # the chance of naming any cause where nothing changed
+_BLIND = 30  # an amount that is known no better than this many sizes is not known
 _MOST_KNOTS = 27  # of an uneven change
 _RIVAL_MARGIN, _RIVAL_SHARE = (
     9.0,
@@ -97,7 +98,7 @@ class Search:
             chosen = [suspect, *(other for other in free if other != suspect)]
             inverse = np.linalg.inv(self._curvature[group][np.ix_(chosen, chosen)] + np.diag(priors[chosen] ** -2.0))
             amount, sigma = inverse[0] @ self._slope[group, chosen], np.sqrt(inverse[0, 0])
-            seen = self.suspects[suspect].size if sigma < priors[suspect] / 10 else np.nan
+            seen = self.suspects[suspect].size if sigma < _BLIND else np.nan
             found.append((amount * seen, sigma * np.sqrt(self.scatter) * seen))
         return np.array(found).reshape(-1, 2)
 

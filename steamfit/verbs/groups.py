@@ -19,6 +19,8 @@ BIAS, RESULT = "bias", "result"
 SHOWN_GROUPS = 8  # columns in a summary
 _MEDIAN_ERROR = 1.2533 * 1.4826  # of normal readings: the median's standard error, in median deviations over root n
 _MANY_ALARMS = 50  # percent
+_FEWEST = 5  # readings that can show their scatter
+_CLEAR = 4  # sigmas
 
 
 def trend_table(lines: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
@@ -42,13 +44,19 @@ def bias_lines(plant: Plant, group: str, biases: np.ndarray, digest: Digest, row
     ]
 
 
+def rounded(number: float, digits: int) -> float:
+    return float(f"{number:.{digits}g}")
+
+
 def side_by_side(trends: pd.DataFrame, kinds: Iterable[str], column: str = "value") -> pd.DataFrame:
     """A line for each quantity and a column for each group, or for some groups at even steps if there are many."""
     lines = trends[trends["kind"].isin(kinds)].drop_duplicates(["group", "name"])
+    if lines.empty:
+        return pd.DataFrame()
     groups = lines["group"].unique()
     shown = groups[np.linspace(0, len(groups) - 1, min(len(groups), SHOWN_GROUPS)).round().astype(int)]
     wide = lines.pivot(index="name", columns="group", values=column).loc[lines["name"].unique(), shown]
-    wide = wide.map(lambda number: float(f"{number:.{2 if BIAS in kinds else 5}g}")).rename_axis(columns=None)
+    wide = wide.map(lambda number: rounded(number, 2 if BIAS in kinds else 5)).rename_axis(columns=None)
     return wide.assign(unit=lines.groupby("name")["unit"].first()) if column == "value" else wide.round()
 
 
@@ -59,10 +67,14 @@ def with_groups(tables: dict[str, pd.DataFrame], group_of_row: np.ndarray) -> di
     return tables
 
 
-def sensor_summaries(trends: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def sensor_summaries(trends: pd.DataFrame, named: Iterable[str]) -> dict[str, pd.DataFrame]:
+    """Of the sensors that are `named`, or clearly off or mostly alarming in some group. The others show only noise."""
+    lines = trends[trends["kind"] == BIAS]
+    clear = (lines["value"].abs() > _CLEAR * lines["sigma"]) | (lines["alarm_percent"] > _MANY_ALARMS)
+    lines = lines[lines["name"].isin([*named, *lines.loc[clear, "name"]])]
     return {
-        "Sensor biases": side_by_side(trends, [BIAS]),
-        "Alarms, in percent of the readings tested": side_by_side(trends, [BIAS], "alarm_percent"),
+        "Biases of the sensors that stand out": side_by_side(lines, [BIAS]),
+        "Their alarms, in percent of the readings tested": side_by_side(lines, [BIAS], "alarm_percent"),
     }
 
 
@@ -87,18 +99,27 @@ class GroupedReconciliation(Reconciliation):
     def trends(self) -> pd.DataFrame:
         """By group: the median of each result, and of each reading less what the other sensors imply."""
         plant, digest, lines = self.plant, self._digest, []
-        for group, rows in self._groups.items():
+        for (group, rows), biases in zip(self._groups.items(), self._biases(), strict=True):
             values, sigmas = (pd.DataFrame(digest[part][rows]).median() for part in ("values", "sigmas"))
             lines += [
                 {"group": group, "kind": RESULT, "name": name, "value": value, "sigma": sigma}
                 | {"unit": plant.quantities[name].unit.name}
                 for name, value, sigma in zip(digest.headline, values, sigmas, strict=True)
             ]
-            implied = pd.DataFrame(digest["implied"][rows], dtype=float)
-            bias, count = implied.median(), implied.count()
-            sigma = _MEDIAN_ERROR * (implied - bias).abs().median() / np.sqrt(count.where(count >= 5))
-            lines += bias_lines(plant, group, np.column_stack([bias, sigma]), digest, rows)
+            lines += bias_lines(plant, group, biases, digest, rows)
         return trend_table(lines)
+
+    def _biases(self) -> np.ndarray:
+        """A value and a sigma for each group and sensor."""
+        found = []
+        for rows in self._groups.values():
+            implied = pd.DataFrame(self._digest["implied"][rows], dtype=float)
+            bias, count = implied.median(), implied.count()
+            found.append((bias, (implied - bias).abs().median().where(count >= _FEWEST), count.where(count > 0)))
+        biases, scatter, counts = np.array(found).swapaxes(0, 1)
+        # A few rows may lie close together by chance, so no group is taken to scatter less than is usual.
+        scatter = np.fmax(scatter, pd.DataFrame(scatter).median().to_numpy())
+        return np.dstack([biases, _MEDIAN_ERROR * scatter / np.sqrt(counts)])
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -128,7 +149,7 @@ class GroupedReconciliation(Reconciliation):
 
     def summary(self) -> dict[str, pd.DataFrame]:
         own = {"Groups": self.groups, "Median results": side_by_side(self.trends, [RESULT])}
-        return super().summary() | own | sensor_summaries(self.trends)
+        return super().summary() | own | sensor_summaries(self.trends, ())
 
     def _row_tables(self, tables: RowTables, rows: slice) -> dict[str, pd.DataFrame]:
         return with_groups(super()._row_tables(tables, rows), self._group_of[rows])

@@ -18,7 +18,16 @@ from steamfit.batch.causes import COEFFICIENT, MOST_CAUSES, SENSOR, Cause, Suspe
 from steamfit.batch.fitting import FIGURES, HEAT_RATE, GroupFit
 from steamfit.results import RowsResult, Statement
 from steamfit.summaries import blind_spots
-from steamfit.verbs.groups import BIAS, RESULT, bias_lines, sensor_summaries, side_by_side, trend_table, with_groups
+from steamfit.verbs.groups import (
+    BIAS,
+    RESULT,
+    bias_lines,
+    rounded,
+    sensor_summaries,
+    side_by_side,
+    trend_table,
+    with_groups,
+)
 
 UNCLEAR = "cannot tell"
 ONE_FIT = "--by gives a fit for each group, and a fit file holds one. To save one, run identify on that group's rows."
@@ -105,8 +114,28 @@ class Trends(RowsResult):
         for cause in self._causes:
             unit, rivals = self._unit(cause.suspect), ", ".join(rival.name for rival in cause.rivals)
             amounts = np.array([cause.course[-1] - cause.course[0], cause.sigma, np.ptp(cause.course)]) / unit.factor
+            if cause.suspect.kind == COEFFICIENT:
+                # The search is linear, and a large change of a coefficient is not, so its own sigma would be too small.
+                amounts = self._fitted_change(cause) or amounts * [1, np.nan, 1]
             lines.append((cause.suspect.name, _kind(cause), *amounts, unit.name, cause.steady, rivals))
         return pd.DataFrame(lines, columns=["name", "kind", "change", "sigma", "span", "unit", "steady", "or"])
+
+    def _fitted_change(self, cause: Cause) -> tuple[float, float, float] | None:
+        """Change, sigma and span by the groups' own fits, if those are sharp enough to show it."""
+        if cause.suspect.name not in self._names:
+            return None
+        own = [(g.place, g.fit.parameters[cause.suspect.name]) for g in self._groups if g.fit and g.biases is not None]
+        places, values, sigmas = np.array([(place, line["value"], line["sigma"]) for place, line in own]).T
+        if not (sigmas > 0).all():
+            return None
+        change, sigma, span = values[-1] - values[0], np.hypot(sigmas[0], sigmas[-1]), np.ptp(values)
+        if cause.steady and len(values) > 2:
+            line, covariance = np.polyfit(
+                (places - places[0]) / np.ptp(places), values, 1, w=1 / sigmas, cov="unscaled"
+            )
+            change, sigma, span = line[0], np.sqrt(covariance[0, 0]), abs(line[0])
+        sigma *= np.sqrt(self._unexplained)
+        return (change, sigma, span) if span > 3 * sigma else None
 
     def _unit(self, suspect: Suspect) -> Unit:
         sensors = self.plant.sensors
@@ -139,10 +168,11 @@ class Trends(RowsResult):
         if self.by == "load":
             span = "from the lowest load to the highest"
         if abs(line["change"]) > 0.7 * line["span"]:
+            spread = f" +/- {rounded(line['sigma'], 2):g}" if np.isfinite(line["sigma"]) else ""
             how = ("rises" if line["change"] > 0 else "falls") + " steadily" * (cause.steady and self.by != "file")
-            claim = f"{subject} {how} by about {abs(line['change']):.3g} +/- {line['sigma']:.2g}{unit} {span}"
+            claim = f"{subject} {how} by about {rounded(abs(line['change']), 3):g}{spread}{unit} {span}"
         else:
-            claim = f"{subject} moves up and down over about {line['span']:.3g}{unit}"
+            claim = f"{subject} moves up and down over about {rounded(line['span'], 3):g}{unit}"
         others = listing((f"the error of {r.name}" if r.kind == SENSOR else r.name for r in cause.rivals), 4)
         doubt = f" A change in {others} would look the same." if others else ""
         if kind == UNCLEAR:
@@ -185,9 +215,12 @@ class Trends(RowsResult):
             texts.append(f"No bias can be seen in these, and their drift may pass for a true change: {listing(blind)}.")
         return [Statement("warning", text) for text in texts]
 
+    def _named(self) -> list[str]:
+        return [suspect.name for cause in self._causes for suspect in (cause.suspect, *cause.rivals)]
+
     def summary(self) -> dict[str, pd.DataFrame]:
         own = {"What changed": self.changes, "Coefficients": side_by_side(self.trends, [COEFFICIENT, RESULT])}
-        return own | sensor_summaries(self.trends) | {"Groups": self.groups}
+        return own | sensor_summaries(self.trends, self._named()) | {"Groups": self.groups}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         rows = with_groups(super().tables(), self._group_of)
@@ -205,8 +238,9 @@ class Trends(RowsResult):
     def extra_figures(self) -> dict[str, Any]:
         from steamfit.batch.figures import trend_figures
 
-        named = [suspect.name for cause in self._causes for suspect in (cause.suspect, *cause.rivals)]
-        return trend_figures(self.trends, list(self.groups.index), named, "Heat rate at the plant file's inputs")
+        return trend_figures(
+            self.trends, list(self.groups.index), self._named(), "Heat rate at the plant file's inputs"
+        )
 
 
 def _kind(cause: Cause) -> str:
