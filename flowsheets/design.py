@@ -71,6 +71,8 @@ def run_design(plant: Plant, figures: list[str]) -> None:
     except NotConverged as failure:
         if sized:
             raise SolveError(f"{plant.document.name}: the design run failed. {failure}") from None
+    if not plant.solved and not np.isfinite(model.evaluator().at(plant.start).jacobian).all():
+        plant.start = nudged(model, plant.start, in_design)  # as where two default guesses make 1 / (a - b)
     plant.start = model.with_outputs(plant.start)
     model.typical = np.fmax(np.abs(plant.start), model.typical / 100) if plant.solved else model.scale(plant.start)
     plant.redundant_rows = dependent if plant.file.equipment else _dependent_at_a_solution(plant, dependent)

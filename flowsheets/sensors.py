@@ -52,8 +52,8 @@ def make_sensor(tag: str, entry: SensorEntry, index: int, unit: Unit, typical: f
     floor, share = _accuracy(entry, unit, typical)
     if entry.nominal is not None:
         floor, share = floor + share * abs(amount(entry.nominal, difference=False)), 0.0
-    if not floor + share > 0:
-        raise InputError("the sigma must be positive.")
+    if not 1e-60 < floor + share < 1e60:
+        raise InputError("the sigma must be positive, and of a size that can be squared.")
     low, high = (
         open_end if end is None else amount(end, difference=False)
         for end, open_end in zip(entry.valid, (-np.inf, np.inf), strict=True)

@@ -84,8 +84,9 @@ def _explanations(joint: JointFit) -> tuple[list[tuple[str, str]], np.ndarray, n
             found.append(((FREE, name), joint.effects[:, :, k], room))
         if varies and not name.endswith("exponent"):
             found.append(((LOAD, name), joint.effects[:, :, k] * tilt[:, None], np.abs(room).min() * np.array([-2, 2])))
-    shapes = {BIAS: np.ones(len(values))} | ({DRIFT: tilt} if varies and len(values) > 3 else {})
-    for tag, own in zip(sensors.data_tags, np.diag(sensors.removable & (len(values) > 1)), strict=False):
+    shapes = {BIAS: np.ones(len(values))} | ({DRIFT: tilt} if varies and len(values) > 2 else {})
+    doubted = np.array([not sensor.exact and len(values) > 1 for sensor in sensors.each])
+    for tag, own in zip(sensors.tags, np.diag(doubted), strict=True):
         found += [((kind, tag), np.outer(shape, own), np.array([-np.inf, np.inf])) for kind, shape in shapes.items()]
     cases, effects, ranges = zip(*found, strict=True)
     return list(cases), np.stack(effects, axis=2), np.array(ranges).T

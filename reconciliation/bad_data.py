@@ -126,7 +126,9 @@ def find_bad(
     """`residuals` are readings less model values. Among equal explanations, the reading of greatest `oddness` goes."""
     whitened = fit.whitening @ residuals[fit.used]
     whitened -= fit.basis @ (fit.basis.T @ whitened)
-    search = ErrorSearch(fit.signatures.T @ fit.signatures, fit.signatures.T @ whitened, whitened @ whitened, removable[fit.used])
+    search = ErrorSearch(
+        fit.signatures.T @ fit.signatures, fit.signatures.T @ whitened, whitened @ whitened, removable[fit.used]
+    )
     preference = 1 + 1e-7 * np.log1p(oddness[fit.used])
     glaring = glaring_limit(confidence, len(whitened)) ** 2
 
@@ -145,6 +147,10 @@ def find_bad(
     starts = robust_suspects(fit.basis, whitened), np.zeros(0, int)
     options = [pruned(search.best_near(start, price, preference)) for start in starts]
     best = min(options, key=lambda option: option.objective + glaring * len(option.bad))
+    # A slight fault that could as well be in another reading is no ground for choosing one. The test fails instead.
+    for reading, others in search.rivals(best).items():
+        if max(others.values(), default=0) > 0.99 and best.costs[best.bad.index(reading)] < glaring:
+            best = search.restoring(best, best.bad.index(reading))
     number = np.flatnonzero(fit.used).tolist()
     return Finding(
         {number[k]: float(np.sqrt(cost)) for k, cost in zip(best.bad, best.costs, strict=True)},

@@ -31,7 +31,9 @@ def _core(model: CompiledModel, free: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def nudged(model: CompiledModel, values: np.ndarray, free: np.ndarray) -> np.ndarray:
     """A nearby point at which no derivative is zero by coincidence, as at a guess of zero."""
     step = 0.02 * model.scale(values) * np.random.default_rng(0).uniform(0.2, 1, model.size)
-    moved = np.where(values + step < model.upper, values + step, np.maximum(values - step, (values + model.lower) / 2))
+    with np.errstate(invalid="ignore"):  # an output may be undefined at the guesses
+        down = np.maximum(values - step, (values + model.lower) / 2)
+        moved = np.where(values + step < model.upper, values + step, down)
     return model.with_outputs(np.where(free, moved, values))
 
 

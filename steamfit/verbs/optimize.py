@@ -262,6 +262,8 @@ class Optimization(RowsResult):
         said = [Statement("good" if saving > 2 * np.nan_to_num(sigma) else "warning", text)]
         if abs(saving) < 2 * sigma:
             said.append(Statement("warning", "That is within two standard deviations of no saving."))
+        if np.isfinite(sigma):
+            said.append(Statement("info", "That error comes from the fitted coefficients, not from the assumed ones."))
         if len(binding := self.binding(row)):
             said.append(Statement("info", f"Held back by: {listing(binding.index)}."))
         said += [

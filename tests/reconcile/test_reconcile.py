@@ -88,6 +88,16 @@ def test_a_fault_that_cannot_be_located_names_the_group_and_widens_the_estimate(
     assert row["variables"]["x"]["sigma"] > 20
 
 
+def test_a_slight_fault_that_cannot_be_located_removes_nothing():
+    row = one_row(plant([], {"A": "x", "B": "x"}), A=100, B=103.5)
+    assert (row["removed"], row["passed"], row["groups"]) == ([], False, [["A", "B"]])
+
+
+def test_default_guesses_that_divide_by_zero_are_moved():
+    row = one_row(plant(["y == 1 / ( a - b )", "a == 3 * b"], {"Y": "y"}), Y=0.25)
+    assert row["variables"]["a"]["value"] == pytest.approx(6)
+
+
 def test_a_bound_holds_and_is_reported():
     content = plant(["a == b + c"], {"A": "a", "B": "b"}, {"c": {"bounds": [0, None]}})
     row = one_row(content, A=100, B=101)

@@ -226,7 +226,7 @@ optimize:
     reheat_spray.enthalpy_drop: [null, 60 kcal/kg]
     feed_pump.pressure_rise: [140 kgf/cm2, 190 kgf/cm2]
     circulating_pump.pressure_rise: [1 kgf/cm2, 8 kgf/cm2]
-    river.m: [8000, 12000]
+    river.m: [9200, 11300]   # assumed: within 10% of the rated flow. No test went below 10,100
 
 sensors:
   T_cw_in: {measures: condenser.cooling_inlet.T, unit: degC, range: 50, class: 2}
