@@ -1,6 +1,6 @@
 """The blocks, by the type names that plant files use."""
 
-from flowsheets.equipment import boiler, furnace, gas_path, heaters, piping, turbine
+from flowsheets.equipment import boiler, furnace, gas_path, heaters, once_through, piping, turbine
 from flowsheets.equipment.base import Equipment
 
 TYPES: dict[str, type[Equipment]] = {
@@ -16,6 +16,7 @@ TYPES: dict[str, type[Equipment]] = {
     "economizer": boiler.Economizer,
     "drum": boiler.Drum,
     "waterwall": boiler.Waterwall,
+    "wall_lump": once_through.WallLump,
     "superheater": boiler.Superheater,
     "reheater": boiler.Superheater,
     "attemperator": boiler.Attemperator,
