@@ -1,0 +1,1 @@
+"""Dynamic models from transient data: black boxes, and the parameters of a plant file."""

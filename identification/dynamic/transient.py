@@ -1,0 +1,209 @@
+"""Fit a dynamic plant's parameters to a record, as one problem for IPOPT.
+
+Each sample is a copy of the compiled model. The copies share the parameters and are joined as in the moving horizon.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from flowsheets.plant import Plant
+from flowsheets.sensors import Observations
+from reconciliation.dynamic.dynamics import Dynamics, Step
+from reconciliation.dynamic.follower import GAP
+from reconciliation.dynamic.linearisation import Lineariser
+from reconciliation.steady import least_squares
+from solvers.errors import SolveError
+from solvers.ipopt import solve
+from solvers.problem import Links, NotConverged, Objective, Problem, Solution
+from solvers.scaled import ScaledProblem
+
+# Every value is tied lightly to where it starts, so that what nothing determines cannot wander. Each pass starts from
+# the last one's answer until the tie pulls on nothing, and the errors are worked out with next to none.
+_FIRST_ANCHOR, _ANCHOR, _FAINTEST_ANCHOR = 1.0, 1e-4, 1e-9
+_PASSES = 20
+_OPTIONS = {"mumps_pivtol": 1e-9}  # or MUMPS puts off the pivots of lightly held values, and its factors fill up
+_SPIKE = 6.0  # times the sigma, or times the scatter of the sensor's residuals if that is larger
+_SPIKE_ROUNDS = 4
+_PROBES = 16
+
+
+@dataclass
+class FittedRecord:
+    """In SI units. Arrays over readings have a row for each sample."""
+
+    names: list[str]
+    values: np.ndarray  # (samples, model size)
+    covariance: np.ndarray
+    undetermined: np.ndarray
+    at_bound: np.ndarray
+    used: np.ndarray
+    spikes: np.ndarray
+    deviations: np.ndarray  # reading less model, in sigmas
+    objective: float  # with the process noise and the priors
+    dof: int
+    pieces: int  # stretches between gaps, each with an initial state of its own
+
+
+def fit_record(
+    plant: Plant, names: Sequence[str], seconds: np.ndarray, readings: Observations, keep_all: bool = False
+) -> FittedRecord:
+    record = _Record(plant, list(names), seconds, readings, keep_all)
+    usable = record.used.copy()
+    solution = record.settled(solve(record.problem(record.start, _FIRST_ANCHOR)))
+    for _ in range(0 if keep_all else _SPIKE_ROUNDS):
+        if not (spikes := record.spikes(solution.values)).any():
+            break
+        record.used &= ~spikes
+        solution = record.settled(solution)
+
+    covariance, undetermined, dof = record.errors(solution)
+    return FittedRecord(
+        names=record.names,
+        values=solution.values,
+        covariance=covariance,
+        undetermined=undetermined,
+        at_bound=solution.at_bound[record.shared] != 0,
+        used=record.used,
+        spikes=usable & ~record.used,
+        deviations=record.deviations(solution.values),
+        objective=solution.objective,
+        dof=dof,
+        pieces=record.pieces,
+    )
+
+
+def _without_drift_of(plant: Plant, names: list[str]) -> Plant:
+    """A parameter that may drift while it is tracked is constant while it is fitted."""
+    section = plant.file.track
+    kept = {
+        key: {name: entry for name, entry in getattr(section, key).items() if name not in names}
+        for key in ("drift", "initial")
+    }
+    return replace(plant, file=plant.file.model_copy(update={"track": section.model_copy(update=kept)}))
+
+
+class _Record:
+    def __init__(
+        self, plant: Plant, names: list[str], seconds: np.ndarray, readings: Observations, keep_all: bool
+    ) -> None:
+        self.plant, self.names, self.readings, self.shared = plant, names, readings, plant.indices(names)
+        self.dynamics = dynamics = Dynamics(_without_drift_of(plant, names), plant.file.track.scheme)
+        self.model, self.free = dynamics.model, dynamics.free.copy()
+        self.free[self.shared] = True
+        self.used = np.array([readings[k].screened(keep_all)[0] for k in range(len(readings))])
+        self.start = np.array([dynamics.start(row, used) for row, used in zip(readings.values, self.used, strict=True)])
+
+        steps = self._steps(np.diff(seconds))
+        self.pieces = 1 + sum(step.cut.all() for step in steps)
+        self.links, self.noises = self._links(steps)
+
+    def _links(self, steps: list[Step]) -> tuple[Links, int]:
+        """The links, and how many have noise. Each noise is an extra unknown with a sigma of one."""
+        size, dynamics = self.model.size, self.dynamics
+        before, link = np.nonzero([~step.cut for step in steps])
+        lead, lag, sigmas = np.array([(step.lead, step.lag, step.sigmas) for step in steps])[before, :, link].T
+        value, rate, ones = before * size + dynamics.index[link], before * size + dynamics.rates[link], 0 * lag + 1
+        positions = np.array([value + size, value, rate + size, rate, self.start.size + np.cumsum(sigmas > 0) - 1])
+        entries = np.array([ones, -ones, -lead, -lag, -sigmas])
+        live = entries != 0
+        return Links(np.nonzero(live)[1], positions[live], entries[live], 0 * ones, 0 * ones), int(live[-1].sum())
+
+    def _steps(self, lengths: np.ndarray) -> list[Step]:
+        dynamics, longest = self.dynamics, GAP * np.median(lengths) * (1 + 1e-6)
+        about = Lineariser(self.model, dynamics.free, dynamics.redundant_rows).at(self.start[0])
+        differenced = dynamics.differenced(about, self.used.mean(axis=0) > 0.5)
+        cuts = [np.full(len(differenced), length > longest) for length in lengths]
+        return [replace(dynamics.step(length, differenced), cut=cut) for length, cut in zip(lengths, cuts, strict=True)]
+
+    def _evidence(self) -> Objective:
+        """The readings, the process noise, and the priors of the parameters and the initial state."""
+        plant, size = self.plant, self.model.size
+        parts = [least_squares(plant.sensors, self.readings[k], used, k * size) for k, used in enumerate(self.used)]
+        parts.append(Objective(self.start.size + np.arange(self.noises), 0.0, 1.0))
+        priors = dict(self.dynamics.initial)
+        for name, index in zip(self.names, self.shared, strict=True):
+            if sigma := plant.parameters[name].prior_sigma:
+                priors[index] = plant.start[index], sigma
+        parts += [Objective(np.array([index]), value, sigma**-2) for index, (value, sigma) in priors.items()]
+        return Objective.sum(*parts)
+
+    def _anchors(self, values: np.ndarray, weight: float) -> Objective:
+        held = np.tile(self.free, (len(values), 1))
+        held[:, self.model.outputs] = held[1:, self.shared] = False
+        return Objective(np.flatnonzero(held), values[held], weight / self.model.scale(values)[held] ** 2)
+
+    def problem(self, values: np.ndarray, anchor_weight: float) -> Problem:
+        return Problem(
+            self.model,
+            values,
+            self.free,
+            Objective.sum(self._evidence(), self._anchors(values, anchor_weight)),
+            shared=self.shared,
+            redundant_rows=self.dynamics.redundant_rows,
+            links=self.links,
+            extras=np.zeros(self.noises),
+        )
+
+    def settled(self, solution: Solution) -> Solution:
+        for _ in range(_PASSES):
+            before, problem = solution.values, self.problem(solution.values, _ANCHOR)
+            try:
+                solution = solve(problem, solution, _OPTIONS, retry=False)
+            except NotConverged:
+                solution = solve(problem)
+            ties = self._anchors(before, _ANCHOR)
+            if np.sum(ties.weight * (solution.values.ravel()[ties.positions] - ties.target) ** 2) < 1e-4:
+                return solution
+        raise SolveError("The fit does not settle. Give the parameters bounds or sigmas, or fit fewer of them.")
+
+    def deviations(self, values: np.ndarray) -> np.ndarray:
+        return (self.readings.values - values[:, self.plant.sensors.index]) / self.readings.sigmas
+
+    def spikes(self, values: np.ndarray) -> np.ndarray:
+        """A spike drags its neighbours' residuals along, so only those near the largest go in one round."""
+        sizes = np.ma.array(np.abs(self.deviations(values)), mask=~self.used)
+        relative = (sizes / np.maximum(1.48 * np.ma.median(sizes, axis=0), 1)).filled(0) * self.plant.sensors.removable
+        return relative > max(_SPIKE, relative.max() / 2)
+
+    def errors(self, solution: Solution) -> tuple[np.ndarray, np.ndarray, int]:
+        """The parameters' covariance, which of them are undetermined, and the degrees of freedom.
+
+        The covariance is that of the linearised problem, from one sparse factorisation. Whatever owes its variance to
+        the anchors is undetermined, and the number of such directions is the trace of anchors times covariance.
+        """
+        scaled = ScaledProblem(self.problem(solution.values, _FAINTEST_ANCHOR))
+        anchors = self._anchors(solution.values, _FAINTEST_ANCHOR)
+        unknowns, rows = len(scaled.unknowns), len(scaled.row_lower)
+        here = np.zeros(unknowns)
+        lower = sparse.csc_array(
+            (scaled.hessian(here, np.zeros(rows), 0.5 / scaled.objective_scale), scaled.hessianstructure()),
+            (unknowns, unknowns),
+        )
+        jacobian = sparse.csc_array((scaled.jacobian(here), scaled.jacobianstructure()), (rows, unknowns))
+        system = sparse.block_array([[lower + sparse.tril(lower, -1).T, jacobian.T], [jacobian, None]], format="csc")
+
+        own, ties = scaled.column[self.shared], np.zeros((unknowns + rows, 1))
+        ties[scaled.column[anchors.positions], 0] = anchors.weight * scaled.scale[anchors.positions] ** 2
+
+        # The parameters touch every sample and would fill the factors, so they are eliminated last, by hand.
+        rest = np.delete(np.arange(len(ties)), own)
+        try:
+            factors = splu(system[rest][:, rest].tocsc())
+        except RuntimeError:
+            raise SolveError("The equations are singular at the fit, so no standard errors follow.") from None
+        moves = np.zeros((len(ties), len(own)))
+        moves[own, np.arange(len(own))], moves[rest] = 1, -factors.solve(system[:, own][rest].toarray())
+        curvatures, directions = np.linalg.eigh(moves[:unknowns].T @ (system[:unknowns, :unknowns] @ moves[:unknowns]))
+        covariance = directions / np.maximum(curvatures, 1e-14 * curvatures[-1]) @ directions.T
+        owed = covariance @ moves.T @ (ties * moves)
+        undetermined = (owed @ covariance).diagonal() > 0.1 * covariance.diagonal()
+        undetermined |= (directions[:, curvatures < 1e-13 * curvatures[-1]] ** 2).sum(axis=1) > 1e-8
+
+        probes = np.sqrt(ties[rest]) * np.random.default_rng(0).choice([-1.0, 1.0], (len(rest), _PROBES))
+        blind = round(np.trace(owed) + (probes * factors.solve(probes)).sum() / _PROBES)
+        dof, scale = len(self._evidence().positions) - (unknowns - rows - blind), scaled.scale[self.shared]
+        return covariance * np.outer(scale, scale), undetermined, max(dof, 0)
