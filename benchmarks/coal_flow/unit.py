@@ -159,7 +159,7 @@ def _pressures(x: dict) -> Any:
 
 @cache
 def functions() -> tuple[Any, Any, list[str]]:
-    """`advance` and `signals`, of the state and (request, feeder demand, heating value, wear); and the signals' names."""
+    """`advance` and `signals`, of the state and (request, feeder demand, heating value, wear); and signal names."""
     x = {name: ca.SX.sym(name, np.size(start)) for name, start in STATES.items()}
     packed, given, steam = ca.vertcat(*x.values()), ca.SX.sym("given", 4), ca.SX.sym("steam", 4, WALLS + LATER)
     rates, signals = _rates(x, steam, *ca.vertsplit(given))

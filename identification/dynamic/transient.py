@@ -150,7 +150,7 @@ class _Record:
 
     def settled(self, solution: Solution) -> Solution:
         for _ in range(_PASSES):
-            before, problem = solution.values, self.problem(solution.values, _ANCHOR)
+            before, problem = solution.values, replace(self.problem(solution.values, _ANCHOR), extras=solution.extras)
             try:
                 solution = solve(problem, solution, _OPTIONS, retry=False)
             except NotConverged:
