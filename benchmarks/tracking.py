@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable
 from importlib.util import find_spec
-from time import perf_counter
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -21,13 +21,13 @@ def samples(example: str) -> list[tuple[float, dict[str, float]]]:
 
 
 def in_turn(steps: list[Callable[..., Any]], arguments: Iterable[tuple]) -> tuple[np.ndarray, list[list[Any]]]:
-    """Each step's median milliseconds, and its answers. They take turns, so a busy machine slows them alike."""
+    """Each step's median milliseconds of process time, and its answers. They take turns, to share the same load."""
     times, answers = [[] for _ in steps], [[] for _ in steps]
     for given in arguments:
         for step, own_times, own_answers in zip(steps, times, answers, strict=True):
-            started = perf_counter()
+            started = process_time()
             own_answers.append(step(*given))
-            own_times.append(perf_counter() - started)
+            own_times.append(process_time() - started)
     return 1e3 * np.median(times, axis=1), answers
 
 
