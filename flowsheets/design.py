@@ -54,15 +54,17 @@ def run_design(plant: Plant, figures: list[str]) -> None:
 
     dependent = redundant_rows(model, plant.start, steady if plant.file.equipment else plant.free)
     operation, design = imbalance(model, in_operation, dependent), imbalance(model, in_design, dependent)
-    _refuse_surplus(plant, operation, [], "input")
-    _refuse_surplus(plant, design, figures, "design figure")
+    # Plain equations such as der(x) == u need have no steady state at their inputs.
+    if plant.file.equipment or not plant.derivatives:
+        _refuse_surplus(plant, operation, [], "input")
+        _refuse_surplus(plant, design, figures, "design figure")
     unsized = [name for name in sized if plant.quantities[name].index in design.undetermined]
     if unsized:
         _refuse_shortage(plant, operation, design, unsized)
 
     guesses = plant.start
     try:
-        if not design.shortage:
+        if not design.shortage and not design.surplus:
             start = solve_in_pieces(model, guesses, in_design, dependent)
             plant.start = solve(Problem(model, start, in_design, redundant_rows=dependent), warm=True).values[0]
             plant.solved = True

@@ -47,6 +47,24 @@ _AMBIGUOUS = {
     "tph": "t/h (metric tonnes) or ston/h (short tons)",
     "ton/h": "t/h (metric tonnes) or ston/h (short tons)",
 }
+_USUAL = (
+    *("degC", "degF", "K", "bar", "barg", "kPa", "MPa", "psia", "psig", "kg/s", "t/h", "MW", "kW", "mbar", "kgf/cm2"),
+    *(
+        "inHg",
+        "inWC",
+        "mmHg",
+        "kg/h",
+        "klb/hr",
+        "lb/hr",
+        "m3/h",
+        "GPM",
+        "kJ/kg",
+        "kcal/kg",
+        "Btu/lb",
+        "kW/K",
+        "percent",
+    ),
+)
 _PRESSURE_REFERENCE = re.compile(r"(.+?)\(?(g|gauge|a|abs)\)?")
 _POWER = r"(\^|\*\*)-?\d(\.\d{1,3})?(?![\d.^*])|(\^|\*\*)-?\d(\.\d{1,3})?(?=\*[^*])"
 _PRODUCT_OF_NAMES = re.compile(rf"(?:1(?=/)|[^\W\d]|[°%/() ]|\*(?!\*)|(?<=[^\W\d])\d(?!\d)|{_POWER})+")
@@ -115,8 +133,7 @@ def unit(text: str) -> Unit:
         with_powers = re.sub(r"(?<=[A-Za-z])(\d)(?!O)", r"**\1", plain)
         return _from_pint(name, re.sub(r"\bh\b", "hour", with_powers))
     except Exception:  # pint's parser fails in many ways, and each means the same to the user
-        known = [*_PINT_NAME, "psig", "psia", "barg", "kJ/kg", "kcal/kg", "Btu/lb", "kW/K", "m3/h"]
-        raise InputError(f"unknown unit '{name[:60]}'.{nearest(name, [k for k in known if len(k) > 1])}") from None
+        raise InputError(f"unknown unit '{name[:60]}'.{nearest(name, _USUAL)}") from None
 
 
 def _from_pint(name: str, expression: str) -> Unit:
