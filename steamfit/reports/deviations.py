@@ -63,8 +63,8 @@ def over_rows(result: RowsResult) -> Figure | None:
     axes.set_facecolor("#c9ced4")
     axes.set_ylim(extent[2:])
     axes.grid(False)
-    marked = np.unique(np.linspace(0, count - 1, 5).astype(int))
-    axes.set_xticks(marked + 1, [as_label(result.labels[row], 20) for row in marked])
+    marked = np.unique(np.linspace(0, count - 1, 4).astype(int))
+    axes.set_xticks(marked + 1, [as_label(result.labels[row], 25) for row in marked])
     pooled = f", as means of about {count / len(means):.3g} rows" if count > len(means) else ""
     axes.set_xlabel(f"{_AXIS}{pooled}; grey is unknown{which}")
     figure.colorbar(image, ticks=[-6, -3, 0, 3, 6], pad=0.015, aspect=4 + len(chosen))

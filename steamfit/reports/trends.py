@@ -52,8 +52,8 @@ def of_results(result: RowsResult) -> Figure | None:
     unread = [k for k, name in enumerate(names) if plant.quantities[name].index not in read]
     if not (known := [k for k in unread if np.isfinite(values[:, k]).any()]):
         return None
-    # Indicators come last in the tables, and are the last to be left out.
-    chosen = sorted(sorted(known, key=lambda k: names[k] not in plant.indicators)[:MOST_PANELS])
+    ranked = sorted(known, key=lambda k: (names[k] not in plant.file.track.drift, names[k] not in plant.indicators))
+    chosen = sorted(ranked[:MOST_PANELS])
     (figure, grid), (x, name) = _panels(len(chosen)), positions(result)
     for axes, k in zip(grid, chosen, strict=True):
         draw_band(axes, x, values[:, k], digest["sigmas"][:, k])

@@ -183,4 +183,4 @@ def _write(axes: Axes, lines: list[Line], x: float, top: float, width: float) ->
             colour = style.STATE_COLOURS[line.mark]
             axes.add_artist(Rectangle((x - width / 2, y), width, _LINE, color=colour, linewidth=0.3, zorder=2))
         font: dict[str, Any] = {"fontsize": _FONT, "color": line.colour, "weight": "bold" if line.bold else "normal"}
-        axes.text(x, y + 0.78 * _LINE, line.text, ha="center", parse_math=False, **font)
+        axes.text(x, y + 0.72 * _LINE, line.text, ha="center", parse_math=False, **font)

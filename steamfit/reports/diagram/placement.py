@@ -23,10 +23,14 @@ def place(network: Network) -> Cells:
     grid.rows = [{} for _ in rows]
     for number in sorted(range(len(rows)), key=lambda number: -len(rows[number])):
         grid.spread(rows[number], number)
-    while branches:
+    waiting = list(branches)
+    while waiting:
         cells = grid.cells()
-        branch = max(branches, key=lambda nodes: (bool(grid.anchors(nodes, cells)), -len(nodes)))
-        branches.remove(branch)
+        branch = max(waiting, key=lambda nodes: (bool(grid.anchors(nodes, cells)), -len(nodes)))
+        waiting.remove(branch)
+        grid.slot(branch)
+    for branch in branches:  # a row that was opened later may suit it better
+        grid.lift(branch)
         grid.slot(branch)
     return grid.cells()
 
@@ -97,6 +101,10 @@ class _Grid:
         for earlier in costs[-2::-1]:
             chosen.insert(0, int((earlier + step_costs[chosen[0]]).argmin()))
         self.rows[number] = dict.fromkeys(range(chosen[0], chosen[-1])) | dict(zip(chosen, nodes, strict=True))
+
+    def lift(self, nodes: list[Node]) -> None:
+        rows = ({column: node for column, node in row.items() if node not in nodes} for row in self.rows)
+        self.rows = [row for row in rows if row]
 
     def slot(self, nodes: list[Node]) -> None:
         """Put a short chain, either way round, in the free cells or the new row where its wires are shortest."""
