@@ -43,6 +43,9 @@ def _courses(lines: pd.DataFrame, groups: list[str], named: list[str]) -> Figure
         colour, half = AMBER if name in named else BLUE, own["high"] - own["value"]
         size = 3.5 if len(groups) <= 60 else 1.5
         axes.errorbar(range(len(groups)), own["value"], half, fmt="o-", color=colour, ms=size, lw=1, elinewidth=0.8)
+        # One interval that is all but endless would flatten the rest, so it runs off the panel.
+        if half.max() > (reach := 5 * half.median()):
+            axes.set_ylim(own["value"].min() - reach, own["value"].max() + reach)
         if is_bias:
             axes.axhline(0, color=GREY, linewidth=0.8)
         axes.set_title(with_unit(name, own["unit"].dropna().iloc[0]))

@@ -210,10 +210,22 @@ class Trends(RowsResult):
         for flag in ("undetermined", "weakly determined", "at a bound"):
             if len(names := flags.loc[flags["flags"].str.contains(flag), "name"].unique()):
                 texts.append(f"Coefficients {flag} in some groups: {listing(names)}.")
+        if uneven := [name for name in self._names if name not in self._named() and self._differs(name)]:
+            texts.append(
+                f"These differ between the groups' own fits, yet show no change when all are taken together: "
+                f"{listing(uneven, 6)}. A faulty sensor may drag some of the fits along."
+            )
         biases = self.trends[self.trends["kind"] == BIAS].groupby("name", sort=False)["value"].count()
         if self._compared and len(blind := biases.index[biases == 0]):
             texts.append(f"No bias can be seen in these, and their drift may pass for a true change: {listing(blind)}.")
         return [Statement("warning", text) for text in texts]
+
+    def _differs(self, name: str) -> bool:
+        own = self.trends[(self.trends["kind"] == COEFFICIENT) & (self.trends["name"] == name)].query("sigma > 0")
+        if len(own) < 2:
+            return False
+        squares = ((own["value"] - np.average(own["value"], weights=own["sigma"] ** -2)) / own["sigma"]) ** 2
+        return bool(squares.sum() > chi_square_limit(len(own) - 1, 1 - 0.01 / len(self._names)))
 
     def _named(self) -> list[str]:
         return [suspect.name for cause in self._causes for suspect in (cause.suspect, *cause.rivals)]

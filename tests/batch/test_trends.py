@@ -55,6 +55,14 @@ def test_where_only_one_sensor_sees_a_coefficient_the_data_cannot_tell(splitter,
     assert "The data cannot tell" in repr(result)
 
 
+def test_fits_that_a_drifting_sensor_drags_along_are_not_passed_off_as_a_trend(splitter, splitter_data):
+    data = splitter_data(24, "3h")
+    data["A"] -= np.repeat([0, 4, 8], 8)
+    result = steamfit.identify(splitter, data, by="day", keep_all=True)
+    assert result.changes[["name", "kind"]].values.tolist() == [["A", "sensor"]]
+    assert "taken together: split" in repr(result) and set(result.rows["removed"]) == {""}
+
+
 def test_fouling_that_is_cleaned_off_again_is_found(splitter, splitter_data):
     data = splitter_data(40, "3h", split=np.repeat([0.6, 0.57, 0.54, 0.57, 0.6], 8))
     (line,) = steamfit.identify(splitter, data, by="day").changes.to_dict("records")
