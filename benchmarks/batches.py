@@ -1,6 +1,5 @@
 """Speed and memory of `steamfit reconcile --out` on many rows of the reference cycle. The data is simulated."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -14,6 +13,12 @@ import steamfit
 
 PLANT = "reference-cycle"
 FEW, MANY = 300, 3000
+# A child's peak memory starts from its parent's, so a small process stands between this one and the command.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def write_export(path: Path, rows: int) -> None:
@@ -32,12 +37,10 @@ def measure(data: Path, out: Path, jobs: int) -> tuple[float, float]:
     """The whole command's seconds, and the peak memory in MB of its largest process. Needs Linux or macOS."""
     command = [sys.executable, "-m", "steamfit", "reconcile", PLANT, data, "--out", out, "--jobs", str(jobs)]
     start = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise RuntimeError(f"{command} ended with status {process.returncode}")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    done = subprocess.run([sys.executable, "-c", LAUNCHER, *command], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return time.perf_counter() - start, int(done.stdout) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def run() -> list[dict]:
