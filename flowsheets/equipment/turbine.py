@@ -25,7 +25,7 @@ class Turbine(Equipment):
 
         self.flow_law(flow, inlet, outlet)
         ideal = isentropic_enthalpy(self, inlet, outlet, guess=3200)
-        self.equation("expansion", inlet.h - outlet.h == efficiency * (inlet.h - ideal))
+        self.equation("expansion", inlet.h - outlet.h == efficiency * (inlet.h - ideal) - self.exhaust_loss(outlet))
         self.equation("mass balance", flow == mass([outlet, *extractions]))
         for number, extraction in enumerate(extractions, start=1):
             tapped(self, f"extraction {number}", extraction, outlet)
@@ -40,6 +40,13 @@ class Turbine(Equipment):
         else:
             self.account("turbine_power", work)
             self.account("energy_in", -work)
+
+    def exhaust_loss(self, outlet: Water) -> Any:
+        """The kinetic energy that leaves the last blades. It takes back part of what a deeper vacuum gives."""
+        if not self.given("leaving_loss"):
+            return 0
+        speed = self.relative("volume_flow", outlet.volume_flow, "m3/s", 2000)
+        return self.coefficient("leaving_loss", 30, "kJ/kg") * speed**2
 
     def flow_law(self, flow: Any, inlet: Water, outlet: Water) -> None:
         cone = self.sized("cone", "m2", 0.1)
