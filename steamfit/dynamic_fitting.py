@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from steamfit.results import Result, Statement
 from steamfit.verbs.identification import STRONG_CORRELATION
 from steamfit.verbs.track import elapsed_seconds
 
-Samples = str | Path | pd.DataFrame
+Samples: TypeAlias = str | Path | pd.DataFrame
 
 
 def fit_linear_model(

@@ -3,11 +3,13 @@
 To repeat the fits behind the extended filters' parameters: python -m benchmarks.coal_flow.estimators
 """
 
+import math
 import warnings
 from copy import deepcopy
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import steamfit
@@ -72,20 +74,29 @@ def extended_filter(plant: Any) -> bench.Estimator:
     return lambda time, readings: tracker.step(time, {tag: readings[tag] for tag in tags}).values["coal"]
 
 
-def taking_over(estimator: bench.Estimator, start: float = 150.0) -> bench.Estimator:
-    """As a loop's feedback: the earlier estimate until the filter has settled, then the filter.
+def earlier_with_air_lag() -> bench.Estimator:
+    """The earlier estimate with f1 on the primary air, which follows the feeders' demand with the bench's lag of 12 s.
 
-    The filter's mean offset in the last 50 s is taken off, so that the change itself does not upset the unit.
+    On the demand itself f1 answers within one sample, and any Kp above 2.5 makes that short circuit unstable.
     """
-    earlier, offsets = bench.EarlierEstimate(), []
+    f2, air_f1_f2, air_f2 = bench.EarlierEstimate(lead=0), bench.EarlierEstimate(), bench.EarlierEstimate(lead=0)
+    air = None
 
-    def feedback(time: float, readings: dict[str, float]) -> float:
-        old, new = earlier(time, readings), estimator(time, readings)
-        if start - 50 <= time < start:
-            offsets.append(new - old)
-        return old if time < start else new - sum(offsets) / len(offsets)
+    def estimate(time: float, readings: dict[str, float]) -> float:
+        nonlocal air
+        demand = readings["feeder_demand"]
+        air = demand if air is None else demand + (air - demand) * math.exp(-bench.SAMPLE / 12)
+        return f2(time, readings) + air_f1_f2(time, {"feeder_demand": air}) - air_f2(time, {"feeder_demand": air})
 
-    return feedback
+    return estimate
+
+
+def settled(estimator: bench.Estimator, experiment: bench.Experiment, seconds: float = 400) -> bench.Estimator:
+    """A filter that is to close the loop first watches the unit at rest, before the experiment begins."""
+    rest = bench.Experiment(np.full(round(seconds / bench.SAMPLE), experiment.request[0]), wear=experiment.wear)
+    for time, readings in bench.run(rest)[0].drop(columns="coal_test").to_dict("index").items():
+        estimator(time - seconds, readings)
+    return estimator
 
 
 if __name__ == "__main__":

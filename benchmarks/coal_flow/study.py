@@ -11,7 +11,7 @@ import steamfit
 from benchmarks.coal_flow import bench, estimators
 
 SETTLED = 200.0  # s; nothing happens before this, while the filters find their feet
-EARLIER, BLACK_BOX, PAPER, MILLS = "f1 + f2", "black box", "EKF, request", "EKF, mills"
+EARLIER, LAGGED, BLACK_BOX, PAPER, MILLS = "f1 + f2", "f1 on air", "black box", "EKF, request", "EKF, mills"
 Filters = dict[str, Callable[[], bench.Estimator]]
 
 
@@ -47,7 +47,7 @@ def response(experiment: bench.Experiment, feedback: bench.Estimator | str, tuni
         "settles within 0.4 kg/s, s": miss.index[miss.abs() > 0.4].max() - SETTLED,
         "steam temperature, K rms": np.sqrt(((true["T_steam"] - 540) ** 2).mean()),
         "steam pressure, bar rms": np.sqrt(((true["p_steam"] - 250) ** 2).mean()),
-        "feeder moves, kg/s rms": readings["feeder_demand"].diff().iloc[5:].std(),
+        "feeder moves, kg/s rms": readings["feeder_demand"].diff().std(),
     }
 
 
@@ -55,15 +55,13 @@ def closed_loop(filters: Filters) -> pd.DataFrame:
     """On the matched mill, by experiment, feedback and tuning."""
     experiments = {
         "load step": bench.load_step(2000),
-        "PRBS": bench.prbs(550, 24, 2000),
         "heating value -5%": bench.heating_value_step(2000),
     }
     lines = {}
     for label, experiment in experiments.items():
-        for name in (EARLIER, *filters, "perfect meter"):
+        for name in (*filters, "perfect meter"):
             for tuning in (bench.PAPER_TUNING, bench.TIGHT_TUNING):
-                plain = "earlier" if name == EARLIER else "true"
-                feedback = estimators.taking_over(filters[name]()) if name in filters else plain
+                feedback = estimators.settled(filters[name](), experiment) if name in filters else "true"
                 lines[label, name, "{:g} / {:g}".format(*tuning)] = response(experiment, feedback, tuning)
     return pd.DataFrame(lines).T
 
@@ -97,6 +95,7 @@ if __name__ == "__main__":
     model = estimators.black_box()
     print(model.validation.round(2), flush=True)
     every: Filters = {
+        LAGGED: estimators.earlier_with_air_lag,
         BLACK_BOX: partial(estimators.linear_filter, model),
         PAPER: partial(estimators.extended_filter, steamfit.load(estimators.as_in_the_paper())),
         MILLS: partial(estimators.extended_filter, steamfit.load("coal-flow")),

@@ -46,7 +46,7 @@ def _chain(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _responses(angles: np.ndarray, signals: np.ndarray) -> np.ndarray:
     """The chain's states for each column of `signals`, shaped (samples, signals, states)."""
-    states = []
+    states: list[np.ndarray] = []
     for F, g in _sections(angles):
         if len(g) == 1:
             own = [signal.lfilter([0, g[0]], [1, -F[0, 0]], signals, axis=0)]

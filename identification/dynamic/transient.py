@@ -98,7 +98,7 @@ class _Record:
         self.start = np.array([dynamics.start(row, used) for row, used in zip(readings.values, self.used, strict=True)])
 
         steps = self._steps(np.diff(seconds))
-        self.pieces = 1 + sum(step.cut.all() for step in steps)
+        self.pieces = 1 + sum(bool(step.cut.all()) for step in steps)
         self.links, self.noises = self._links(steps)
 
     def _links(self, steps: list[Step]) -> tuple[Links, int]:

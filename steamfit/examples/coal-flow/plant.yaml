@@ -85,6 +85,7 @@ sensors:
   coal_test: {measures: coal, sigma: 0.1, description: Read only in the tests to which the parameters are fitted}
 
 track:
+  window: 3
   noise: {ground: 0.02}
   drift: {quality: 2e-4}
   initial:   # roughly at rest, at any load
