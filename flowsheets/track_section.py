@@ -16,7 +16,7 @@ class Initial(Section):
 
 class TrackSection(Section):
     method: Literal["mhe", "kalman", "ekf"] = "mhe"
-    window: int = Field(10, ge=1, le=LONGEST_WINDOW)
+    window: int = Field(default=10, ge=1, le=LONGEST_WINDOW)
     scheme: Literal["trapezoid", "backward"] = "trapezoid"
     arrival_cost: bool = True
     noise: dict[str, str] = {}  # by state: the sigma that it gains, in the time `per`, beyond what its equation says

@@ -14,7 +14,7 @@ from steamfit.reports import style
 from steamfit.reports.style import as_label, key, with_unit
 
 if TYPE_CHECKING:
-    from steamfit.verbs.optimize import Optimization
+    from steamfit.verbs.optimization import Optimization
     from steamfit.verbs.simulate import Simulation
 
 MOST_PANELS, MOST_LINES = 9, 8

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from identification.advice import BIAS, DRIFT, FREE, LOAD, Advice
+from identification.advice import BIAS, DRIFT, Advice
 from identification.campaign import Point
 from identification.joint import JointFit
 from identification.screening import SOUND_PSI
 from identification.stages import Coefficients, Stages, estimates
-from reconciliation.bad_data import chi_square_limit
 from solvers.errors import InputError, listing
 from steamfit.fitfile import fit_content, write_fit
 from steamfit.results import SHOWN_ROWS, RowsResult, Statement
 from steamfit.summaries import blind_spots, sensor_record
+from steamfit.verbs.identification_verdict import identification_verdict
 
 STRONG_CORRELATION = 0.9
 
@@ -203,59 +203,7 @@ class Identification(RowsResult):
         write_fit(self.fit_content(), path)
 
     def verdict(self) -> list[Statement]:
-        readings = int((self._run.campaign.observations.present & self._real).sum())
-        aside = sum(len(estimate.removed) for estimate in self.estimates)
-        text = (
-            f"{len(self._run.campaign.names)} coefficients from {len(self.labels)} conditions, with {aside} of {readings} "
-            f"readings set aside: psi = {self.psi:.2f}, sum of squares = {self.objective:.4g}, k = {self.k:.4g}."
-        )
-        said = [Statement("info" if self.model_error else "good", text), *self._fit_quality()]
-        for reason, group in self.screening.query("skipped != ''").groupby("skipped"):
-            which = "every condition" if len(group) == len(self.labels) else listing(group.index, 5)
-            said.append(Statement("info", f"Stage 1 was skipped for {which}: {str(reason).rstrip('.')}."))
-        for flag in ("undetermined", "weakly determined", "at a bound"):
-            if names := [name for name, flags in self.parameters["flags"].items() if flag in flags]:
-                said.append(Statement("warning", f"Coefficients {flag}: {listing(names)}."))
-        said += [Statement("warning", self._advice_text(advice)) for advice in self._run.advice[:6]]
-        if self.optima:
-            agreeing = int((np.array(self.optima) < np.nanmin(self.optima) + 0.1).sum())
-            said.append(
-                Statement(
-                    "good" if agreeing > 1 else "warning",
-                    f"{agreeing} of {len(self.optima)} starts reach the best sum of squares.",
-                )
-            )
-        return said + blind_spots(self)
-
-    def _fit_quality(self) -> list[Statement]:
-        said = []
-        if self.model_error:
-            said.append(
-                Statement("warning", f"Stage 2 leaves psi {self.model_error:.2f} above 3: that much is model error.")
-            )
-        if self.dof == 0:
-            said.append(Statement("warning", "There are no more readings than unknowns, so nothing tests the fit."))
-        elif self.dof and self._run.final and self.objective > chi_square_limit(self.dof, self.plant.file.confidence):
-            said.append(
-                Statement(
-                    "warning",
-                    f"The sum of squares is too large for {self.dof} degrees of freedom. The standard errors come from the "
-                    f"stated sigmas, and may be too small by a factor of {np.sqrt(self.objective / self.dof):.1f}.",
-                )
-            )
-        return said
-
-    def _advice_text(self, advice: Advice) -> str:
-        change, unit = self._change(advice)
-        amount = f"{change:+.3g} {unit}".strip()
-        claim = {
-            BIAS: f"{advice.name} reads {amount} off in all conditions",
-            DRIFT: f"The error of {advice.name} moves in step with load, by {amount} from least to most",
-            FREE: f"Freeing {advice.name} would help (about {amount})",
-            LOAD: f"Making {advice.name} depend on load would help (about {amount} from least to most)",
-        }[advice.kind]
-        others = f" So would {listing(f'{a.name} ({a.kind})' for a in advice.alike)}." if advice.alike else ""
-        return f"{claim}: that explains {advice.gain:.0f} of the misfit.{others}"
+        return identification_verdict(self) + blind_spots(self)
 
     def summary(self) -> dict[str, pd.DataFrame]:
         tables = {"After each stage": self.stages, "Coefficients": self.parameters}

@@ -91,7 +91,7 @@ def identify(
 def choose_coefficients(
     plant: Plant, free: Sequence[str], pin: Mapping[str, float | str | None] | Sequence[str]
 ) -> tuple[Plant, list[str], list[str]]:
-    """The plant with pinned values in place, the coefficients to fit, and those that are held by request or by a fit."""
+    """The plant with pinned values in place, the coefficients to fit, and those held by request or by a fit."""
     chosen = {name for name, parameter in plant.parameters.items() if parameter.fit}
     for pattern in [free] if isinstance(free, str) else free:
         with place("free"):

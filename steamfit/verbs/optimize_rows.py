@@ -20,7 +20,7 @@ from steamfit.batch.work import Failure
 from steamfit.cases import extrapolations, solved
 from steamfit.data import Readings
 from steamfit.results import Statement
-from steamfit.verbs.optimize import Optimization
+from steamfit.verbs.optimization import Optimization
 
 _LISTED_ROWS = 20
 

@@ -216,7 +216,9 @@ class Reconciliation(RowsResult):
         mended = sum(e.passed is True and bool(e.removed) for e in estimates)
         failing = sum(e.passed is False for e in estimates)
         text = f"Of {len(estimates)} rows, {clean} pass, {mended} pass with readings set aside, and {failing} fail."
-        said = [Statement("good" if failing <= 0.1 * len(estimates) else "warning", text)]
+        said = [Statement("good" if clean + mended >= 0.9 * len(estimates) else "warning", text)]
+        if untested := sum(e.status == "ok" and e.passed is None for e in estimates):
+            said.append(Statement("warning", f"{untested} have too few readings to be tested."))
         unsolved = ("failed", "bad", "did not converge"), ("no_data", "bad", "have no valid reading")
         for status, level, words in (*unsolved, ("shutdown", "info", "are of a shutdown")):
             if labels := [label for label, e in zip(self.labels, estimates, strict=True) if e.status == status]:
