@@ -32,7 +32,7 @@ variables:
   feeders: {guess: 55 kg/s}
   primary_air: {guess: 55 kg/s, description: In terms of the feeders' demand that it follows}
   ground: {guess: 55 kg/s}
-  unblown: {guess: 10 kg/s}
+  unblown: {guess: 10 kg/s, description: "The outflow less the part that follows the air at once, so it may be negative"}
   milled: {equals: unblown + air_lead * primary_air, unit: kg/s}
   air_behind: {equals: feeders - primary_air, unit: kg/s}
   grinding_behind: {equals: feeders - ground, unit: kg/s}
