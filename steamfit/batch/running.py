@@ -17,10 +17,9 @@ from flowsheets.plant import Plant
 from solvers.errors import InputError
 from steamfit.batch.journal import Journal, fingerprint
 from steamfit.batch.processes import Processes
-from steamfit.batch.streaming import write_pieces
 from steamfit.batch.work import Failure, Work, WorkerDied
 from steamfit.data import check_output
-from steamfit.data.writing import Tables
+from steamfit.data.writing import Tables, write_pieces
 
 MOST_JOBS = 256
 _AHEAD = 6  # chunks in hand for each worker: enough that a slow one holds nobody up, few enough for flat memory

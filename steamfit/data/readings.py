@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from solvers.errors import InputError
+from solvers.errors import InputError, listing
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,7 @@ class Readings:
 
 def listed(names: Iterable[object], most: int = 12) -> str:
     """Names for a note, cut short if there are many."""
-    every = [str(name)[:80] for name in names]
-    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
+    return listing((str(name)[:80] for name in names), most)
 
 
 def counted(number: int, noun: str) -> str:

@@ -3,8 +3,9 @@
 import math
 import re
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from solvers.files import replacing
 Tables = Mapping[str, pd.DataFrame]
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH, _TITLE_LENGTH = 1_048_576, 16_384, 32_767, 31
+_ROW_GROUP_BYTES = 8_000_000  # small groups make a Parquet file's index, which stays in memory, grow with the rows
 _FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")
 _SIGNED_NUMBER = re.compile(r"[-+]([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
@@ -41,9 +43,14 @@ def write_tables(tables: Tables, path: str | Path) -> None:
     check_output(path)
     try:
         with replacing(path) as scratch:
-            _WRITERS[path.suffix.lower()]({name: _flat(table) for name, table in tables.items()}, scratch)
+            write_pieces([tables], scratch)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Is it open in another program?") from None
+
+
+def write_pieces(pieces: Iterable[Tables], path: Path) -> None:
+    """Each piece adds lines to the tables that it names, so that none has to fit in memory."""
+    _WRITERS[path.suffix.lower()](({name: _flat(table) for name, table in piece.items()} for piece in pieces), path)
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -61,42 +68,82 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if dangerous else cell
 
 
-def _write_csv(tables: Tables, path: Path) -> None:
-    table = next(iter(tables.values())).rename(columns=_inert)
-    for position, dtype in enumerate(table.dtypes):
-        if dtype.kind not in "fiubMm":
-            table.isetitem(position, table.iloc[:, position].astype(object).map(_inert))
-    # Both CR and LF are quoted only if both end a line.
-    table.to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n")
+def _main_table(pieces: Iterator[Tables]) -> Iterator[pd.DataFrame]:
+    name = None
+    for piece in pieces:
+        name = next(iter(piece)) if name is None else name
+        if name in piece:
+            yield piece[name]
 
 
-def _write_parquet(tables: Tables, path: Path) -> None:
-    table = next(iter(tables.values()))
-    if table.columns.has_duplicates:
-        raise InputError(f"Parquet cannot hold two columns named '{table.columns[table.columns.duplicated()][0]}'.")
-    mixed = [name for name in table if pd.api.types.infer_dtype(table[name]) in ("mixed", "mixed-integer")]
-    table.astype(dict.fromkeys(mixed, "string")).to_parquet(path, index=False)
+def _write_csv(pieces: Iterator[Tables], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for number, piece in enumerate(_main_table(pieces)):
+            table = piece.rename(columns=_inert)
+            for position, dtype in enumerate(table.dtypes):
+                if dtype.kind not in "fiubMm":
+                    table.isetitem(position, table.iloc[:, position].astype(object).map(_inert))
+            # Both CR and LF are quoted only if both end a line.
+            table.to_csv(file, index=False, header=number == 0, lineterminator="\r\n")
+            file.flush()
 
 
-def _write_excel(tables: Tables, path: Path) -> None:
+def _row_groups(tables: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    held: list[pd.DataFrame] = []
+    for table in tables:
+        if table.columns.has_duplicates:
+            raise InputError(f"Parquet cannot hold two columns named '{table.columns[table.columns.duplicated()][0]}'.")
+        mixed = [name for name in table if pd.api.types.infer_dtype(table[name]) in ("mixed", "mixed-integer")]
+        held.append(table.astype(dict.fromkeys(mixed, "string")) if mixed else table)
+        if 8 * sum(part.size for part in held) > _ROW_GROUP_BYTES:
+            yield pd.concat(held)
+            held = []
+    if held:
+        yield pd.concat(held)
+
+
+def _write_parquet(pieces: Iterator[Tables], path: Path) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    groups = _row_groups(_main_table(pieces))
+    first = pa.Table.from_pandas(next(groups), preserve_index=False)
+    with pq.ParquetWriter(path, first.schema, use_dictionary=False, write_statistics=False) as writer:
+        writer.write_table(first)
+        for table in groups:
+            writer.write_table(pa.Table.from_pandas(table, first.schema, preserve_index=False))
+
+
+def _write_excel(pieces: Iterator[Tables], path: Path) -> None:
     import xlsxwriter
 
-    if any(table.shape[1] > _SHEET_COLUMNS for table in tables.values()):
-        raise InputError(f"Excel holds at most {_SHEET_COLUMNS:,} columns. Write .csv or .parquet.")
     settings = {"constant_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss", "use_zip64": True}
-    with path.open("wb") as file, xlsxwriter.Workbook(file, settings) as book:
-        bold = book.add_format({"bold": True})
-        for name, table in tables.items():
-            # A table too long for one sheet runs on in the next.
-            for start in range(0, max(len(table), 1), _SHEET_ROWS - 1):
-                sheet = book.add_worksheet(_title(name, {sheet.name.lower() for sheet in book.worksheets()}))
-                sheet.freeze_panes(1, 1)
-                for column, header in enumerate(table.columns):
-                    sheet.set_column(column, column, min(max(len(header) + 2, 20 if column == 0 else 12), 40))
-                    sheet.write_string(0, column, _plain(header), bold)
-                for row, cells in enumerate(table.iloc[start : start + _SHEET_ROWS - 1].to_numpy(object), 1):
-                    for column, cell in enumerate(cells):
-                        _write_cell(sheet, row, column, cell)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        path.open("wb") as file,
+        xlsxwriter.Workbook(file, settings | {"tmpdir": scratch}) as book,
+    ):
+        bold, places = book.add_format({"bold": True}), dict[str, tuple[Any, int]]()
+        for name, table in chain.from_iterable(piece.items() for piece in pieces):
+            if table.shape[1] > _SHEET_COLUMNS:
+                raise InputError(f"Excel holds at most {_SHEET_COLUMNS:,} columns. Write .csv or .parquet.")
+            sheet, row = places.get(name) or (_new_sheet(book, name, table.columns, bold), 1)
+            for cells in table.to_numpy(object):
+                if row == _SHEET_ROWS:  # a table too long for one sheet runs on in the next
+                    sheet, row = _new_sheet(book, name, table.columns, bold), 1
+                for column, cell in enumerate(cells):
+                    _write_cell(sheet, row, column, cell)
+                row += 1
+            places[name] = sheet, row
+
+
+def _new_sheet(book: Any, name: str, headers: Iterable[str], bold: Any) -> Any:
+    sheet = book.add_worksheet(_title(name, {sheet.name.lower() for sheet in book.worksheets()}))
+    sheet.freeze_panes(1, 1)
+    for column, header in enumerate(headers):
+        sheet.set_column(column, column, min(max(len(header) + 2, 20 if column == 0 else 12), 40))
+        sheet.write_string(0, column, _plain(header), bold)
+    return sheet
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
@@ -127,7 +174,7 @@ def _title(name: str, taken: set[str]) -> str:
     return title
 
 
-_WRITERS: dict[str, Callable[[Tables, Path], None]] = {
+_WRITERS: dict[str, Callable[[Iterator[Tables], Path], None]] = {
     ".csv": _write_csv,
     ".xlsx": _write_excel,
     ".parquet": _write_parquet,
