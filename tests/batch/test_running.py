@@ -197,7 +197,7 @@ def test_a_journal_that_is_busy_damaged_or_newer_is_refused(splitter, splitter_d
 @pytest.mark.parametrize("suffix", [".csv", ".parquet", ".xlsx"])
 def test_a_file_written_in_pieces_equals_one_written_whole(suffix, splitter, splitter_data, tmp_path, monkeypatch):
     monkeypatch.setattr("steamfit.verbs.reconcile._PIECE", 8)
-    monkeypatch.setattr("steamfit.batch.streaming._ROW_GROUP_BYTES", 2000)
+    monkeypatch.setattr("steamfit.data.writing._ROW_GROUP_BYTES", 2000)
     data, pieces, whole = splitter_data(30), tmp_path / f"pieces{suffix}", tmp_path / f"whole{suffix}"
     data.iloc[:9] = np.nan  # so that the first piece shows no column's type
     data.iloc[20, 2] += 30
