@@ -11,10 +11,10 @@ sensors: sensors.csv
 atmosphere: 23.3 inHg   # the plant stands high. Each row's gauge pressures refer to that row's barometer
 
 # The compartments of a cylinder share one efficiency. With one each, any extraction temperature could be fitted, and
-# none would be checked.
+# none would be checked. The bounds are what such cylinders reach in service.
 parameters:
-  IP_efficiency: {value: 0.9, bounds: [0.7, 0.95]}
-  LP_efficiency: {value: 0.87, bounds: [0.7, 0.92]}
+  IP_efficiency: {value: 0.9, bounds: [0.85, 0.95]}
+  LP_efficiency: {value: 0.9, bounds: [0.8, 0.95]}   # before the leaving loss
 
 equipment:
   # Air and gas. One air heater stands for both, and for their primary and secondary sectors.
@@ -54,15 +54,15 @@ equipment:
   # Turbine
   main_steam_line: {type: pipe, enthalpy_loss: 5 kJ/kg}
   throttle: valve
-  HP: {type: turbine, efficiency: {value: 0.85, bounds: [0.7, 0.92]}}
+  HP: {type: turbine, efficiency: {value: 0.85, bounds: [0.75, 0.92]}}
   intercept: {type: pipe, pressure_ratio: 0.99}
   IP1: {type: turbine, efficiency: IP_efficiency}
   IP2: {type: turbine, efficiency: IP_efficiency}
   LP1: {type: turbine, efficiency: LP_efficiency}
   LP2: {type: turbine, efficiency: LP_efficiency}
   LP3: {type: turbine, efficiency: LP_efficiency}
-  LP4: {type: turbine, efficiency: LP_efficiency}
-  generator: {type: generator, efficiency: 0.988, fixed_loss: 1 MW}
+  LP4: {type: turbine, efficiency: LP_efficiency, leaving_loss: 30 kJ/kg}
+  generator: {type: generator, efficiency: 0.988, fixed_loss: {value: 2 MW, bounds: [1 MW, null]}}
   process_steam: {type: sink, m: 0.15 kg/s}
 
   # Condensers
@@ -153,6 +153,11 @@ inputs:
   booster.outlet.p: 210 psig
   pump_turbine.efficiency: 0.5   # with its governor's loss, which changes from row to row
 
+# One gauge reads each, and little else depends on them. Without bounds, a wild pressure could explain another misfit.
+bounds:
+  condensate_pump.outlet.p: [null, 400 psig]
+  booster.outlet.p: [null, 400 psig]
+
 # Round readings near full load, which size the surfaces and cones. Identification starts from them.
 design:
   HP.inlet.p: 1450 psig
@@ -177,6 +182,8 @@ identify:
   free:
     - "*.cone"
     - HP.efficiency
+    - generator.fixed_loss
+    - LP4.leaving_loss
     - H?.UA
     - H[256].drain_cooling
     - "*condenser.UA"
