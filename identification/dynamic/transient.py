@@ -14,11 +14,12 @@ from flowsheets.plant import Plant
 from flowsheets.sensors import Observations
 from reconciliation.dynamic.dynamics import Dynamics, Step
 from reconciliation.dynamic.follower import GAP
+from reconciliation.dynamic.horizon import step_links
 from reconciliation.dynamic.linearisation import Lineariser
 from reconciliation.steady import least_squares
 from solvers.errors import SolveError
 from solvers.ipopt import solve
-from solvers.problem import Links, NotConverged, Objective, Problem, Solution
+from solvers.problem import NotConverged, Objective, Problem, Solution
 from solvers.scaled import ScaledProblem
 
 # Every value is tied lightly to where it starts, so that what nothing determines cannot wander. Each pass starts from
@@ -99,18 +100,7 @@ class _Record:
 
         steps = self._steps(np.diff(seconds))
         self.pieces = 1 + sum(bool(step.cut.all()) for step in steps)
-        self.links, self.noises = self._links(steps)
-
-    def _links(self, steps: list[Step]) -> tuple[Links, int]:
-        """The links, and how many have noise. Each noise is an extra unknown with a sigma of one."""
-        size, dynamics = self.model.size, self.dynamics
-        before, link = np.nonzero([~step.cut for step in steps])
-        lead, lag, sigmas = np.array([(step.lead, step.lag, step.sigmas) for step in steps])[before, :, link].T
-        value, rate, ones = before * size + dynamics.index[link], before * size + dynamics.rates[link], 0 * lag + 1
-        positions = np.array([value + size, value, rate + size, rate, self.start.size + np.cumsum(sigmas > 0) - 1])
-        entries = np.array([ones, -ones, -lead, -lag, -sigmas])
-        live = entries != 0
-        return Links(np.nonzero(live)[1], positions[live], entries[live], 0 * ones, 0 * ones), int(live[-1].sum())
+        self.links, self.noises = step_links(dynamics, steps, self.start.size)
 
     def _steps(self, lengths: np.ndarray) -> list[Step]:
         dynamics, longest = self.dynamics, GAP * np.median(lengths) * (1 + 1e-6)

@@ -58,21 +58,29 @@ def _links(dynamics: Dynamics, nodes: Sequence[Node]) -> tuple[Links, int]:
     matrix = np.hstack([arrival.mix, -arrival.mix * arrival.lead, -arrival.triangle.T])
     rows, columns = np.nonzero(matrix)
     positions = np.concatenate([arrival.index, arrival.rates, first_extra + np.arange(count)])
-    parts = [(rows, positions[columns], matrix[rows, columns])]
+    later, noises = step_links(dynamics, [node.step for node in nodes[1:] if node.step], first_extra + count)
+    sides = np.concatenate([arrival.mix @ arrival.target, later.lower])
+    return Links(
+        np.concatenate([rows, count + later.rows]),
+        np.concatenate([positions[columns], later.positions]),
+        np.concatenate([matrix[rows, columns], later.entries]),
+        sides,
+        sides,
+    ), count + noises
 
-    steps, shape = [node.step for node in nodes[1:] if node.step], (len(nodes) - 1, len(dynamics.index))
+
+def step_links(dynamics: Dynamics, steps: Sequence[Step], first_extra: int) -> tuple[Links, int]:
+    """The links from each copy to the next, and how many have noise. A noise is an extra unknown of sigma one."""
+    size, shape = dynamics.model.size, (len(steps), len(dynamics.index))
     before, link = np.nonzero(~np.array([step.cut for step in steps], bool).reshape(shape))
     lead, lag, sigmas = (
         np.reshape([getattr(step, name) for step in steps], shape)[before, link] for name in ("lead", "lag", "sigmas")
     )
-    rows, ones = count + np.arange(len(link)), np.ones(len(link))
-    value, rate = before * size + dynamics.index[link], before * size + dynamics.rates[link]
-    extra = first_extra + count + np.cumsum(sigmas > 0) - 1
-    for places, entries in ((value + size, ones), (value, -ones), (rate + size, -lead), (rate, -lag), (extra, -sigmas)):
-        parts.append((rows[entries != 0], places[entries != 0], entries[entries != 0]))
-    sides = np.concatenate([arrival.mix @ arrival.target, 0 * ones])
-    rows, positions, entries = map(np.concatenate, zip(*parts, strict=True))
-    return Links(rows, positions, entries, sides, sides), count + int(np.count_nonzero(sigmas))
+    value, rate, ones = before * size + dynamics.index[link], before * size + dynamics.rates[link], np.ones(len(link))
+    positions = np.array([value + size, value, rate + size, rate, first_extra + np.cumsum(sigmas > 0) - 1])
+    entries = np.array([ones, -ones, -lead, -lag, -sigmas])
+    live = entries != 0
+    return Links(np.nonzero(live)[1], positions[live], entries[live], 0 * ones, 0 * ones), int(live[-1].sum())
 
 
 def _anchors(dynamics: Dynamics, node: Node, offset: int) -> list[Objective]:
