@@ -14,6 +14,7 @@ from reconciliation.bad_data import normal_limit
 
 BIAS, DRIFT, FREE, LOAD = "bias", "bias with load", "free", "load-dependent"
 _MOST = 10
+_BARELY_CHECKED = 1e-3  # with less redundancy, only an absurd bias would explain anything
 _STRETCH = 3  # a surface that saturates does more, as it shrinks, than its slope suggests
 
 
@@ -39,9 +40,12 @@ def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice
     # Lines are the readings kept, then those set aside. The last column is the residual.
     table, kept = np.vstack([whitened, left[aside] / aside_sigmas[:, None]]), len(whitened)
 
+    of_sensor = np.array([kind in (BIAS, DRIFT) for kind, _ in cases])
+    reach = np.where(of_sensor, _within_bounds(joint, changes), _STRETCH * ranges)
+
     found: list[Advice] = []
     while len(found) < _MOST:
-        gains, amounts = _gains(table[:kept], table[kept:], _STRETCH * ranges, limit**2)
+        gains, amounts = _gains(table[:kept], table[kept:], reach, limit**2)
         told = np.clip(amounts, *ranges)
         best = int(np.argmax(gains))
         after = table[:, -1] - amounts[best] * table[:, best]
@@ -62,6 +66,18 @@ def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice
         table -= np.outer(chosen, chosen[explained] @ table[explained] / (chosen[explained] @ chosen[explained]))
         table[kept:][explained[kept:]] = 0  # or the error of the linearisation would call for a second explanation
     return found
+
+
+def _within_bounds(joint: JointFit, changes: np.ndarray) -> np.ndarray:
+    """The least and most of each error that the coefficients could follow, to three sigmas beyond their bounds."""
+    model, index = joint.campaign.plant.model, joint.campaign.index
+    values, slack = joint.point.values[0, index], 3 * joint.sizes * np.linalg.norm(joint.root, axis=1)
+    room = np.array([model.lower[index] - values - slack, model.upper[index] - values + slack])
+    shifts = -joint.coefficient_shifts(changes)
+    moved = np.abs(shifts) > 0
+    ends = room[:, :, None] / np.where(moved, shifts, 1)
+    least, most = ends.min(axis=0), ends.max(axis=0)
+    return np.array([least.max(axis=0, where=moved, initial=-np.inf), most.min(axis=0, where=moved, initial=np.inf)])
 
 
 def _explanations(joint: JointFit) -> tuple[list[tuple[str, str]], np.ndarray, np.ndarray]:
@@ -86,6 +102,7 @@ def _explanations(joint: JointFit) -> tuple[list[tuple[str, str]], np.ndarray, n
             found.append(((LOAD, name), joint.effects[:, :, k] * tilt[:, None], np.abs(room).min() * np.array([-2, 2])))
     shapes = {BIAS: np.ones(len(values))} | ({DRIFT: tilt} if varies and len(values) > 2 else {})
     doubted = np.array([not sensor.exact and len(values) > 1 for sensor in sensors.each])
+    doubted &= np.median(joint.spread, axis=0) > _BARELY_CHECKED
     for tag, own in zip(sensors.tags, np.diag(doubted), strict=True):
         found += [((kind, tag), np.outer(shape, own), np.array([-np.inf, np.inf])) for kind, shape in shapes.items()]
     cases, effects, ranges = zip(*found, strict=True)

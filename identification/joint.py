@@ -71,10 +71,17 @@ class JointFit:
         Returns it for every sensor, and whitened as one column for each case over the readings used and the priors.
         """
         left = self._after_local_fits(changes)
-        pull = sum(design.T @ part for design, part in zip(self.design, self.whitened(left), strict=True))
-        shift = self.root @ (self.root.T @ pull)
+        shift = self._shift(left)
         left -= self._left @ shift
         return left, np.vstack([*self.whitened(left), -self.prior @ shift])
+
+    def coefficient_shifts(self, changes: np.ndarray) -> np.ndarray:
+        """How far a refit moves each coefficient, in SI units, for each case of changes to the readings."""
+        return self.sizes[:, None] * self._shift(self._after_local_fits(changes))
+
+    def _shift(self, left: np.ndarray) -> np.ndarray:
+        pull = sum(design.T @ part for design, part in zip(self.design, self.whitened(left), strict=True))
+        return self.root @ (self.root.T @ pull)
 
     @property
     def dof(self) -> int:
