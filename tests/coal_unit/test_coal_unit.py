@@ -1,0 +1,80 @@
+"""The example on real readings. To be quick, the fits take few conditions and skip stage 1; the benchmark does not."""
+
+import numpy as np
+import pytest
+
+import steamfit
+from benchmarks.coal_unit import model_power, power_error, split_in_time
+
+STEAM, FEEDWATER = "1FWS-STMFLW-A", "1FWS-FWFLW-A"
+QUICKLY = {"conditions": 16, "stages": (2, 3)}
+KELVIN_PER_DEGF = 5 / 9
+
+
+@pytest.fixture(scope="module")
+def readings(shared):
+    return shared / "coal-unit/readings.csv"
+
+
+@pytest.fixture(scope="module")
+def fit(readings):
+    return steamfit.identify("coal-unit", readings, **QUICKLY)
+
+
+@pytest.fixture(scope="module")
+def reconciled(readings, fit, tmp_path_factory):
+    """Every twentieth row of the file as it is, with the fit read back from disk."""
+    folder = tmp_path_factory.mktemp("coal")
+    header, *lines = readings.read_text().splitlines()
+    (folder / "some.csv").write_text("\n".join([header, *lines[::20]]))
+    fit.save(folder / "unit.fit")
+    return steamfit.reconcile("coal-unit", folder / "some.csv", fit=folder / "unit.fit")
+
+
+def test_without_data_it_says_where_the_data_is_published(cli):
+    assert "github.com/IDAES/publications" in "".join(cli("reconcile", "coal-unit", status=2).stderr.split())
+
+
+def test_the_design_point_is_near_the_units_power():
+    """The unit makes 220 MW from the design point's 1420 klb/h of feedwater."""
+    assert steamfit.simulate("coal-unit").values["gross_power"].iloc[0] == pytest.approx(220, rel=0.03)
+
+
+def test_the_leaving_loss_takes_back_part_of_a_deeper_vacuum():
+    def gain(loss):
+        cases = [{"LP4.leaving_loss": loss, "cooling_water.T": T} for T in (25, 15)]
+        warm, cold = (steamfit.simulate("coal-unit", set=case).values["gross_power"].iloc[-1] for case in cases)
+        return cold - warm
+
+    assert 0 < gain(30) < 0.8 * gain(0)
+
+
+def test_every_row_converges_on_enough_tags(reconciled):
+    assert len(reconciled.plant.sensors.data_tags) >= 45
+    assert reconciled.sensors["measured"].notna().all()
+    assert set(reconciled.rows["status"]) == {"ok"}
+
+
+def test_s602_is_found_25_kelvin_low_and_its_source_is_not_blamed(fit, reconciled):
+    assert fit.biases.loc["S602", "bias"] * KELVIN_PER_DEGF == pytest.approx(-25, abs=3)
+    assert "S614" not in {*fit.biases.index, *fit.advice["name"]}
+    removed = (reconciled.sensors["state"] == "removed").groupby("tag").mean()
+    assert removed["S602"] > 0.95
+    assert removed["S614"] < 0.05
+
+
+def test_the_steam_meter_is_found_low_at_low_load(fit, reconciled):
+    assert fit.advice.set_index(["kind", "name"]).loc[("bias with load", STEAM), "change"] > 0
+    steam, feedwater = (reconciled.sensors.xs(tag, level="tag") for tag in (STEAM, FEEDWATER))
+    power = reconciled.values["gross_power"]
+    assert (steam["state"][power < 115] == "removed").mean() > 0.8
+    assert (steam["state"][power > 160] == "removed").mean() < 0.2
+    assert (feedwater["state"] == "removed").mean() < 0.1
+    assert np.median((steam["measured"] / steam["value"])[power < 115]) == pytest.approx(0.91, abs=0.02)
+
+
+def test_hidden_power_on_later_rows_is_within_one_percent(readings):
+    """This guards the quick fit. The full one keeps other thermometers, and docs/coal-unit.md gives its figure."""
+    earlier, later = split_in_time(readings, 0.7)
+    predicted = model_power(steamfit.identify("coal-unit", earlier, **QUICKLY), later[::8])
+    assert power_error(predicted, later[::8]) < 1
