@@ -54,7 +54,7 @@ def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice
         useful = np.flatnonzero(gains > 0.3 * gains[best])
         columns = table[:, useful] / np.linalg.norm(table[:, useful], axis=0)
         likeness = np.abs(columns.T @ table[:, best]) / np.linalg.norm(table[:, best])
-        as_good = gains[useful] > gains[best] - max(4.0, 0.05 * gains[best])
+        as_good = gains[useful] > 0.6 * gains[best]  # linearising alone can cost this much
         alike = [k for k in useful[likeness > np.where(as_good, 0.9, 0.97)] if k != best]
         alike = sorted(alike, key=lambda k: -gains[k])[:4]
         first, *others = (Advice(cases[k][0], cases[k][1], gains[k], told[k]) for k in (best, *alike))
