@@ -41,7 +41,9 @@ def build_plant(document: Document, own_types: Mapping[str, Any]) -> Plant:
     for tag, entry in file.sensors.items():
         index, own = positions[f"sensor {tag}"], measured[tag].unit
         with document.at("sensors", tag):
-            sensors.append(make_sensor(tag, entry, index, own, plant.model.typical[index] / own.factor))
+            variable = file.variables.get(entry.measures)
+            size_is_known = plant.solved or bool(file.equipment) or bool(variable and variable.guess)
+            sensors.append(make_sensor(tag, entry, index, own, plant.model.typical[index] / own.factor, size_is_known))
     plant.sensors = _correlated(plant, Sensors((*sensors, *_assumptions(plant))))
     return plant
 
@@ -95,6 +97,7 @@ def _compile(sheet: Flowsheet, further: dict[str, Any]) -> tuple[Plant, dict[str
     wanted = {name: named.expression for name, named in names.items()} | further
     wanted |= {f"der({name})": rate for name, (_, rate) in sheet.derivatives.items()}
     wanted |= {f"net {ledger}": amount for ledger, amount in sheet.closure.items() if amount is not None}
+    wanted |= sheet.expectations
     apart = {id(named.expression) for named in names.values() if named.role in ("coefficient", "sized")}
     apart |= {id(rate) for _, rate in sheet.derivatives.values()}
     with sheet.document.at():
@@ -127,6 +130,7 @@ def _compile(sheet: Flowsheet, further: dict[str, Any]) -> tuple[Plant, dict[str
         sensors=Sensors(),
         connections=sheet.connections,
         closure={ledger: positions[f"net {ledger}"] for ledger in sheet.closure if f"net {ledger}" in positions},
+        expectations={sentence: positions[sentence] for sentence in sheet.expectations},
         usually_given=[
             f"{owner}.{name}"
             for owner, block in sheet.blocks.items()

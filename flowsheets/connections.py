@@ -58,7 +58,7 @@ def lay_out(
         if loose := [f"{name}.{port}" for port in block.ports if (name, port) not in joined]:
             raise InputError(
                 f"{document.where('equipment', name)}: nothing is connected to {listing(loose)}. "
-                "Connect it, to a source or a sink if the stream enters or leaves the plant."
+                "Water that enters or leaves the plant needs a source or a sink, and a shaft needs a pump."
             )
     TransformationFactory("network.expand_arcs").apply_to(model)
     return blocks, connections
@@ -114,5 +114,9 @@ def _port(blocks: dict[str, Equipment], end: _End, is_inlet: bool) -> str:
             f"{end.equipment}.{end.port} is an {'outlet' if is_inlet else 'inlet'}: the arrow points the wrong way."
         )
     if port not in block.ports or (end.port[-1].isdigit() and end.port.rstrip("0123456789") in block.possible_ports):
-        raise InputError(f"{end.equipment}.{end.port} is connected twice. Use a {'mixer' if is_inlet else 'splitter'}.")
+        others = listing(sorted(block.possible_ports - {end.port}))
+        remedy = f"Use a {'mixer' if is_inlet else 'splitter'}" + (
+            f", or another of its ports: {others}" if others else ""
+        )
+        raise InputError(f"{end.equipment}.{end.port} is connected twice. {remedy}.")
     return port

@@ -17,6 +17,11 @@ from solvers.problem import NotConverged, Objective, Problem
 from solvers.sensitivity import nudged, redundant_rows
 from solvers.structure import Imbalance, imbalance, solve_in_pieces
 
+_IMPOSSIBLE_FIGURES = (
+    "The figures for that equipment may be impossible, as with too little cooling water, "
+    "or a ttd below zero on a heater that has no desuperheating."
+)
+
 
 def start_enthalpies(plant: Plant, blocks: dict[str, Any], keep: np.ndarray) -> None:
     """Ports that know their phase pass it on to those that do not, such as the ports of a pipe."""
@@ -72,7 +77,7 @@ def run_design(plant: Plant, figures: list[str]) -> None:
             plant.start = _nearest_solution(plant, guesses, in_design, dependent)
     except NotConverged as failure:
         if sized:
-            raise SolveError(f"{plant.document.name}: the design run failed. {failure}") from None
+            raise SolveError(f"{plant.document.name}: the design run failed. {failure} {_IMPOSSIBLE_FIGURES}") from None
     if not plant.solved and not np.isfinite(model.evaluator().at(plant.start).jacobian).all():
         plant.start = nudged(model, plant.start, in_design)  # as where two default guesses make 1 / (a - b)
     plant.start = model.with_outputs(plant.start)
@@ -122,9 +127,14 @@ def _refuse_surplus(plant: Plant, system: Imbalance, figures: list[str], kind: s
     candidates += [name for name in on_equipment if name in plant.parameters and name in plant.usually_given]
     involved = [name for name in candidates if plant.quantities[name].index in system.conflicting]
     equations = listing((plant.model.equations[row] for row in system.conflicting_rows), 6)
+    few = involved and len(system.conflicting_rows) <= 6
     raise InputError(
         f"{plant.document.name}: {count_of(system.surplus, kind)} too many. "
-        + (f"These determine one another: {listing(involved, 40)}. " if involved else f"These clash: {equations}. ")
+        + (
+            f"These determine one another: {listing(involved, 40)}{f', through {equations}' if few else ''}. "
+            if involved
+            else f"These clash: {equations}. "
+        )
         + (
             f"Remove {system.surplus}, or write 'size' for a coefficient that they are to determine."
             if figures

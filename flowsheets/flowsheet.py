@@ -38,6 +38,7 @@ class Flowsheet:
         self.blocks: dict[str, Any] = {}
         self.connections: list[Connection] = []
         self.closure: dict[str, Any] = {}
+        self.expectations: dict[str, Any] = {}
         self.indicators: list[str] = []
         self._being_defined: list[str] = []
         with document.at(ATMOSPHERE):
@@ -66,6 +67,7 @@ class Flowsheet:
                     role = "stream" if record.is_inlet else "result"
                     self.names[f"{owner}.{port}.{name}"] = Named(getattr(record.stream, name), unit(unit_name), role)
             self.derivatives |= {f"{owner}.{name}": pair for name, pair in block.derivatives.items()}
+            self.expectations |= {f"In {owner}, {words}.": margin for words, margin in block.expectations.items()}
             self.equation_names |= {id(law): f"{owner}: {name}" for name, law in block.law.items()}
         self.closure = {ledger: total(blocks, ledger) for ledger in ("mass_in", "energy_in")}
 
@@ -162,6 +164,7 @@ class Flowsheet:
         known += [f"{port}.{quantity}" for port, record in block.ports.items() for quantity in record.stream.UNITS]
         if ".".join(rest) in block.possible_names:
             raise InputError(f"{name} exists only if it is given a value on {owner}.")
+        known = [candidate for candidate in known if rest and candidate.endswith(f".{rest[-1]}")] or known
         raise InputError(f"{owner} has no '{'.'.join(rest)[:80]}'.{nearest(name, [f'{owner}.{k}' for k in known])}")
 
     def _define(self, name: str) -> Named:

@@ -84,6 +84,7 @@ class Plant:
     sensors: Sensors
     connections: list[Connection]
     closure: dict[str, int]  # index of the net mass_in and energy_in across the boundary
+    expectations: dict[str, int]  # what is said if the value at that index is negative
     usually_given: list[str]
     atmosphere: float
     pyomo_index: dict[str, int]
@@ -165,6 +166,10 @@ class Plant:
         unit = self.quantity(name).unit
         value = unit.from_si(si_value) * (abs(si_value) > 1e-7 * self.model.typical[self.quantities[name].index])
         return f"{value + 0:.5g} {unit.name}".strip()
+
+    def implausible(self, values: np.ndarray) -> list[str]:
+        """What a solution does that no real plant would, such as to pass heat from cold to hot."""
+        return [sentence for sentence, index in self.expectations.items() if values[index] < 0]
 
     def bounds_with_limits(self) -> tuple[np.ndarray, np.ndarray]:
         """The model's bounds, narrowed by the operating limits."""

@@ -41,8 +41,8 @@ class Sensor:
         return replace(self.unit, offset=STANDARD_ATMOSPHERE) if self.unit.gauge else self.unit
 
 
-def make_sensor(tag: str, entry: SensorEntry, index: int, unit: Unit, typical: float) -> Sensor:
-    """`typical` is the size of the measured quantity in the sensor's unit."""
+def make_sensor(tag: str, entry: SensorEntry, index: int, unit: Unit, typical: float, size_is_known: bool) -> Sensor:
+    """`typical` is the size of the measured quantity in the sensor's unit, or only a default for it."""
 
     def amount(written: str, difference: bool = True) -> float:
         own = replace(unit, offset=STANDARD_ATMOSPHERE) if unit.gauge else unit
@@ -60,7 +60,7 @@ def make_sensor(tag: str, entry: SensorEntry, index: int, unit: Unit, typical: f
     )
     if low >= high:
         raise InputError("in 'valid', the lowest value must be below the highest.")
-    smallest = 0.0 if floor else typical / 10
+    smallest = typical / 10 if size_is_known and not floor else 0.0
     return Sensor(
         tag,
         entry.measures,
@@ -197,7 +197,8 @@ class Sensors:
         raw = np.concatenate([readings, np.broadcast_to(assumed, (*readings.shape[:-1], len(assumed)))], axis=-1)
         raw = np.where(np.isfinite(raw), raw, np.nan)
         floor, share, smallest, bias, low, high = self._numbers
-        sigmas = floor + share * np.fmax(np.abs(raw), smallest)
+        size = np.fmax(np.abs(raw), smallest)
+        sigmas = floor + share * np.where(floor + size > 0, size, 1)  # with nothing else to go by, zero counts as one
         return Observations(
             (raw - bias) * self.factor + self.offset, sigmas * self.factor, (raw >= low) & (raw <= high)
         )

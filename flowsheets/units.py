@@ -121,6 +121,11 @@ def unit(text: str) -> Unit:
     key = plain.lower().replace(" ", "")
     if key in _AMBIGUOUS:
         raise InputError(f"the unit '{name}' can be read two ways: write {_AMBIGUOUS[key]}.")
+    if key.startswith(("nm3", "sm3", "scf")):
+        raise InputError(
+            f"'{name}' is a standard volume, which stands for a mass. Define a variable with no unit that 'equals' the "
+            "mass flow over the gas's standard density, as in 'burner.fuel * 3600 / 0.78', and measure that."
+        )
     if key in _PINT_NAME:
         return _from_pint(name, _PINT_NAME[key])
     marked = _PRESSURE_REFERENCE.fullmatch(key)

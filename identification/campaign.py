@@ -39,6 +39,7 @@ class Campaign:
     observations: Observations
     names: list[str]  # the coefficients to identify
     tangent: Tangent  # holds the coefficients first, then every other parameter
+    sizes: np.ndarray  # what counts as a large change of each coefficient
 
     @classmethod
     def of(cls, plant: Plant, observations: Observations, names: Sequence[str]) -> "Campaign":
@@ -48,6 +49,7 @@ class Campaign:
             observations,
             list(names),
             Tangent(plant.model, plant.start, plant.free, plant.indices([*names, *others])),
+            parameter_sizes(plant, names),
         )
 
     def subset(self, conditions: np.ndarray) -> "Campaign":
@@ -56,10 +58,6 @@ class Campaign:
     @cached_property
     def index(self) -> np.ndarray:
         return self.plant.indices(self.names)
-
-    @cached_property
-    def sizes(self) -> np.ndarray:
-        return parameter_sizes(self.plant, self.names)
 
     @cached_property
     def prior_sigmas(self) -> np.ndarray:
@@ -100,7 +98,9 @@ class Campaign:
     def minimax(self, start: Point | np.ndarray, used: np.ndarray) -> tuple[Point, np.ndarray]:
         """Also each reading's multiplier: its share in holding psi up."""
         positions, readings, sigmas = self._terms(used)
-        problem = self._problem(start, used, _TIE_BREAK / len(positions))
+        problem = self._problem(start, used, _TIE_BREAK / max(len(positions), 1))
+        if not len(positions):
+            return self.least_squares(start, used), np.zeros(used.shape)
         psi, rows, count = problem.start.size, np.arange(2 * len(positions)), len(positions)
         largest = np.abs((problem.start.ravel()[positions] - readings) / sigmas).max()
         problem.extras, problem.extra_scale = np.array([1.1 * largest + 1]), 10.0

@@ -11,6 +11,7 @@ from reconciliation.steady import pressing_bounds
 _SEEN = (
     1e-6  # a combination of coefficients that, changed by its own size, moves the readings by fewer sigmas is unseen
 )
+_MOST_RESTARTS = 60
 
 
 class JointFit:
@@ -106,3 +107,32 @@ class JointFit:
         unseen -= fit.factor @ (fit.gain @ unseen[fit.index])
         affected = np.abs(unseen).max(axis=1, initial=0) > 1e-5 * fit.scale
         return np.where(affected, np.nan, fit.value_sigmas(effects @ self.root))
+
+
+def settled(campaign: Campaign, start: Point | np.ndarray, used: np.ndarray) -> Point:
+    """Least squares that owes nothing to the start.
+
+    The design run gives equipment's coefficients their true size. A user's parameter may start at 1 and end at 1e6,
+    and a tether of its first size would hold it back. So its size grows to its value and its standard error.
+    """
+    model, index = campaign.plant.model, campaign.index
+    is_users = np.array([name in campaign.plant.file.parameters for name in campaign.names])
+    point, before = campaign.least_squares(start, used), np.inf
+    for _ in range(_MOST_RESTARTS if is_users.any() else 0):
+        joint = JointFit(campaign, point)
+        direct = np.linalg.norm(
+            joint.effects[:, :, : len(index)][used] / campaign.observations.sigmas[used, None], axis=0
+        )
+        alone = np.linalg.norm(np.vstack([*joint.design, joint.prior]), axis=0) / campaign.sizes
+        errors = np.maximum(
+            campaign.sizes * np.linalg.norm(joint.root, axis=1), 1 / np.where(alone > 1e-9 * direct, alone, np.inf)
+        )
+        wanted = np.minimum(np.maximum(np.abs(point.values[0, index]), errors), (model.upper - model.lower)[index])
+        grown = is_users & (wanted > 2 * campaign.sizes)
+        if not grown.any() and (
+            before - point.objective < 1e-3 or (np.isinf(before) and campaign.plant.file.equipment)
+        ):
+            break
+        campaign.sizes = np.where(grown, wanted, campaign.sizes)
+        point, before = campaign.least_squares(point, used), point.objective
+    return point

@@ -46,7 +46,9 @@ def sift(campaign: Campaign, point: Point, candidates: np.ndarray) -> Sifted:
 def removal_limit(joint: JointFit, candidates: np.ndarray) -> float:
     """What no sound reading should exceed. Where all scatter widely the model is at fault, and the limit grows."""
     checked = candidates & (joint.spread > 0.05) & joint.campaign.plant.sensors.removable
-    scatter = 1.4826 * np.median(np.abs(joint.statistics[checked])) if checked.sum() >= 20 else 1.0
+    scatter = 1.4826 * np.median(np.abs(joint.statistics[checked])) if checked.any() else 1.0
+    if checked.sum() < 20:
+        scatter /= 2  # from so few, it may be twice too large by chance
     usual = normal_limit(joint.campaign.plant.file.confidence, int(checked.sum()))
     return float(max(SOUND_PSI, usual) * max(scatter, 1.0))
 
@@ -102,6 +104,8 @@ def _whole_sensors(joint: JointFit, used: np.ndarray, candidates: np.ndarray, li
     """A sensor that is off in every condition drags the coefficients along, and so looks sound in each one alone."""
     campaign, point = joint.campaign, joint.point
     sensors, present = campaign.plant.sensors, candidates.sum(axis=0)
+    if np.count_nonzero((candidates & (joint.spread > 0.05)).any(axis=0) & sensors.removable) < 2:
+        return used  # with no second sensor to go by, a curve that misses the readings is the curve's fault
     if np.array_equal(used, point.used) and len(used) > 1:
         offsets = (
             np.broadcast_to(np.eye(len(sensors)), (*used.shape, len(sensors)))

@@ -1,6 +1,7 @@
 """Kler's three stages in order, and what they say of the coefficients."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from flowsheets.plant import Plant
 from flowsheets.sensors import Observations
 from identification.advice import Advice, advise
-from identification.campaign import Campaign, Point
-from identification.joint import JointFit
+from identification.campaign import Campaign, Point, parameter_sizes
+from identification.joint import JointFit, settled
 from identification.screening import SOUND_PSI, Screening, largest_deviation, screen
 from identification.sifting import Sifted, removal_limit, sift
 from reconciliation.bad_data import chi_square_limit
@@ -33,6 +34,7 @@ class Stages:
     screenings: list[Screening] = field(default_factory=list)
     sifted: Sifted | None = None
     minimax: Point | None = None
+    minimax_failure: str = ""  # if there is one, `minimax` is the least-squares fit, and stage 3 has no real cap
     advice: list[Advice] = field(default_factory=list)
     cap: float | None = None
     final: Point | None = None
@@ -47,29 +49,33 @@ class Stages:
         return cls(campaign, np.array(candidates), list(unfit), keep_all, campaign.first_guess(np.array(candidates)))
 
     def first(self) -> None:
-        lines = np.arange(len(self.start))[:, None]
-        self.screenings = [
-            screen(self.campaign.subset(k), self.start[k], self.candidates[k], self.keep_all) for k in lines
-        ]
+        lines, start = np.arange(len(self.start))[:, None], self.start
+        if not self.campaign.plant.file.equipment:  # plain parameters may start far from any fit
+            with suppress(NotConverged):
+                start = settled(self.campaign, start, self.candidates).values
+        self.screenings = [screen(self.campaign.subset(k), start[k], self.candidates[k], self.keep_all) for k in lines]
 
     def second(self, start: Point | None = None) -> None:
         used = self.candidates.copy()
         for in_use, screening in zip(used, self.screenings, strict=False):
             in_use[list(screening.removed)] = False
-        point = start or self.campaign.least_squares(self.start, used)
+        point = start or settled(self.campaign, self.start, used)
         if self.keep_all:
             self.sifted = Sifted(point, removal_limit(JointFit(self.campaign, point), self.candidates))
         else:
             self.sifted = sift(self.campaign, point, self.candidates)
         point = self.sifted.point
         self.advice = advise(JointFit(self.campaign, point, hold_bounds=True), self.candidates, self.sifted.limit)
-        self.minimax = self.campaign.minimax(point, point.used)[0]
+        try:
+            self.minimax, self.minimax_failure = self.campaign.minimax(point, point.used)[0], ""
+        except NotConverged as failure:
+            self.minimax, self.minimax_failure = point, str(failure)
 
     def third(self) -> None:
         assert self.sifted and self.minimax
-        self.cap = max(SOUND_PSI, CAP_MARGIN * max(largest_deviation(self.minimax), self.minimax.solution.extras[0]))
+        self.cap = max(SOUND_PSI, CAP_MARGIN * max([largest_deviation(self.minimax), *self.minimax.solution.extras]))
         # Solving from the answer moves the tethers there, so that they pull on nothing.
-        self.final = self.campaign.least_squares(self.sifted.point, self.sifted.point.used)
+        self.final = settled(self.campaign, self.sifted.point, self.sifted.point.used)
         if largest_deviation(self.final) > self.cap:
             try:
                 self.final = self.campaign.least_squares(self.final, self.final.used, self.cap)
@@ -148,7 +154,10 @@ class Coefficients:
         campaign, model = joint.campaign, joint.campaign.plant.model
         root = np.hstack([joint.root, joint.unseen]) * campaign.sizes[:, None]
         values, sigmas = joint.point.values[0, campaign.index], np.linalg.norm(root, axis=1)
-        extent = np.minimum(np.maximum(np.abs(values), campaign.sizes), (model.upper - model.lower)[campaign.index] / 2)
+        extent = np.minimum(
+            np.maximum(np.abs(values), parameter_sizes(campaign.plant, campaign.names)),
+            (model.upper - model.lower)[campaign.index] / 2,
+        )
         unseen = np.abs(joint.unseen).max(axis=1, initial=0) > 1e-4
         at_bound = joint.point.solution.at_bound[campaign.index] != 0
         return cls(campaign.names, values, root @ root.T, unseen, (sigmas > extent) & ~unseen, at_bound)

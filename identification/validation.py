@@ -6,6 +6,7 @@ import numpy as np
 
 from flowsheets.simulation import with_parameters
 from identification.campaign import Campaign, Point
+from identification.joint import settled
 from reconciliation.steady import Reconciler
 from solvers.problem import NotConverged
 
@@ -22,7 +23,7 @@ def leave_one_out(campaign: Campaign, start: np.ndarray, used: np.ndarray) -> np
     for condition, in_use in enumerate(used):
         others = np.arange(len(used)) != condition
         try:
-            point = campaign.subset(others).least_squares(start[others], used[others])
+            point = settled(campaign.subset(others), start[others], used[others])
         except NotConverged:
             continue
         plant = with_parameters(campaign.plant, dict(zip(campaign.names, point.values[0, campaign.index], strict=True)))
@@ -42,7 +43,7 @@ def other_starts(campaign: Campaign, start: np.ndarray, used: np.ndarray, count:
         moved = start.copy()
         moved[:, index] = random.uniform(low, high)
         try:
-            found.append(campaign.least_squares(campaign.least_squares(moved, used), used))
+            found.append(settled(campaign, campaign.least_squares(moved, used), used))
         except NotConverged:
             found.append(None)
     return found

@@ -15,6 +15,7 @@ from solvers.problem import NotConverged, Objective, Problem, Solution
 from solvers.sensitivity import nudged
 
 _ROUNDS = 6  # of linearising and searching again
+_WILD = 10  # times the limit of the global test
 _ANCHOR_WEIGHT = 1e-3
 
 
@@ -105,18 +106,39 @@ class Reconciler:
         return self._estimate(solved, observations, unfit)
 
     def _search(self, observations: Observations, candidates: np.ndarray) -> _Solved:
+        plain = None
         try:
-            solved = self._solve(observations, candidates, Finding({}, {}), self._last, patient=self.keep_all)
+            plain = self._solve(observations, candidates, Finding({}, {}), self._last, patient=self.keep_all)
         except NotConverged:
             if self.keep_all:
                 raise
-            # Wild readings can put the plain fit out of reach. Look for them from a point that is known to be sane.
+        if plain and (self.keep_all or not self._alarming(plain)):
+            return plain
+        if plain and plain.objective < _WILD * chi_square_limit(plain.fit.dof, self.confidence):
+            return self._settle(observations, candidates, plain)
+
+        # Wild readings drag the plain fit to where its slopes mislead. Look for them from a sane point as well.
+        options = []
+        try:
             sane = self._reference if self._last is None else self._last.values
             finding = self._find(observations, candidates, sane, self.plant.tangent.at(sane)[0])
-            solved = self._solve(observations, candidates, finding, self._last)
-        if self.keep_all or not (solved.finding.statistics or self._alarming(solved)):
-            return solved
+            options.append(
+                self._settle(observations, candidates, self._solve(observations, candidates, finding, self._last))
+            )
+        except NotConverged:
+            if plain is None:
+                raise
+        if plain and not (options and len(options[0].finding.statistics) == 1 and not self._alarming(options[0])):
+            options.append(self._settle(observations, candidates, plain))
+        return min(options, key=self._cost)
 
+    def _cost(self, option: _Solved) -> float:
+        return option.objective + glaring_limit(self.confidence, len(self.sensors)) ** 2 * len(
+            option.finding.statistics
+        )
+
+    def _settle(self, observations: Observations, candidates: np.ndarray, solved: _Solved) -> _Solved:
+        """Search for bad readings at a solution, and solve without them, until the two agree."""
         tried = {frozenset(solved.finding.statistics): solved}
         for _ in range(_ROUNDS):
             finding = self._find(observations, candidates, solved.values, self._within_bounds(solved))
@@ -128,8 +150,7 @@ class Reconciler:
                 solved = tried[bad] = self._solve(observations, candidates, finding, solved)
             except NotConverged:
                 break
-        price = glaring_limit(self.confidence, len(self.sensors)) ** 2
-        return min(tried.values(), key=lambda option: option.objective + price * len(option.finding.statistics))
+        return min(tried.values(), key=self._cost)
 
     def _alarming(self, solved: _Solved) -> bool:
         fit = solved.fit

@@ -163,7 +163,10 @@ def _explain(scaled: ScaledProblem, status: int, misfit: np.ndarray, at_bound: n
         worst_by_row[model.jacobian_rows[~np.isfinite(scaled.evaluator.jacobian).all(axis=0)]] = np.inf
     worst = [row for row in np.argsort(-worst_by_row)[:4] if worst_by_row[row] > RESIDUAL_TOLERANCE]
     if worst:
-        offs = (f"off by {worst_by_row[row]:.2g}" if worst_by_row[row] < 1e300 else "not a number" for row in worst)
+        offs = (
+            f"off by {worst_by_row[row]:.2g} of its largest term" if worst_by_row[row] < 1e300 else "not a number"
+            for row in worst
+        )
         message += (
             f" Worst equations: {'; '.join(f'{model.equations[r]} ({o})' for r, o in zip(worst, offs, strict=True))}."
         )

@@ -15,7 +15,7 @@ from flowsheets.plant import Plant
 from flowsheets.plantfile import SensorEntry
 from flowsheets.sensors import Observations
 from solvers.cache import cached
-from solvers.errors import InputError, nearest, place
+from solvers.errors import InputError, listing, nearest, place
 from steamfit import examples
 from steamfit.data import Readings, ReadOptions, read_data, read_table
 
@@ -59,6 +59,8 @@ def _document(source: str | Path | Mapping[str, Any]) -> Document:
         path = examples.folders()[str(source)] / examples.PLANT_FILE
     elif path.is_dir() and (path / examples.PLANT_FILE).is_file():
         path = path / examples.PLANT_FILE
+    elif path.suffix.lower() in (".csv", ".xlsx", ".xls", ".parquet"):
+        raise InputError(f"{path} looks like data. The plant file comes first, and the data after it.")
     elif not path.exists() and not path.suffix:
         raise InputError(
             f"'{source}' is neither a file nor a bundled example.{nearest(str(source), examples.folders())}"
@@ -101,7 +103,16 @@ def read(plant: Plant, data: DataSource, options: Mapping[str, Any], optional: S
             )
         data = plant.own_data
     units = {sensor.tag: sensor.data_unit for sensor in plant.sensors.each if sensor.data_unit.name}
-    return read_data(data, plant.sensors.data_tags, ReadOptions(**options), units=units, optional=optional)
+    readings = read_data(data, plant.sensors.data_tags, ReadOptions(**options), units=units, optional=optional)
+    floored = [
+        s.tag for s in plant.sensors.each if s.smallest and 0 < readings.values[s.tag].abs().median() < s.smallest
+    ]
+    if floored:
+        readings.notes.append(
+            f"Most readings of {listing(floored)} are under a tenth of the guess or design value, so their sigmas are "
+            "a share of that tenth. If such readings are sound, lower the guess or state the sigma outright."
+        )
+    return readings
 
 
 def observe(plant: Plant, readings: Readings, exclude: Sequence[str] = ()) -> Observations:

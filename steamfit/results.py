@@ -138,6 +138,15 @@ class RowsResult(Result):
         """The standard deviations of `values`."""
         return self._tables.wide(self._tables.sigmas)
 
+    def quantity(self, name: str) -> pd.DataFrame:
+        """`value` and `sigma` in each row, by any of a quantity's names. `values` has streams by their upstream end."""
+        found = self.plant.quantity(name)
+        lines = [
+            (found.unit.from_si(e.values[found.index]), e.sigmas[found.index] / found.unit.factor)
+            for e in self.estimates
+        ]
+        return pd.DataFrame(lines, pd.Index(self.labels, name="label"), ["value", "sigma"])
+
     def streams(self, row: int | str = 0) -> pd.DataFrame:
         """Flow, pressure, temperature, enthalpy, entropy and quality of each connection."""
         return self._tables.streams(self._position(row))

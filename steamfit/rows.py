@@ -171,6 +171,7 @@ class RowTables:
                     "rivals": {self.tags[k]: [self.tags[j] for j in others] for k, others in e.rivals.items()},
                     "groups": [[self.tags[k] for k in group] for group in e.groups],
                     "critical": [tag for tag, line in sensors[:real] if line["state"] == "critical"],
+                    "implausible": self.plant.implausible(e.values),
                     "at_bound": [self.plant.model.names[index] for index in e.at_bound],
                     "sensors": dict(sensors[:real]),
                     "assumptions": {

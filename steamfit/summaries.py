@@ -33,6 +33,7 @@ def row_verdict(plant: Plant, label: str, e: Estimate) -> list[Statement]:
                 "bad", f"{label}: so many rejected readings suggest that the model is off. Try identify, then --fit."
             )
         )
+    said += [Statement("warning", f"{label}: {sentence}") for sentence in plant.implausible(e.values)]
     if e.rivals:
         doubts = listing(
             (f"{tags[bad]} or {listing((tags[k] for k in others), 4)}" for bad, others in e.rivals.items()), 3, "; "

@@ -67,6 +67,7 @@ class Equipment(UnitModelBlockData):
         self.possible_names: set[str] = set()
         self.derivatives: dict[str, tuple[Any, Any]] = {}
         self.accounts: dict[str, list[Any]] = defaultdict(list)
+        self.expectations: dict[str, Any] = {}
         self.law = Constraint(AnyIndex)
         self.equations()
 
@@ -172,6 +173,10 @@ class Equipment(UnitModelBlockData):
         if name in self.law or not isinstance(relation, EqualityExpression):
             raise InputError(f"equation '{name}' of {type(self).__name__} needs a name of its own and the form a == b.")
         self.law[name] = relation
+
+    def expect(self, margin: Any, otherwise: str) -> None:
+        """A result in which `margin` is negative solves the equations, but no real plant would do it. It is told so."""
+        self.expectations[otherwise] = margin
 
     def account(self, ledger: str, amount: Any) -> None:
         """Add to a plant total.

@@ -4,11 +4,12 @@ from typing import Any, ClassVar
 
 from flowsheets.equipment.base import POSITIVE, Equipment
 from flowsheets.equipment.laws import (
+    counterflow,
     flow_factor,
-    mean_temperature_difference,
     passage,
     power,
     saturation_pressure,
+    throttled,
     vessel_balances,
 )
 from flowsheets.equipment.streams import Water
@@ -31,6 +32,8 @@ class TubeBank(Equipment):
         passage(self, inlet, outlet)
         self.equation("heat balance", inlet.m * (outlet.h - inlet.h) == Q)
         self.account("heat_to_steam", Q)
+        if self.FLUID == "liquid":
+            self.expect(-outlet.x, "the water boils")
         heat_the_metal(self, Q, self.metal_temperature(Q, inlet, outlet), self.heat_sources(inlet, outlet))
 
     def metal_temperature(self, Q: Any, inlet: Water, outlet: Water) -> Any:
@@ -47,7 +50,7 @@ class TubeBank(Equipment):
             UA, exponent = self.sized("UA", "kW/K", 200), self.coefficient("exponent", 0.6, bounds=(0, 1.2))
             conductance = UA * flow_factor(self.relative("gas_flow", gas_in.m), exponent)
             convected = self.variable("Q_gas", "MW", 20)
-            difference = mean_temperature_difference(gas_in.T - outlet.T, gas_out.T - inlet.T)
+            difference = counterflow(self, gas_in, gas_out, inlet, outlet)
 
             passage(self, gas_in, gas_out, "gas_")
             self.equation("gas heat balance", convected == gas_in.H - gas_out.H)
@@ -142,6 +145,7 @@ class Attemperator(Equipment):
     def equations(self) -> None:
         inlet, outlet = self.inlet_port(fluid="steam"), self.outlet_port(fluid="steam")
         spray = self.inlet_port("spray", "liquid")
+        throttled(self, "spray", [spray], inlet.p)
         self.result("enthalpy_drop", inlet.h - outlet.h, "kJ/kg")
 
         self.equation("mass balance", outlet.m == inlet.m + spray.m)

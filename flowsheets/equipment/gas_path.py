@@ -1,7 +1,7 @@
 """Air and flue gas, outside the furnace and the tube banks."""
 
 from flowsheets.equipment.base import POSITIVE, Equipment
-from flowsheets.equipment.laws import energy, flow_factor, mean_temperature_difference, passage, same_flow
+from flowsheets.equipment.laws import counterflow, energy, flow_factor, passage, same_flow
 from flowsheets.properties.gas import OXYGEN_IN_DRY_AIR, SPECIES
 from flowsheets.units import STANDARD_ATMOSPHERE
 
@@ -51,9 +51,7 @@ class AirHeater(Equipment):
         passage(self, gas_in, gas_out, "gas_")
         self.equation("air heat balance", outlet.H - inlet.H == Q)
         self.equation("gas heat balance", gas_in.H - gas_out.H == Q)
-        self.equation(
-            "heat transfer", conductance * mean_temperature_difference(gas_in.T - outlet.T, gas_out.T - inlet.T) == Q
-        )
+        self.equation("heat transfer", conductance * counterflow(self, gas_in, gas_out, inlet, outlet) == Q)
 
 
 class Fan(Equipment):

@@ -9,9 +9,12 @@ from flowsheets.equipment.laws import (
     passage,
     positive_part,
     saturation_pressure,
+    throttled,
     vessel_balances,
 )
 from flowsheets.properties import water
+
+_MOST_TRANSFER_UNITS = 12
 
 
 class Heater(Equipment):
@@ -48,6 +51,11 @@ class Heater(Equipment):
         self.equation("drain pressure", drain.p == p)
         self.equation("drain cooler", drain.h == in_service * cooled + (1 - in_service) * passed_on)
         vessel_balances(self, p, [steam, *cascade], [drain], -Q)
+        throttled(self, "cascade", cascade, p)
+        self.expect(
+            _MOST_TRANSFER_UNITS - conductance / (inlet.m * inlet.cp),
+            "the surface is all but infinite. A ttd near or below zero needs the coefficient desuperheating",
+        )
 
 
 class Deaerator(Equipment):
@@ -67,6 +75,7 @@ class Deaerator(Equipment):
         self.equation("outlet pressure", outlet.p == p)
         self.equation("saturation", outlet.h == water.liquid_enthalpy(p) - subcooling * outlet.cp)
         vessel_balances(self, p, [*inlets, steam, *cascade], [outlet])
+        throttled(self, "cascade", cascade, p)
 
 
 class Condenser(Equipment):

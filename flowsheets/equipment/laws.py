@@ -5,7 +5,7 @@ from typing import Any
 
 from pyomo.environ import exp, sqrt
 
-from flowsheets.equipment.base import Equipment
+from flowsheets.equipment.base import Equipment, numbered_port
 from flowsheets.equipment.streams import Gas, Stream, Water
 from flowsheets.properties import gas, water
 
@@ -60,6 +60,21 @@ def passage(block: Equipment, inlet: Water | Gas, outlet: Water | Gas, side: str
         drop = block.coefficient(f"{side}pressure_drop", 0.01 if isinstance(inlet, Gas) else 1.0, "bar")
         pressure = pressure - drop * block.relative(f"{side}flow", inlet.m) ** 2
     block.equation(f"{side}pressure loss", outlet.p == pressure - lift)
+
+
+def throttled(block: Equipment, name: str, inlets: Sequence[Water], p: Any) -> None:
+    """These enter through a valve that the model leaves out, which can only lower their pressure."""
+    for count, inlet in enumerate(inlets):
+        block.expect(
+            inlet.p / p - 0.999, f"what enters at {numbered_port(name, count)} has too low a pressure to get in"
+        )
+
+
+def counterflow(block: Equipment, gas_in: Gas, gas_out: Gas, inlet: Water | Gas, outlet: Water | Gas) -> Any:
+    """The mean temperature difference between a gas and what it heats."""
+    block.expect(gas_in.T - outlet.T, "the gas enters colder than what it heats leaves")
+    block.expect(gas_out.T - inlet.T, "the gas leaves colder than what it heats enters")
+    return mean_temperature_difference(gas_in.T - outlet.T, gas_out.T - inlet.T)
 
 
 def tapped(block: Equipment, name: str, tap: Water, source: Water) -> None:

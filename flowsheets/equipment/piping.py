@@ -1,7 +1,7 @@
 """Boundaries of the water side, and what carries water and steam between the large equipment."""
 
 from flowsheets.equipment.base import POSITIVE, Equipment
-from flowsheets.equipment.laws import energy, isentropic_enthalpy, mass, passage, power, same_flow, tapped
+from flowsheets.equipment.laws import energy, isentropic_enthalpy, mass, passage, power, same_flow, tapped, throttled
 
 GRAVITY = 9.80665
 
@@ -72,6 +72,7 @@ class Mixer(Equipment):
         self.equation("mass balance", outlet.m == mass(inlets))
         self.equation("energy balance", energy(inlets) == outlet.H)
         self.equation("pressure", outlet.p == inlets[0].p)
+        throttled(self, "inlet", inlets, outlet.p)
 
 
 class Splitter(Equipment):

@@ -35,7 +35,7 @@ class Turbine(Equipment):
             self.equation("leak-off", mass(leaks) == self.coefficient("leak_share", 0.01, bounds=(0, 0.2)) * inlet.m)
 
         work = self.result("power", flow * (inlet.h - outlet.h), "MW")
-        if self.connected("shaft"):
+        if self.connected("shaft") or isinstance(self, DriveTurbine):
             self.equation("drive", self.outlet_port("shaft", "shaft").power == work)
         else:
             self.account("turbine_power", work)

@@ -14,6 +14,7 @@ import numpy as np
 
 from flowsheets.properties import if97
 from flowsheets.properties.if97 import REGION_3_PRESSURE, REGION_3_TEMPERATURE, Properties
+from solvers.errors import InputError
 from solvers.jets import JetFunction, Symbol, jet, polynomials
 
 PRESSURE_RANGE = 620.0, 100e6
@@ -223,6 +224,8 @@ def enthalpy(p: float, T: float | None = None, s: float | None = None) -> float:
     """For numbers only: the enthalpy at a pressure and either a temperature or an entropy. NaN if there is none."""
     from scipy.optimize import brentq
 
+    if any(hasattr(given, "is_potentially_variable") for given in (p, T, s)):
+        raise InputError("water.enthalpy takes numbers. In an equation, write temperature(p, h) == T for a variable h.")
     function, wanted = (entropy, s) if T is None else (temperature, T)
     try:
         return brentq(lambda h: function(p, h) - wanted, *ENTHALPY_RANGE, xtol=1e-7, rtol=1e-14)

@@ -121,7 +121,7 @@ def _deliver(result: Any, as_json: bool, out: Path | None, report: Path | None) 
 
         show(result, Console(highlight=False))
     if not result.ok:
-        print("steamfit: a solve did not converge; see the status and message of each row.", file=sys.stderr)
+        print("steamfit: some rows have no solution; their status and message say why.", file=sys.stderr)
         raise typer.Exit(1)
 
 

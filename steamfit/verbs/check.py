@@ -103,6 +103,8 @@ class Check(Result):
             said.append(Statement("warning" if plant.inputs else "info", f"To simulate {self.input_problem}"))
         else:
             said.append(Statement("good", f"Its {len(plant.inputs)} inputs fix its state, so it can be simulated."))
+        if plant.solved:
+            said += [Statement("bad", f"At the design point: {text}") for text in plant.implausible(plant.start)]
         if len(plant.redundant_rows):
             repeated = listing(model.equations[row] for row in plant.redundant_rows)
             said.append(Statement("info", f"These follow from the other equations, and are only checked: {repeated}."))

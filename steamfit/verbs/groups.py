@@ -57,7 +57,11 @@ def side_by_side(trends: pd.DataFrame, kinds: Iterable[str], column: str = "valu
     shown = groups[np.linspace(0, len(groups) - 1, min(len(groups), SHOWN_GROUPS)).round().astype(int)]
     wide = lines.pivot(index="name", columns="group", values=column).loc[lines["name"].unique(), shown]
     wide = wide.map(lambda number: rounded(number, 2 if BIAS in kinds else 5)).rename_axis(columns=None)
-    return wide.assign(unit=lines.groupby("name")["unit"].first()) if column == "value" else wide.round()
+    if column != "value":
+        return wide.round()
+    by_name = lines.groupby("name")
+    sigmas = by_name["sigma"].max().map(lambda sigma: rounded(sigma, 2))
+    return wide.assign(**{"largest sigma": sigmas, "unit": by_name["unit"].first()})
 
 
 def with_groups(tables: dict[str, pd.DataFrame], group_of_row: np.ndarray) -> dict[str, pd.DataFrame]:

@@ -50,6 +50,9 @@ class Identification(RowsResult):
         self.psi, self.objective, self.k = (float(last[name]) for name in ("psi", "objective", "k"))
         self.dof = self._joint.dof if self._joint else None
         self.model_error = max(0.0, self.stages["psi"].get(2, np.nan) - SOUND_PSI) if run.minimax else None
+        if run.minimax_failure:
+            self.model_error = None
+            self.notes.append(f"Stage 2's minimax failed, so its line shows least squares. {run.minimax_failure}")
 
     @cached_property
     def stages(self) -> pd.DataFrame:
@@ -151,13 +154,13 @@ class Identification(RowsResult):
     def biases(self) -> pd.DataFrame:
         """Sensors that read off by the same amount in most conditions: the median of reading less model."""
         parts, sensors, lines = self._tables.by_sensor, self.plant.sensors, {}
-        advised = {a.name: self._change(a)[0] for a in self._run.advice if a.kind == BIAS}
+        advised = {a.name for a in self._run.advice if a.kind == BIAS}
         for k, tag in enumerate(sensors.data_tags):
             counted = self._run.candidates[:, k] & np.isfinite(parts["value"][:, k])
             offsets = (parts["measured"] - parts["value"])[counted, k] - sensors.each[k].bias
             aside = (parts["state"][counted, k] == "removed").sum()
             if len(offsets) > 1 and (tag in advised or 2 * aside > len(offsets)):
-                size = np.median(offsets) if 2 * aside > len(offsets) else advised[tag]
+                size = np.median(offsets)  # against these coefficients, and not after a refit as in the advice
                 error = np.hypot(offsets.std(ddof=1) / np.sqrt(len(offsets)), np.median(parts["sigma"][counted, k]))
                 if abs(size) > 2 * error:
                     lines[tag] = size, error, sensors.each[k].unit.name

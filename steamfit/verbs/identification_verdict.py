@@ -1,5 +1,6 @@
 """What a reader of an identification should know first."""
 
+from collections import Counter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,6 +37,15 @@ def identification_verdict(result: "Identification") -> list[Statement]:
     for flag in ("undetermined", "weakly determined", "at a bound"):
         if names := [name for name, flags in result.parameters["flags"].items() if flag in flags]:
             warnings.append(f"Coefficients {flag}: {listing(names)}.")
+    dropped = Counter(sensor for estimate in result.estimates for sensor in estimate.removed)
+    if (
+        len(whole := [result.plant.sensors.tags[k] for k, rows in dropped.items() if rows == len(result.labels) > 1])
+        > 1
+    ):
+        warnings.append(
+            f"Set aside in every condition: {listing(whole)}. Another choice of sensors may fit nearly as well with "
+            "other coefficients, and the standard errors do not cover that."
+        )
     warnings += [_advice(line) for _, line in result.advice.head(_SHOWN_ADVICE).iterrows()]
     said += [Statement("warning", warning) for warning in warnings]
 

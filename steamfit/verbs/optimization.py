@@ -148,6 +148,7 @@ class Optimization(RowsResult):
         said = [Statement("info", f"Held back by: {listing(self.binding().index)}.")] * bool(optimum.binding)
         for sentence in exceeded_limits(self.plant, optimum.present.values) if optimum.present else ():
             said.append(Statement("warning", f"At present, {sentence}"))
+        said += [Statement("bad", f"At the optimum: {text}") for text in self.plant.implausible(optimum.best.values)]
         if outside := extrapolations(self.plant, optimum.best.values):
             said.append(Statement("warning", f"{_OUTSIDE}: {listing(outside, separator='; ')}."))
         return said

@@ -110,6 +110,10 @@ class Simulation(RowsResult):
         if solved:
             gaps = [abs(gap) for _, values in solved for gap in closure(plant, values).values()]
             closing = f" Mass and energy close to {max(*gaps, 1e-16):.0e}." if gaps else ""
+            if max(gaps, default=0) > 1e-6:
+                closing = (
+                    f" But mass or energy is out of balance by {max(gaps):.2%}: a block does not account for some."
+                )
             what = (
                 f"{len(solved)} of {len(self.labels)} cases of {plant.name}"
                 if self.swept
@@ -124,7 +128,7 @@ class Simulation(RowsResult):
         warnings = []
         for label, values in solved:
             where = f"{label}: " if self.swept else ""
-            warnings += [where + sentence for sentence in exceeded_limits(plant, values)]
+            warnings += [where + sentence for sentence in plant.implausible(values) + exceeded_limits(plant, values)]
             if outside := extrapolations(plant, values, [*self._changes[0], str(plant.load)]):
                 warnings.append(
                     f"{where}Outside the conditions that were identified: {listing(outside, separator='; ')}."

@@ -126,7 +126,7 @@ def test_a_coefficient_may_depend_on_load():
     plant = {
         "equipment": {
             "main": {"type": "source", "p": 100, "T": 500},
-            "stage": {"type": "drive_turbine", "efficiency": "best - bend * (main.m / 10 - 1)**2"},
+            "stage": {"type": "turbine", "cone": "free", "efficiency": "best - bend * (main.m / 10 - 1)**2"},
             "out": {"type": "sink", "p": 10},
         },
         "connections": ["main -> stage -> out"],
@@ -153,6 +153,28 @@ def test_a_pump_follows_its_curve_and_its_circuit():
     }
     half = steamfit.simulate(plant, {"river.m": 50}).values.iloc[0]
     assert (half["pump.pressure_rise"], half["pump.speed"]) == pytest.approx((0.5, 0.5))  # the affinity laws
+
+
+def test_states_that_no_plant_reaches_are_told():
+    plant = {
+        "equipment": {
+            "feed": {"type": "source", "p": 10, "T": 105, "m": 10},
+            "bank": "economizer",
+            "drum": "sink",
+            "gas": {"type": "gas_source", "T": 400, "m": 5},
+            "stack": "stack",
+        },
+        "connections": ["feed -> bank -> drum", "gas -> bank.gas -> stack"],
+    }
+
+    def told(stack, **changes):
+        result = steamfit.simulate(plant | {"design": {"stack.T": stack}}, changes)
+        assert result.quantity("bank.gas_inlet.T")["value"].item() == pytest.approx(400)
+        return result.to_json()["rows"][0]["implausible"]
+
+    assert told(150) == []
+    assert told(95) == ["In bank, the gas leaves colder than what it heats enters."]
+    assert told(150, **{"feed.m": 2}) == ["In bank, the water boils."]
 
 
 class Cooler(Equipment):

@@ -71,6 +71,26 @@ def test_what_the_data_cannot_determine_is_said_so():
     ] * 2
 
 
+@pytest.mark.parametrize("start", [0, 1, 10, 1e6])
+@pytest.mark.parametrize("size", [1e2, 1e7])
+def test_the_fit_owes_nothing_to_a_start_of_the_wrong_size(start, size):
+    x = np.arange(10.0)
+    y = size * (25 * x + 40 + np.random.default_rng(0).normal(size=10))
+    content = line({"a": start, "b": start})
+    content["sensors"]["y"]["sigma"] = size
+    result = steamfit.identify(content, pd.DataFrame({"x": x, "y": y}))
+    values, covariance = np.polyfit(x, y, 1, w=np.full(10, 1 / size), cov="unscaled")
+    np.testing.assert_allclose(result.parameters["value"], values[::-1], rtol=1e-5)
+    np.testing.assert_allclose(result.parameters["sigma"], np.sqrt(covariance.diagonal())[::-1], rtol=1e-5)
+    assert result.exclusions.empty
+
+
+def test_a_curve_of_the_wrong_shape_is_model_error_and_keeps_its_readings():
+    x = np.arange(10.0)
+    result = steamfit.identify(line(), pd.DataFrame({"x": x, "y": 5 * x**2}))
+    assert result.exclusions.empty and result.model_error == pytest.approx(50 - 3, abs=0.01)
+
+
 def test_priors_bounds_and_pins():
     data = pd.DataFrame({"x": [1.0], "y": [10.0]})
     with_prior = steamfit.identify(line({"a": {"value": 8, "sigma": 1}}, "y == a * x"), data).parameters.loc["a"]

@@ -177,6 +177,17 @@ def test_a_whole_unit_gives_a_heat_rate_whose_interval_covers_the_truth(name, tw
     assert 0.6 < errors.std() < 1.3 and abs(errors.mean()) < 0.5
 
 
+def test_an_oxygen_analyser_that_reads_air_costs_no_other_reading(twin):
+    content = steamfit.load("kharanor").document.content
+    plant = steamfit.load(
+        content | {"sensors": content["sensors"] | {"O2": {"measures": "stack.inlet.O2", "sigma": 0.1}}}
+    )
+    data, truth = twin(plant, loads=[0.9], seed=3)
+    result = steamfit.reconcile(plant, data.assign(O2=20.9))
+    assert result.rows["removed"].item() == "O2"
+    assert result.values["boiler_efficiency"].item() == pytest.approx(truth["boiler_efficiency"].item(), abs=0.5)
+
+
 def test_dead_sensors_on_a_whole_unit_are_found_without_valid_ranges(twin):
     plant = steamfit.load("reference-cycle")
     data, truth = twin(plant, loads=[0.6], seed=2)
