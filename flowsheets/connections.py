@@ -33,7 +33,7 @@ def lay_out(
 ) -> tuple[dict[str, Equipment], list[Connection]]:
     """Add the flowsheet `model.fs`. Returns its blocks by name, and the connections."""
     fs = model.fs = FlowsheetBlock(dynamic=False)
-    fs.steam, fs.gas, fs.arcs = packages.SteamProperties(), packages.GasProperties(), Block()
+    fs.steam_properties, fs.gas_properties, fs.arcs = packages.SteamProperties(), packages.GasProperties(), Block()
     links, ports_in_use = _read_connections(file, document)
     types = TYPES | dict(own_types)
     blocks = {}

@@ -16,6 +16,8 @@ from reconciliation.linear import LinearFit
 from solvers.problem import NotConverged
 
 _ROUNDS = 12
+_FEW_READINGS = 20
+_POOR_FIT = 9  # times the degrees of freedom
 _MANY_CONDITIONS = 4  # from this many on, a sensor that is off in most of them is set aside in all
 
 
@@ -27,6 +29,19 @@ class Sifted:
 
 def sift(campaign: Campaign, point: Point, candidates: np.ndarray) -> Sifted:
     """`point` is a least-squares fit on some of the `candidates`."""
+    sifted = _search(campaign, point, candidates)
+    joint = JointFit(campaign, sifted.point)
+    if _checked(joint, candidates).sum() < _FEW_READINGS and sifted.point.objective > _POOR_FIT * max(joint.dof, 3):
+        # Among a few readings, removals that do not cure the misfit are the model's fault.
+        return Sifted(campaign.least_squares(sifted.point, candidates), sifted.limit)
+    return sifted
+
+
+def _checked(joint: JointFit, candidates: np.ndarray) -> np.ndarray:
+    return candidates & (joint.spread > 0.05) & joint.campaign.plant.sensors.removable
+
+
+def _search(campaign: Campaign, point: Point, candidates: np.ndarray) -> Sifted:
     tried, limit = {point.used.tobytes(): point}, SOUND_PSI
     for _ in range(_ROUNDS):
         joint = JointFit(campaign, point, hold_bounds=True)
@@ -45,9 +60,9 @@ def sift(campaign: Campaign, point: Point, candidates: np.ndarray) -> Sifted:
 
 def removal_limit(joint: JointFit, candidates: np.ndarray) -> float:
     """What no sound reading should exceed. Where all scatter widely the model is at fault, and the limit grows."""
-    checked = candidates & (joint.spread > 0.05) & joint.campaign.plant.sensors.removable
+    checked = _checked(joint, candidates)
     scatter = 1.4826 * np.median(np.abs(joint.statistics[checked])) if checked.any() else 1.0
-    if checked.sum() < 20:
+    if checked.sum() < _FEW_READINGS:
         scatter /= 2  # from so few, it may be twice too large by chance
     usual = normal_limit(joint.campaign.plant.file.confidence, int(checked.sum()))
     return float(max(SOUND_PSI, usual) * max(scatter, 1.0))
@@ -104,7 +119,7 @@ def _whole_sensors(joint: JointFit, used: np.ndarray, candidates: np.ndarray, li
     """A sensor that is off in every condition drags the coefficients along, and so looks sound in each one alone."""
     campaign, point = joint.campaign, joint.point
     sensors, present = campaign.plant.sensors, candidates.sum(axis=0)
-    if np.count_nonzero((candidates & (joint.spread > 0.05)).any(axis=0) & sensors.removable) < 2:
+    if np.count_nonzero(_checked(joint, candidates).any(axis=0)) < 2:
         return used  # with no second sensor to go by, a curve that misses the readings is the curve's fault
     if np.array_equal(used, point.used) and len(used) > 1:
         offsets = (

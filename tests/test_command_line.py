@@ -40,7 +40,9 @@ def test_identify_save_and_fit_work_together(cli, splitter, tmp_path):
     ]
     assert (row["label"], row["status"], row["dof"], row["passed"], row["removed"]) == ("[red]one", "ok", 1, True, [])
     assert row["sensors"]["FT-101"]["measured"] == 100.3
-    assert pd.read_excel(tmp_path / "out.xlsx")["=FT-102"].iloc[0] == pytest.approx(row["sensors"]["=FT-102"]["value"])
+    assert pd.read_excel(tmp_path / "out.xlsx", engine="calamine")["=FT-102"].iloc[0] == pytest.approx(
+        row["sensors"]["=FT-102"]["value"]
+    )
     simulated = cli("simulate", "plant.yaml", "--fit", "split.fit", "--set", "F1=200", "--json").json["rows"][0]
     assert simulated["variables"]["F3"]["value"] == pytest.approx(70.14, abs=0.05)
 

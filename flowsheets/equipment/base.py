@@ -52,7 +52,7 @@ class Equipment(UnitModelBlockData):
 
     @classmethod
     def block(cls, **config: Any) -> Any:
-        """A Pyomo component of this type, for a flowsheet that has `steam` and `gas` property packages."""
+        """A Pyomo component of this type, for a flowsheet that has `steam_properties` and `gas_properties`."""
         container = type(cls.__name__, (ProcessBlock,), {"_ComponentDataClass": cls, "__module__": cls.__module__})
         return container(rule=lambda block: block.build(), **config)
 
@@ -105,7 +105,7 @@ class Equipment(UnitModelBlockData):
             stream = kind(powers)
         elif fluid in ("water", "gas", *START_ENTHALPY):
             flowsheet = self.flowsheet()
-            package = flowsheet.gas if fluid == "gas" else flowsheet.steam
+            package = flowsheet.gas_properties if fluid == "gas" else flowsheet.steam_properties
             states = package.build_state_block(flowsheet.time, defined_state=is_inlet)
             self.add_component(f"{name}_state", states)
             self.add_port(name, states)

@@ -85,6 +85,12 @@ def test_the_fit_owes_nothing_to_a_start_of_the_wrong_size(start, size):
     assert result.exclusions.empty
 
 
+def test_one_wild_point_among_few_is_set_aside():
+    y = [0.2, 0.9, 32.0, 3.3, 3.8, 5.1]
+    result = steamfit.identify(line(), pd.DataFrame({"x": np.arange(6.0), "y": y}))
+    assert result.exclusions["measured"].tolist() == [32.0]
+
+
 def test_a_curve_of_the_wrong_shape_is_model_error_and_keeps_its_readings():
     x = np.arange(10.0)
     result = steamfit.identify(line(), pd.DataFrame({"x": x, "y": 5 * x**2}))
