@@ -16,6 +16,8 @@ from solvers.sensitivity import nudged
 
 _ROUNDS = 6  # of linearising and searching again
 _WILD = 10  # times the limit of the global test
+# In the scaled problem, a gradient of 1e-6 is an error of under a millionth of a sigma.
+_NEARBY = {"max_iter": 60, "tol": 1e-6, "compl_inf_tol": 1e-8}
 _ANCHOR_WEIGHT = 1e-3
 
 
@@ -193,9 +195,7 @@ class Reconciler:
             return Problem(plant.model, values, plant.free, objective, redundant_rows=plant.redundant_rows)
 
         try:
-            solution = solve(
-                problem(squares, start), near.solution if near else bool(plant.file.equipment), {"max_iter": 60}
-            )
+            solution = solve(problem(squares, start), near.solution if near else bool(plant.file.equipment), _NEARBY)
         except NotConverged:
             if not patient and plant.file.equipment:
                 raise
@@ -222,7 +222,7 @@ class Reconciler:
             fit = LinearFit(near.directions, fit.scale, self.sensors, observations.sigmas, used)
         step = fit.factor @ (fit.gain @ (observations.values - near.values[self.sensors.index])[used])
         moved, core = near.values + step, model.size - len(model.outputs)
-        safe = (np.abs(step) < 0.3 * fit.scale)[:core].all() and ((model.lower <= moved) & (moved <= model.upper)).all()
+        safe = (np.abs(step) < fit.scale)[:core].all() and ((model.lower <= moved) & (moved <= model.upper)).all()
         return moved if safe else near.values
 
     def _anchors_for(self, observations: Observations, used: np.ndarray) -> np.ndarray:
