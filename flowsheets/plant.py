@@ -171,14 +171,6 @@ class Plant:
         """What a solution does that no real plant would, such as to pass heat from cold to hot."""
         return [sentence for sentence, index in self.expectations.items() if values[index] < 0]
 
-    def bounds_with_limits(self) -> tuple[np.ndarray, np.ndarray]:
-        """The model's bounds, narrowed by the operating limits."""
-        lower, upper = self.model.lower.copy(), self.model.upper.copy()
-        for name, (low, high) in self.limits.items():
-            index = self.quantities[name].index
-            lower[index], upper[index] = max(lower[index], low), min(upper[index], high)
-        return lower, upper
-
     def pyomo_model(self, values: np.ndarray | None = None) -> Any:
         """A new Pyomo model at the design point, or at `values`, with its inputs and parameters fixed."""
         from flowsheets.building import pyomo_model

@@ -40,6 +40,7 @@ class Campaign:
     names: list[str]  # the coefficients to identify
     tangent: Tangent  # holds the coefficients first, then every other parameter
     sizes: np.ndarray  # what counts as a large change of each coefficient
+    lifted: np.ndarray  # by condition and operating limit
 
     @classmethod
     def of(cls, plant: Plant, observations: Observations, names: Sequence[str]) -> "Campaign":
@@ -50,10 +51,11 @@ class Campaign:
             list(names),
             Tangent(plant.model, plant.start, plant.free, plant.indices([*names, *others])),
             parameter_sizes(plant, names),
+            np.zeros((len(observations), len(plant.limits)), bool),
         )
 
     def subset(self, conditions: np.ndarray) -> "Campaign":
-        return replace(self, observations=self.observations[conditions])
+        return replace(self, observations=self.observations[conditions], lifted=self.lifted[conditions])
 
     @cached_property
     def index(self) -> np.ndarray:
@@ -75,15 +77,23 @@ class Campaign:
         return plant.tangent.at(point)[0], plant.model.scale(point)
 
     def first_guess(self, used: np.ndarray) -> np.ndarray:
-        """Each condition reconciled alone with the plant's own coefficients, where that can be done."""
+        """Each condition reconciled alone with the plant's own coefficients, where that can be done.
+
+        An operating limit that this shows to be clearly broken is lifted in that condition: a plant can be run beyond
+        its limits, and to enforce one there would put the blame on sound readings.
+        """
         plant, starts = self.plant, []
-        reconcilers = [Reconciler(plant, keep_all=True), Reconciler(plant)] if plant.file.equipment else []
+        reconcilers = [Reconciler(plant, keep_all=True), Reconciler(plant)] * bool(plant.file.equipment or plant.limits)
         for condition, in_use in enumerate(used):
             row = self.observations[condition].without(~in_use)
-            points = (reconciler.reconcile(row).point for reconciler in reconcilers)
+            estimate = next((e for r in reconcilers if (e := r.reconcile(row)).point is not None), None)
             starts.append(
-                next((point for point in points if point is not None), start_from_readings(plant, row, in_use))
+                estimate.point if estimate and plant.file.equipment else start_from_readings(plant, row, in_use)
             )
+            if estimate and plant.limits:
+                index, (low, high) = plant.indices(plant.limits), np.transpose(list(plant.limits.values()))
+                beyond = np.maximum(low - estimate.values[index], estimate.values[index] - high)
+                self.lifted[condition] = beyond > 2 * estimate.sigmas[index]
         return np.array(starts)
 
     def least_squares(self, start: Point | np.ndarray, used: np.ndarray, cap: float | None = None) -> Point:
@@ -147,7 +157,14 @@ class Campaign:
         parts.append(Objective(self.index, values[0, self.index], TETHER / self.sizes**2))
         free = plant.free.copy()
         free[self.index] = True
-        lower, upper = plant.bounds_with_limits()
+        lower, upper = (np.tile(bounds, (len(used), 1)) for bounds in (plant.model.lower, plant.model.upper))
+        for index, (low, high), lifted in zip(
+            plant.indices(plant.limits), plant.limits.values(), self.lifted.T, strict=True
+        ):
+            lower[~lifted, index], upper[~lifted, index] = (
+                max(low, plant.model.lower[index]),
+                min(high, plant.model.upper[index]),
+            )
         return Problem(plant.model, values, free, Objective.sum(*parts), lower, upper, self.index, plant.redundant_rows)
 
     def _unseen(self, row: Observations, used: np.ndarray) -> np.ndarray:

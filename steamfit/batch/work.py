@@ -1,5 +1,6 @@
 """What a worker is given, and how it goes through one chunk of it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,18 +20,19 @@ class WorkerDied(Exception):
     """The process that had a chunk ended without an answer."""
 
 
-class Work:
+class Work(ABC):
     """The same task for many items. It is pickled and sent to each worker once."""
 
     title: str  # on the progress bar
     chunk = 1  # items that are done in turn after a `restart`. Fixed, so that no outcome depends on the workers
     outcomes: tuple[type, ...] = ()  # the dataclasses in an outcome, which are all that a journal will read back
 
-    def restart(self) -> None:
+    def restart(self) -> None:  # noqa: B027 (most work remembers nothing)
         """Forget the items that came before."""
 
+    @abstractmethod
     def __call__(self, item: Any) -> Any:
-        raise NotImplementedError
+        """The outcome of one item."""
 
     def do(self, items: Sequence[Any]) -> list[Any]:
         """An outcome or a Failure for each item."""

@@ -45,6 +45,10 @@ class Identification(RowsResult):
         self._coefficients = Coefficients.of(self._joint) if self._joint else None
         rows = estimates(self._joint, run.reasons(self._joint)) if self._joint else run.screened_estimates()
         super().__init__(run.campaign.plant, labels, rows, notes)
+        for name, lifted in zip(self.plant.limits, run.campaign.lifted.T, strict=True):
+            if lifted.any():
+                where = listing(np.array(self.labels)[lifted], 5)
+                self.notes.append(f"The readings put {name} beyond its limit, which is not enforced in: {where}.")
         last = self.stages.iloc[-1]
         #: Over the readings kept: the largest deviation in sigmas, the sum of their squares, and of their sizes.
         self.psi, self.objective, self.k = (float(last[name]) for name in ("psi", "objective", "k"))

@@ -37,6 +37,9 @@ def identification_verdict(result: "Identification") -> list[Statement]:
     for flag in ("undetermined", "weakly determined", "at a bound"):
         if names := [name for name, flags in result.parameters["flags"].items() if flag in flags]:
             warnings.append(f"Coefficients {flag}: {listing(names)}.")
+    held = {result.plant.model.names[index] for estimate in result.estimates for index in estimate.at_bound}
+    if held:
+        warnings.append(f"At a bound or limit in some condition: {listing(sorted(held))}.")
     dropped = Counter(sensor for estimate in result.estimates for sensor in estimate.removed)
     if (
         len(whole := [result.plant.sensors.tags[k] for k, rows in dropped.items() if rows == len(result.labels) > 1])

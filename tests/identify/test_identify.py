@@ -97,6 +97,15 @@ def test_a_curve_of_the_wrong_shape_is_model_error_and_keeps_its_readings():
     assert result.exclusions.empty and result.model_error == pytest.approx(50 - 3, abs=0.01)
 
 
+def test_a_limit_holds_unless_the_readings_show_it_broken():
+    content = line({"a": 1}, "y == a * x") | {"limits": {"y": [None, 10]}}
+    marginal = steamfit.identify(content, pd.DataFrame({"x": [10.0], "y": [11.0]}))
+    assert marginal.values["y"].item() == pytest.approx(10, abs=1e-5)
+    broken = steamfit.identify(content, pd.DataFrame({"x": [5.0, 20], "y": [5.0, 20]}))
+    assert broken.parameters.loc["a", "value"] == pytest.approx(1)
+    assert "The readings put y beyond its limit, which is not enforced in: 2." in broken.notes
+
+
 def test_priors_bounds_and_pins():
     data = pd.DataFrame({"x": [1.0], "y": [10.0]})
     with_prior = steamfit.identify(line({"a": {"value": 8, "sigma": 1}}, "y == a * x"), data).parameters.loc["a"]

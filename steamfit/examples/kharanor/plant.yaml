@@ -144,6 +144,7 @@ parameters:
   throttling: {value: 0.77, bounds: [0.5, 1]}
   throttling_slope: {value: 0, sigma: 0.3}
 
+# The sprays keep these settings at every load. To hold a temperature instead, set it and free its spray.
 inputs:
   steam_flow: 180 kg/s
   main_steam_p: 140 kgf/cm2
