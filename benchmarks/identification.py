@@ -1,5 +1,7 @@
 """The three stages on the real Kharanor conditions, and on many simulated ones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -9,11 +11,14 @@ from benchmarks.common import line, median_seconds, simulated_readings
 
 def run() -> list[dict]:
     plant = steamfit.load("kharanor")
-    seconds = {}
+    # The simulated sprays do not follow load, so the steam temperatures leave their operating limits.
+    unlimited, seconds = replace(plant, limits={}), {}
     for count in (30, 300):
         loads = np.resize(np.linspace(0.8, 1.0, 10), count)
         data = pd.DataFrame(simulated_readings(plant, loads), columns=plant.sensors.data_tags)
-        seconds[count] = median_seconds(lambda rows: steamfit.identify(plant, rows, conditions=len(rows)), [data])[0]
+        seconds[count] = median_seconds(lambda rows: steamfit.identify(unlimited, rows, conditions=len(rows)), [data])[
+            0
+        ]
     return [
         line("kharanor, three real conditions", median_seconds(steamfit.identify, [plant] * 3)[0], "s", "15"),
         line("kharanor, 30 simulated conditions", seconds[30], "s"),
