@@ -73,7 +73,7 @@ def test_the_steam_meter_is_found_low_at_low_load(fit, reconciled):
     assert np.median((steam["measured"] / steam["value"])[power < 115]) == pytest.approx(0.91, abs=0.02)
 
 
-def test_hidden_power_on_later_rows_is_within_one_percent(readings):
+def test_the_quick_fit_gives_hidden_power_on_a_sample_of_later_rows(readings):
     """This guards the quick fit. The full one keeps other thermometers, and docs/coal-unit.md gives its figure."""
     earlier, later = split_in_time(readings, 0.7)
     predicted = model_power(steamfit.identify("coal-unit", earlier, **QUICKLY), later[::8])
