@@ -47,7 +47,7 @@ _READING: dict[str, tuple[Any, Any]] = {
         ("timezone", str, "NAME", "The zone of the data's times, such as Europe/Berlin."),
         ("missing", list[str], "VALUE", "A value that stands for no reading."),
         ("good_quality", list[str], "CODE", "A quality code that counts as good."),
-        ("ignore_unit", list[str], "TAG", "Disregard the unit that the data gives for this tag."),
+        ("ignore_unit", list[str], "UNIT", "Disregard this unit where the data gives it."),
     ]
 }
 
