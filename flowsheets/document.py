@@ -85,6 +85,13 @@ def read_document(path: Path, max_bytes: int = MAX_BYTES) -> Document:
         raise InputError(f"{path}{f', line {mark.line + 1}' if mark else ''}: not valid YAML: {cause}.{hint}") from None
 
 
+def yaml_writer() -> YAML:
+    """It keeps the order of keys, and breaks no line."""
+    yaml = YAML(typ="safe", pure=True)
+    yaml.width, yaml.sort_base_mapping_type_on_output = 1_000_000, False  # type: ignore[assignment]
+    return yaml
+
+
 class _Reader:
     """Builds from the parser's events, so that limits apply at once and every scalar stays as it was written."""
 

@@ -15,7 +15,7 @@ from flowsheets.sensors import Sensors
 from flowsheets.units import Unit, to_si
 from solvers.errors import InputError, nearest, place
 from solvers.model import CompiledModel
-from solvers.sensitivity import Tangent
+from solvers.sensitivity import Tangent, nudged
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,16 @@ class Plant:
     def load(self) -> str | None:
         """The quantity that stands for load."""
         return self.file.load or next((name for name in ("steam_flow", "gross_power") if name in self.quantities), None)
+
+    @property
+    def reference(self) -> np.ndarray:
+        """Where to linearise before any readings: the design point, or a point near the guesses."""
+        return self.start if self.solved else nudged(self.model, self.start, self.free)
+
+    @property
+    def headline(self) -> list[str]:
+        """The first of `reported`: the plant file's variables and the indicators."""
+        return self.reported[: len(self.file.variables) + len(self.indicators)]
 
     @property
     def own_data(self) -> Path | None:

@@ -12,7 +12,7 @@ from reconciliation.linear import LinearFit
 from reconciliation.steady import Reconciler, anchoring, anchors, least_squares, start_from_readings
 from solvers.ipopt import solve
 from solvers.problem import Links, Objective, Problem, Solution
-from solvers.sensitivity import Tangent, nudged
+from solvers.sensitivity import Tangent
 
 # A move of a coefficient by its own size costs this much. It decides only what the data leave open.
 TETHER = 1e-3
@@ -73,7 +73,7 @@ class Campaign:
     @cached_property
     def _reference(self) -> tuple[np.ndarray, np.ndarray]:
         plant = self.plant
-        point = plant.start if plant.solved else nudged(plant.model, plant.start, plant.free)
+        point = plant.reference
         return plant.tangent.at(point)[0], plant.model.scale(point)
 
     def first_guess(self, used: np.ndarray) -> np.ndarray:

@@ -6,7 +6,6 @@ import numpy as np
 
 from flowsheets.plant import Plant
 from reconciliation.linear import LinearFit
-from solvers.sensitivity import nudged
 
 # The sigma that an added sensor is taken to have: kelvin for a temperature, and otherwise a share of the value.
 TEMPERATURE_SIGMA = 1.0
@@ -24,7 +23,7 @@ class Candidate:
 def design_fit(plant: Plant, present: np.ndarray | None = None) -> tuple[np.ndarray, LinearFit]:
     """The design point, and the linear fit there of the sensors that are `present` (default: all)."""
     sensors = plant.sensors
-    point = plant.start if plant.solved else nudged(plant.model, plant.start, plant.free)
+    point = plant.reference
     readings = sensors.from_si(point[sensors.index])[: len(sensors.data_tags)]
     used = np.ones(len(sensors), bool) if present is None else present
     sigmas = sensors.observe(readings).sigmas

@@ -12,7 +12,6 @@ from reconciliation.linear import LinearFit, holding, leading_rows
 from solvers.errors import SolveError
 from solvers.ipopt import solve
 from solvers.problem import NotConverged, Objective, Problem, Solution
-from solvers.sensitivity import nudged
 
 _ROUNDS = 6  # of linearising and searching again
 _WILD = 10  # times the limit of the global test
@@ -84,7 +83,7 @@ class Reconciler:
     def __init__(self, plant: Plant, keep_all: bool = False) -> None:
         self.plant, self.sensors, self.keep_all = plant, plant.sensors, keep_all
         self.confidence = plant.file.confidence
-        self._reference = plant.start if plant.solved else nudged(plant.model, plant.start, plant.free)
+        self._reference = plant.reference
         self._reference_directions = plant.tangent.at(self._reference)[0]
         self._anchors: dict[bytes, np.ndarray] = {}
         self._last: _Solved | None = None

@@ -16,7 +16,7 @@ from reconciliation.bad_data import chi_square_limit
 from solvers.errors import InputError, count_of, listing, place
 from steamfit.data import Readings, ReadOptions, read_data
 from steamfit.fitfile import fit_content, write_fit
-from steamfit.loading import DataSource, PlantSource, load, observe, read
+from steamfit.loading import DataSource, PlantSource, as_list, load, observe, read
 from steamfit.results import Result, Statement
 from steamfit.verbs.identification import STRONG_CORRELATION
 from steamfit.verbs.track import elapsed_seconds
@@ -40,7 +40,7 @@ def fit_linear_model(
     perhaps at other loads. Set `from_rest` if each record starts with the plant at rest: its initial state is then not
     fitted, which makes the slow response much surer. `reading` takes the options for data files.
     """
-    inputs, outputs = _listed(inputs), _listed(outputs)
+    inputs, outputs = as_list(inputs), as_list(outputs)
     if not isinstance(validation, Mapping):
         several = [validation] if isinstance(validation, Samples) else validation
         validation = {f"validation {number}": source for number, source in enumerate(several, 1)}
@@ -76,7 +76,7 @@ def fit_transient(
     experiments may follow one another. Spikes are set aside unless `keep_all`. The rest is as for `track`.
     """
     plant = load(plant)
-    chosen = [name for pattern in _listed(free) for name in plant.matching_parameters(pattern)]
+    chosen = [name for pattern in as_list(free) for name in plant.matching_parameters(pattern)]
     names = list(dict.fromkeys(chosen)) or [name for name, parameter in plant.parameters.items() if parameter.fit]
     if not names:
         raise InputError(f"{plant.name} has nothing to fit. Mark a parameter with 'fit: true', or name it in 'free'.")
@@ -85,10 +85,6 @@ def fit_transient(
     if len(seconds) < 3 or readings.values.isna().all(axis=None):
         raise InputError(f"{readings.source}: a transient needs readings at three times or more.")
     return TransientFit(plant, readings, fit_record(plant, names, seconds, observations, keep_all))
-
-
-def _listed(names: Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
 
 
 class TransientFit(Result):

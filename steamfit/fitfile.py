@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 from pydantic import ConfigDict
-from ruamel.yaml import YAML
 
-from flowsheets.document import Document, read_document
+from flowsheets.document import Document, read_document, yaml_writer
 from flowsheets.plant import FitRecord, Plant
 from flowsheets.section import Section
 from flowsheets.simulation import with_parameters
 from flowsheets.units import Unit, unit
 from solvers.errors import InputError, nearest
-from solvers.files import replacing
+from solvers.files import saving
 
 FIT_FORMAT = 1
 _MAX_BYTES = 50_000_000
@@ -110,15 +109,10 @@ def fit_content(
 
 
 def write_fit(content: dict[str, Any], path: str | Path) -> None:
-    yaml = YAML(typ="safe", pure=True)
-    yaml.width, yaml.sort_base_mapping_type_on_output = 1_000_000, False  # type: ignore[assignment]
-    try:
-        with replacing(Path(path)) as scratch, scratch.open("w", encoding="utf-8") as file:
-            yaml.dump({key: part for key, part in content.items() if key != "covariance"}, file)
-            file.write("# A line for each coefficient, in the order and the units above.\ncovariance:\n")
-            file.writelines(f"- '{line}'\n" for line in content["covariance"])
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    with saving(path) as scratch, scratch.open("w", encoding="utf-8") as file:
+        yaml_writer().dump({key: part for key, part in content.items() if key != "covariance"}, file)
+        file.write("# A line for each coefficient, in the order and the units above.\ncovariance:\n")
+        file.writelines(f"- '{line}'\n" for line in content["covariance"])
 
 
 def apply_fit(plant: Plant, source: Any) -> Plant:

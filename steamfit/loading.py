@@ -119,11 +119,16 @@ def observe(plant: Plant, readings: Readings, exclude: Sequence[str] = ()) -> Ob
     """The readings in the model's terms. `exclude` holds tags, or `TAG@LABEL` for one row's reading."""
     sensors = plant.sensors
     excluded = np.zeros((len(readings), len(sensors)), bool)
-    for item in [exclude] if isinstance(exclude, str) else exclude:
+    for item in as_list(exclude):
         tag, _, label = (item, "", "") if item in sensors.tags or "@" not in item else item.rpartition("@")
         with place("exclude"):
             excluded[[row_number(readings.labels, label)] if label else slice(None), sensors.number(tag)] = True
     return replace(sensors.observe(readings.values[sensors.data_tags].to_numpy(float)), excluded=excluded)
+
+
+def as_list(names: str | Sequence[str]) -> list[str]:
+    """One name may be given in the place of a list."""
+    return [names] if isinstance(names, str) else list(names)
 
 
 def row_number(labels: list[str], label: str) -> int:

@@ -118,9 +118,8 @@ class RowTables:
 
     def headline(self, row: int) -> pd.DataFrame:
         """The plant file's own variables and the indicators, in one row."""
-        count = len(self.plant.file.variables) + len(self.plant.indicators)
         columns = {"value": self.values[row], "sigma": self.sigmas[row], "unit": [unit.name for unit in self._units]}
-        return pd.DataFrame(columns, pd.Index(self.names, name="quantity"))[:count]
+        return pd.DataFrame(columns, pd.Index(self.names, name="quantity"))[: len(self.plant.headline)]
 
     def streams(self, row: int) -> pd.DataFrame:
         plant, values = self.plant, self._values[row]

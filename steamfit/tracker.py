@@ -62,7 +62,7 @@ def reporting_drift(plant: Plant) -> Plant:
     """The same plant, with whatever drifts among its results."""
     if not (added := [name for name in plant.file.track.drift if name not in plant.reported]):
         return plant
-    count, changed = len(plant.file.variables) + len(plant.indicators), copy(plant)
+    count, changed = len(plant.headline), copy(plant)
     changed.reported, changed.own_types = [*plant.reported[:count], *added, *plant.reported[count:]], plant.own_types
     changed.indicators = [*plant.indicators, *added]
     return changed

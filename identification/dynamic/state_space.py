@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from ruamel.yaml import YAML
 from scipy import linalg, signal
 
-from flowsheets.document import read_document
+from flowsheets.document import read_document, yaml_writer
 from flowsheets.section import Section
 from reconciliation.dynamic import KalmanFilter
 from solvers.errors import InputError, listing, nearest, place
-from solvers.files import replacing
+from solvers.files import saving
 
 _START_SIGMAS = 100.0  # at the start, an unknown input may be this many steps of its drift from its operating point
 
@@ -88,13 +87,8 @@ class LinearModel:
         content: dict[str, Any] = {"steamfit_linear_model": 1, "period": float(self.period)}
         for key in ("inputs", "outputs", "sigmas"):
             content[key] = {name: float(number) for name, number in getattr(self, key).items()}
-        yaml = YAML(typ="safe", pure=True)
-        yaml.width, yaml.sort_base_mapping_type_on_output = 1_000_000, False  # type: ignore[assignment]
-        try:
-            with replacing(Path(path)) as scratch:
-                yaml.dump(content | {name: getattr(self, name).tolist() for name in "ABCD"}, scratch)
-        except OSError as error:
-            raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+        with saving(path) as scratch:
+            yaml_writer().dump(content | {name: getattr(self, name).tolist() for name in "ABCD"}, scratch)
 
     def to_control(self) -> Any:
         """The same matrices as a system of python-control."""

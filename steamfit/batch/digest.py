@@ -20,7 +20,7 @@ class Digest:
 
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
-        self.headline = plant.reported[: len(plant.file.variables) + len(plant.indicators)]
+        self.headline = plant.headline
         #: Counts over the solved rows: of each group of sensors that look alike, and of each variable being unknown.
         self.groups: Counter[tuple[int, ...]] = Counter()
         self.unknown = np.zeros(len(plant.reported), int)

@@ -22,7 +22,7 @@ from steamfit.verbs.identification import Identification
 
 HEAT_RATE = "heat_rate"
 FIGURES = "psi", "objective", "k", "dof"
-_HEALTH = ".efficiency", ".UA", ".cone"
+HEALTH = ".efficiency", ".UA", ".cone"
 _TOGETHER = 4.0  # readings that were set aside, but lie within this many sigmas of one another, show a bias
 
 
@@ -73,7 +73,7 @@ def list_suspects(plant: Plant, names: Sequence[str], sigmas: np.ndarray, propor
     held = [
         name
         for name, parameter in plant.parameters.items()
-        if name not in names and not parameter.rated and (parameter.sized or name.endswith(_HEALTH) or "." not in name)
+        if name not in names and not parameter.rated and (parameter.sized or name.endswith(HEALTH) or "." not in name)
     ]
     sizes = parameter_sizes(plant, [*names, *held])
     found = [Suspect(COEFFICIENT, name, size, 0.2) for name, size in zip([*names, *held], sizes, strict=True)]

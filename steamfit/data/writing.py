@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from solvers.errors import InputError
-from solvers.files import replacing
+from solvers.files import saving
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -41,11 +41,8 @@ def write_tables(tables: Tables, path: str | Path) -> None:
     """Excel gets a sheet for each table; CSV and Parquet get the first. An index is written unless it only counts."""
     path = Path(path)
     check_output(path)
-    try:
-        with replacing(path) as scratch:
-            write_pieces([tables], scratch)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Is it open in another program?") from None
+    with saving(path, " Is it open in another program?") as scratch:
+        write_pieces([tables], scratch)
 
 
 def write_pieces(pieces: Iterable[Tables], path: Path) -> None:

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from solvers.errors import InputError
-from solvers.files import replacing
+from solvers.files import saving
 from steamfit import __version__
 from steamfit.reports.text import shortened
 from steamfit.results import Result
@@ -35,11 +35,8 @@ def write_report(result: Result, path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: a report's name must end in .html.")
     page = page_html(result)
-    try:
-        with replacing(path) as scratch:
-            scratch.write_text(page, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    with saving(path) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
 
 
 def page_html(result: Result) -> str:

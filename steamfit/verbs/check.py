@@ -1,6 +1,7 @@
 """`check`: what a plant is made of, whether its inputs fix it, and what its sensors can see."""
 
 from collections import Counter
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,7 @@ class Check(Result):
             lines.values(), pd.Index(lines, name="coefficient"), ["value", "unit", "source", "identified"]
         )
 
-    @property
+    @cached_property
     def additions(self) -> pd.DataFrame:
         """Places for one more sensor, with the sigma assumed for it and the target's sigma that would result."""
         plant, lines = self.plant, {}

@@ -1,6 +1,7 @@
 """`identify`: the coefficients of a plant from several conditions, in Kler's three stages."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,11 @@ from identification.stages import Stages
 from identification.validation import leave_one_out as predict_left_out
 from identification.validation import other_starts
 from solvers.errors import InputError, listing, place
+from steamfit.batch.fitting import HEALTH
 from steamfit.batch.running import Batch
 from steamfit.batch.screening import read_files, typical_sigmas
 from steamfit.data import Readings, select
-from steamfit.loading import DataSource, PlantSource, load, load_tag, observe
+from steamfit.loading import DataSource, PlantSource, as_list, load, load_tag, observe
 from steamfit.verbs.identification import Identification
 from steamfit.verbs.identify_groups import Choices, identify_groups
 from steamfit.verbs.trends import Trends
@@ -93,10 +95,10 @@ def choose_coefficients(
 ) -> tuple[Plant, list[str], list[str]]:
     """The plant with pinned values in place, the coefficients to fit, and those held by request or by a fit."""
     chosen = {name for name, parameter in plant.parameters.items() if parameter.fit}
-    for pattern in [free] if isinstance(free, str) else free:
+    for pattern in as_list(free):
         with place("free"):
             chosen.update(plant.matching_parameters(pattern))
-    pins = pin if isinstance(pin, Mapping) else dict.fromkeys([pin] if isinstance(pin, str) else pin)
+    pins = pin if isinstance(pin, Mapping) else dict.fromkeys(as_list(pin))
     pinned = {}
     for pattern, written in pins.items():
         with place("pin"):
@@ -107,7 +109,7 @@ def choose_coefficients(
                 plant.require_within_bounds(name, pinned[name])
     names = [name for name in plant.parameters if name in chosen and name not in pinned]
     if not names:
-        usual = [name for name in plant.parameters if name.endswith((".efficiency", ".UA", ".cone"))]
+        usual = [name for name in plant.parameters if name.endswith(HEALTH)]
         raise InputError(
             f"{plant.document.name}: there is no coefficient to identify. Add 'parameters', write 'fit: true' on a "
             f"coefficient, or name some with --free, such as: {listing(usual or plant.parameters, 6) or 'none'}."
@@ -128,13 +130,8 @@ def choose_conditions(plant: Plant, readings: Readings, count: int | None, stead
     if count is not None or steady:
         sigmas = typical_sigmas(plant, readings)
         selection = select(readings, load=load_tag(plant, readings), sigmas=sigmas, count=count, steady=steady)
-        return Readings(
-            selection.readings.values,
-            selection.readings.labels,
-            readings.notes + notes + selection.notes,
-            readings.source,
-        )
-    return Readings(readings.values, readings.labels, readings.notes + notes, readings.source)
+        return replace(selection.readings, notes=readings.notes + notes + selection.notes)
+    return replace(readings, notes=readings.notes + notes)
 
 
 def _try_other_starts(run: Stages, count: int) -> list[float]:

@@ -17,7 +17,7 @@ from steamfit.batch.screening import chosen, grouped, require_grouping, screen
 from steamfit.batch.work import Failure
 from steamfit.data import Readings
 from steamfit.data.selection import GROUPINGS
-from steamfit.loading import observe
+from steamfit.loading import as_list, observe
 from steamfit.verbs.trends import Group, Trends
 
 CONDITIONS = 30  # in each group, unless the user says how many
@@ -57,7 +57,7 @@ def _groups(
     plant: Plant, readings: Readings, files: dict[str, np.ndarray], by: str, choices: Choices
 ) -> tuple[list[Group], list[str]]:
     """All rows are screened at once: a week alone cannot show that the plant stood still, or a sensor did."""
-    exclude = [choices.exclude] if isinstance(choices.exclude, str) else list(choices.exclude)
+    exclude = as_list(choices.exclude)
     if exclude:
         observe(plant, readings, exclude)  # refuses an unknown tag or row
     screened, count, groups = screen(plant, readings, choices.keep_all), choices.conditions or CONDITIONS, []

@@ -14,7 +14,7 @@ from steamfit.cases import as_estimate, extrapolations
 from steamfit.results import RowsResult, Statement
 
 _LISTED_CASES = 20
-_OUTSIDE = "The optimum lies outside the conditions that were identified"
+OUTSIDE = "The optimum lies outside the conditions that were identified"
 
 
 class Optimization(RowsResult):
@@ -127,7 +127,7 @@ class Optimization(RowsResult):
         if not single:
             said = [*said[:_LISTED_CASES], Statement("info", "Each saving is against the baseline's own settings.")]
         if outside and not single:
-            said.append(Statement("warning", f"{_OUTSIDE} for: {listing(outside, 6, '; ')}."))
+            said.append(Statement("warning", f"{OUTSIDE} for: {listing(outside, 6, '; ')}."))
         return said + self._fit_verdict()
 
     def _saving_verdict(self, row: int, optimum: Optimum) -> Statement:
@@ -150,7 +150,7 @@ class Optimization(RowsResult):
             said.append(Statement("warning", f"At present, {sentence}"))
         said += [Statement("bad", f"At the optimum: {text}") for text in self.plant.implausible(optimum.best.values)]
         if outside := extrapolations(self.plant, optimum.best.values):
-            said.append(Statement("warning", f"{_OUTSIDE}: {listing(outside, separator='; ')}."))
+            said.append(Statement("warning", f"{OUTSIDE}: {listing(outside, separator='; ')}."))
         return said
 
     def _fit_verdict(self) -> list[Statement]:

@@ -20,7 +20,7 @@ from steamfit.batch.work import Failure
 from steamfit.cases import extrapolations, solved
 from steamfit.data import Readings
 from steamfit.results import Statement
-from steamfit.verbs.optimization import Optimization
+from steamfit.verbs.optimization import OUTSIDE, Optimization
 
 _LISTED_ROWS = 20
 
@@ -101,9 +101,7 @@ class OptimizedRows(Optimization):
             "Some inputs are not measured, and are assumed to be near the plant file's,": lambda _, b: np.isnan(
                 b.values[plant.indices(plant.inputs)]
             ).any(),
-            "The optimum lies outside the conditions that were identified": lambda row, _: extrapolations(
-                plant, optima[row].best.values
-            ),
+            OUTSIDE: lambda row, _: extrapolations(plant, optima[row].best.values),
         }
         for words, applies in doubts.items():
             if labels := [self.labels[row] for row in optima if applies(row, self._baselines[row])]:

@@ -20,7 +20,7 @@ from steamfit.batch.running import Batch
 from steamfit.batch.screening import chosen, grouped, require_grouping, screen
 from steamfit.batch.spool import Spool
 from steamfit.data.selection import GROUPINGS
-from steamfit.loading import DataSource, PlantSource, load, observe, read
+from steamfit.loading import DataSource, PlantSource, as_list, load, observe, read
 from steamfit.results import SHOWN_ROWS, RowsResult, Statement
 from steamfit.rows import RowTables
 from steamfit.summaries import blind_spots, row_verdict, sensor_record, sensor_sheet, value_ranges
@@ -64,7 +64,7 @@ def reconcile(
     batch = Batch(jobs, scheduler, out)
     require_grouping(by, GROUPINGS)
     plant = load(plant, fit)
-    explain = [explain] if isinstance(explain, str) else list(explain)
+    explain = as_list(explain)
     for name in explain:
         _index_of(plant, name)
     corrected, corrections = _corrected(plant) if correct_bias else (plant, [])

@@ -12,7 +12,7 @@ from reconciliation.estimate import Estimate
 from solvers.errors import SolveError, listing
 from solvers.sensitivity import Tangent
 from steamfit.cases import Changes, Sweep, as_estimate, baseline_case, cases_asked, extrapolations
-from steamfit.loading import DataSource, PlantSource, load
+from steamfit.loading import DataSource, PlantSource, as_list, load
 from steamfit.results import RowsResult, Statement
 
 
@@ -34,7 +34,7 @@ def simulate(
     design point, or with `data` or `baseline` the reconciled row of that label, by default the first.
     """
     plant = load(plant, fit)
-    free = [free] if isinstance(free, str) else list(free)
+    free = as_list(free)
     asked = cases_asked(plant, set or {}, sweep or {})
     base, base_label, notes = baseline_case(plant, data, baseline, reading)
     estimates, tangent, near = [], None, base
@@ -154,9 +154,9 @@ class Simulation(RowsResult):
         )
 
     def _json(self) -> dict[str, Any]:
-        document = super()._json()
+        document, settings = super()._json(), self.settings
         for row, (entry, estimate) in enumerate(zip(document["rows"], self.estimates, strict=True)):
-            entry["set"] = self.settings.iloc[row].to_dict()
+            entry["set"] = settings.iloc[row].to_dict()
             if estimate.status == "ok":
                 entry["closure"] = closure(self.plant, estimate.values)
                 entry["exceeded_limits"] = exceeded_limits(self.plant, estimate.values)
