@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 import steamfit
-from flowsheets.plant import Plant
-from flowsheets.simulation import design_case, simulate
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.simulation import design_case, simulate
 
 
 def line(work: str, measured: float, unit: str, target: str = "") -> dict:

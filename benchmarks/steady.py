@@ -7,8 +7,8 @@ from unittest.mock import patch
 
 import steamfit
 from benchmarks.common import line, median_seconds, simulated_readings
-from reconciliation.steady import Reconciler
-from solvers.scaled import ScaledProblem
+from steamfit.reconciliation.steady import Reconciler
+from steamfit.solvers.scaled import ScaledProblem
 
 
 def warm_row(name: str) -> tuple[float, float]:

@@ -5,18 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from flowsheets import expressions
-from flowsheets.design import run_design, start_enthalpies
-from flowsheets.document import Document
-from flowsheets.flowsheet import ATMOSPHERE, Flowsheet, Named, is_law, shown_in
-from flowsheets.plant import Parameter, Plant, Quantity
-from flowsheets.plantfile import PlantFile, SensorEntry, Setting
-from flowsheets.sensors import Sensor, Sensors, make_sensor
-from flowsheets.units import Unit, unit
-from solvers.compiler import compile_model
-from solvers.errors import InputError
+from steamfit.flowsheets.design import run_design, start_enthalpies
+from steamfit.flowsheets.flowsheet import ATMOSPHERE, Flowsheet, Named, is_law
+from steamfit.flowsheets.plant import Parameter, Plant, Quantity
+from steamfit.flowsheets.plantfile import expressions
+from steamfit.flowsheets.plantfile.document import Document
+from steamfit.flowsheets.plantfile.schema import PlantFile, Setting
+from steamfit.flowsheets.sensor_setup import measured_by, place_sensors, positive_sigma
+from steamfit.flowsheets.sensors import Sensors
+from steamfit.flowsheets.units import Unit
+from steamfit.solvers.compiler import compile_model
+from steamfit.solvers.errors import InputError
 
 
 def build_plant(document: Document, own_types: Mapping[str, Any]) -> Plant:
@@ -27,7 +27,7 @@ def build_plant(document: Document, own_types: Mapping[str, Any]) -> Plant:
     measured = {}
     for tag, entry in file.sensors.items():
         with document.at("sensors", tag):
-            measured[tag] = _measured(sheet, entry)
+            measured[tag] = measured_by(sheet, entry)
     _find_mentioned_names(sheet)
     plant, positions = _compile(sheet, {f"sensor {tag}": named.expression for tag, named in measured.items()})
 
@@ -37,35 +37,8 @@ def build_plant(document: Document, own_types: Mapping[str, Any]) -> Plant:
     start_enthalpies(plant, sheet.blocks, keep=plant.indices([*plant.inputs, *plant.parameters, *figures]))
     run_design(plant, figures)
 
-    sensors = []
-    for tag, entry in file.sensors.items():
-        index, own = positions[f"sensor {tag}"], measured[tag].unit
-        with document.at("sensors", tag):
-            variable = file.variables.get(entry.measures)
-            size_is_known = plant.solved or bool(file.equipment) or bool(variable and variable.guess)
-            sensors.append(make_sensor(tag, entry, index, own, plant.model.typical[index] / own.factor, size_is_known))
-    plant.sensors = _correlated(plant, Sensors((*sensors, *_assumptions(plant))))
+    plant.sensors = place_sensors(plant, measured, positions)
     return plant
-
-
-def _measured(sheet: Flowsheet, entry: SensorEntry) -> Named:
-    if not expressions.DOTTED_NAME.fullmatch(entry.measures):
-        expression = sheet.parse(entry.measures)
-        with_units = [
-            name for name in expressions.names_in(entry.measures) if name in sheet.names and sheet.names[name].unit.name
-        ]
-        if isinstance(expression, float):
-            raise InputError("a sensor must measure a variable.")
-        if entry.unit and with_units:
-            raise InputError(
-                "an expression has no unit to convert from. Measure a variable that has 'equals' and 'unit'."
-            )
-        return Named(expression, Unit(unit(entry.unit or "").name))
-    named = sheet.find(entry.measures)
-    own = shown_in(entry.unit, named.unit)
-    if own.gauge:
-        return Named(named.expression - sheet.find(ATMOSPHERE).expression, replace(own, offset=0.0))
-    return Named(named.expression, own)
 
 
 def _find_mentioned_names(sheet: Flowsheet) -> None:
@@ -138,6 +111,7 @@ def _compile(sheet: Flowsheet, further: dict[str, Any]) -> tuple[Plant, dict[str
             if f"{owner}.{name}" in names
         ],
         atmosphere=sheet.atmosphere,
+        faults={owner: block.FAULTS for owner, block in sheet.blocks.items()},
         pyomo_index={member.name: k for k, group in enumerate(compilation.members) for member in group},
     )
     return plant, positions
@@ -176,19 +150,11 @@ def _hold(plant: Plant, name: str, written: str) -> None:
     plant.start[index] = value
 
 
-def _positive_sigma(plant: Plant, name: str, written: str) -> float:
-    sigma = plant.to_si(name, written, difference=True)
-    if sigma <= 0:
-        raise InputError("the sigma must be positive.")
-    return sigma
-
-
 def _assign_parameters(plant: Plant, sheet: Flowsheet) -> None:
     file, settings = plant.file, _settings(plant.file)
     for name, named in sheet.names.items():
         if named.role in ("coefficient", "sized") and name not in file.inputs:
-            rated = name.rpartition(".")[2].startswith("rated_")
-            plant.parameters[name] = Parameter(sized=named.role == "sized", rated=rated)
+            plant.parameters[name] = Parameter(sized=named.role == "sized", kind=named.kind)
     if any(entry.measures == ATMOSPHERE for entry in file.sensors.values()) and ATMOSPHERE not in file.inputs:
         plant.parameters.pop(ATMOSPHERE, None)
         plant.inputs.append(ATMOSPHERE)
@@ -204,8 +170,8 @@ def _assign_parameters(plant: Plant, sheet: Flowsheet) -> None:
                 raise InputError(f"{name} is also under 'inputs'. Give it in one place.")
             if setting.value != "size":
                 _hold(plant, name, setting.value)
-            prior = _positive_sigma(plant, name, setting.sigma) if setting.sigma else None
-            plant.parameters[name] = Parameter(setting.fit, prior, sized=setting.value == "size")
+            prior = positive_sigma(plant, name, setting.sigma) if setting.sigma else None
+            plant.parameters[name] = Parameter(setting.fit, prior, setting.value == "size", sheet.names[name].kind)
 
     for number, pattern in enumerate(file.identify.free):
         with plant.document.at("identify", "free", number):
@@ -234,47 +200,3 @@ def _assign_inputs(plant: Plant, sheet: Flowsheet) -> list[str]:
             plant.start[plant.quantities[name].index] = named.in_design
             figures.append(name)
     return figures
-
-
-def _assumptions(plant: Plant) -> list[Sensor]:
-    assumed = []
-    for name, entry in plant.file.inputs.items():
-        if entry.sigma is not None:
-            quantity = plant.quantities[name]
-            with plant.document.at("inputs", name):
-                sigma = _positive_sigma(plant, name, entry.sigma) / quantity.unit.factor
-            value = quantity.unit.from_si(plant.to_si(name, entry.value))
-            assumed.append(Sensor(f"{name} (assumed)", name, quantity.index, quantity.unit, sigma, assumed=value))
-    return assumed
-
-
-def _correlated(plant: Plant, sensors: Sensors) -> Sensors:
-    for number, (first, second, coefficient) in enumerate(plant.file.correlations):
-        with plant.document.at("correlations", number):
-            sensors = sensors.with_correlation(first, second, coefficient)
-    with plant.document.at("correlations"):
-        sensors.require_possible_correlations()
-    return sensors
-
-
-def pyomo_model(plant: Plant, values: np.ndarray) -> Any:
-    import solvers.pyomo_plugin  # noqa: F401  (so that the model can be solved at once)
-
-    sheet = Flowsheet(plant.file, plant.document, plant.own_types)
-    model = sheet.model
-    model.specified = pyo.Constraint(pyo.Any)
-    model.setpoint = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
-    held = {name: sheet.find(name).expression for name in [*plant.inputs, *plant.parameters]}
-    for variable in model.component_data_objects(pyo.Var):
-        if variable.name in plant.pyomo_index:
-            variable.set_value(float(values[plant.pyomo_index[variable.name]]), skip_validation=True)
-    for name, item in held.items():
-        if item.is_variable_type():
-            item.fix()
-        else:
-            model.setpoint[name] = float(values[plant.quantities[name].index])
-            model.specified[name] = item == model.setpoint[name]
-    for _, rate in sheet.derivatives.values():
-        rate.fix(0.0)
-    model.quantity = lambda name: sheet.find(name).expression
-    return model

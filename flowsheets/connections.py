@@ -11,14 +11,14 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.environ import Block, TransformationFactory
 from pyomo.network import Arc
 
-from flowsheets.document import Document
-from flowsheets.equipment import TYPES
-from flowsheets.equipment.base import Equipment, numbered_port
-from flowsheets.expressions import NAME
-from flowsheets.plant import Connection
-from flowsheets.plantfile import PlantFile
-from flowsheets.properties import packages
-from solvers.errors import InputError, listing, nearest
+from steamfit.flowsheets.equipment import TYPES
+from steamfit.flowsheets.equipment.base import Equipment, numbered_port
+from steamfit.flowsheets.plantfile.document import Document
+from steamfit.flowsheets.plantfile.expressions import NAME
+from steamfit.flowsheets.plantfile.schema import PlantFile
+from steamfit.flowsheets.properties import packages
+from steamfit.flowsheets.topology import Connection
+from steamfit.solvers.errors import InputError, listing, nearest
 
 
 @dataclass

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from flowsheets.plant import Plant
-from flowsheets.specification import candidate_inputs
-from solvers.errors import InputError, SolveError, count_of, listing
-from solvers.ipopt import solve
-from solvers.problem import NotConverged, Objective, Problem
-from solvers.sensitivity import nudged, redundant_rows
-from solvers.structure import Imbalance, imbalance, solve_in_pieces
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.specification import candidate_inputs
+from steamfit.solvers.errors import InputError, SolveError, count_of, listing
+from steamfit.solvers.ipopt import solve
+from steamfit.solvers.problem import NotConverged, Objective, Problem
+from steamfit.solvers.sensitivity import nudged, redundant_rows
+from steamfit.solvers.structure import Imbalance, imbalance, solve_in_pieces
 
 _IMPOSSIBLE_FIGURES = (
     "The figures for that equipment may be impossible, as with too little cooling water, "
@@ -27,7 +27,7 @@ def start_enthalpies(plant: Plant, blocks: dict[str, Any], keep: np.ndarray) -> 
     """Ports that know their phase pass it on to those that do not, such as the ports of a pipe."""
     if not blocks:
         return
-    from flowsheets.equipment.base import START_ENTHALPY
+    from steamfit.flowsheets.equipment.base import START_ENTHALPY
 
     places = {
         owner: [

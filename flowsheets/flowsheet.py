@@ -6,12 +6,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from flowsheets import expressions
-from flowsheets.document import Document
-from flowsheets.plant import Connection
-from flowsheets.plantfile import PlantFile
-from flowsheets.units import STANDARD_ATMOSPHERE, Unit, split_quantity, to_si, unit
-from solvers.errors import InputError, nearest
+from steamfit.flowsheets.plantfile import expressions
+from steamfit.flowsheets.plantfile.document import Document
+from steamfit.flowsheets.plantfile.schema import PlantFile
+from steamfit.flowsheets.topology import Connection
+from steamfit.flowsheets.units import STANDARD_ATMOSPHERE, Unit, split_quantity, to_si, unit
+from steamfit.solvers.errors import InputError, nearest
 
 _FUNCTIONS = {"exp": pyo.exp, "log": pyo.log, "sqrt": pyo.sqrt}
 ATMOSPHERE = "atmosphere"
@@ -25,6 +25,7 @@ class Named:
     unit: Unit
     role: str = "variable"  # as for a block's quantities; or `stream` for one that is not reported
     in_design: float | None = None
+    kind: str = ""
 
 
 class Flowsheet:
@@ -50,8 +51,8 @@ class Flowsheet:
 
     def _add_equipment(self, own_types: Mapping[str, Any]) -> None:
         # IDAES takes seconds to import, and plain equations do without it.
-        from flowsheets.connections import lay_out
-        from flowsheets.indicators import indicators, total
+        from steamfit.flowsheets.connections import lay_out
+        from steamfit.flowsheets.indicators import indicators, total
 
         self.blocks, self.connections = lay_out(self.model, self.file, self.document, own_types)
         blocks = list(self.blocks.values())
@@ -61,7 +62,7 @@ class Flowsheet:
                 self.indicators.append(name)
         for owner, block in self.blocks.items():
             for name, item in block.declared.items():
-                self.names[f"{owner}.{name}"] = Named(item.expression, item.unit, item.role, item.in_design)
+                self.names[f"{owner}.{name}"] = Named(item.expression, item.unit, item.role, item.in_design, item.kind)
             for port, record in block.ports.items():
                 for name, unit_name in list(record.stream.UNITS.items())[: record.stream.REPORTED]:
                     role = "stream" if record.is_inlet else "result"

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from flowsheets.equipment.base import Equipment
+from steamfit.flowsheets.equipment.base import Equipment
 
 COAL_EQUIVALENT = 29.3076e6  # J/kg: 7000 kcal/kg
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from flowsheets.plant import Plant
-from flowsheets.simulation import Case, simulate
-from solvers.errors import InputError, SolveError, listing
-from solvers.ipopt import solve
-from solvers.problem import Links, NotConverged, Objective, Problem, Solution
-from solvers.sensitivity import Tangent
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.saving import Saving, savings
+from steamfit.flowsheets.simulation import Case, simulate
+from steamfit.solvers.errors import InputError, SolveError, listing
+from steamfit.solvers.ipopt import solve
+from steamfit.solvers.problem import Links, NotConverged, Objective, Problem, Solution
+from steamfit.solvers.sensitivity import Tangent
 
 Interval = tuple[float, float]
 
@@ -33,14 +34,6 @@ class Binding:
     side: str  # lower or upper
     value: float
     worth: float  # the fall of the goal for each SI unit by which the limit is relaxed
-
-
-@dataclass
-class Saving:
-    """In the goal's SI unit. The sigma is NaN without a fit."""
-
-    amount: float
-    sigma: float
 
 
 @dataclass
@@ -88,7 +81,7 @@ def optimise(base: Case, request: Request, changes: Mapping[str, float]) -> Opti
     except NotConverged as failure:
         raise _conflict(start, problem, request, targets, failure) from None
     best = replace(start, values=solution.values[0])
-    total, by_lever = _savings(present, best, request.goal, settings) if present else (Saving(np.nan, np.nan), {})
+    total, by_lever = savings(present, best, request.goal, settings) if present else (Saving(np.nan, np.nan), {})
     return Optimum(present, best, settings, total, by_lever, _binding(plant, problem, solution, request), trouble)
 
 
@@ -149,31 +142,6 @@ def _binding(plant: Plant, problem: Problem, solution: Solution, request: Reques
         )
         for k in np.flatnonzero((gap < 1e-5) & (worth * scale > 1e-7 * scale[problem.objective.positions[0]])).tolist()
     ]
-
-
-def _savings(present: Case, best: Case, goal: str, settings: list[str]) -> tuple[Saving, dict[str, Saving]]:
-    plant, record = present.plant, present.plant.fit
-    index = plant.quantities[goal].index
-    tangent = Tangent(plant.model, present.values, present.free, plant.indices(record.names)) if record else None
-
-    def errors(values: np.ndarray) -> np.ndarray:
-        """The goal's response to each independent error of the coefficients, with the settings as they are."""
-        return tangent.at(values)[1][index] @ record.root if tangent and record else np.full(1, np.nan)
-
-    def saving(values: np.ndarray) -> Saving:
-        return Saving(present.values[index] - values[index], float(np.linalg.norm(at_present - errors(values))))
-
-    at_present, by_lever = errors(present.values), {}
-    # One lever alone may overstep a bound that the others would have cleared, such as a valve's least drop.
-    lower = np.where((plant.model.lower == 0) & np.isinf(plant.model.upper), -np.inf, plant.model.lower)
-    for name, lever in zip(settings, plant.indices(settings), strict=True):
-        start = present.values.copy()
-        start[lever] = best.values[lever]
-        try:
-            by_lever[name] = saving(solve(replace(present.problem(), start=start, lower=lower), warm=True).values[0])
-        except NotConverged:
-            by_lever[name] = Saving(np.nan, np.nan)
-    return saving(best.values), by_lever
 
 
 def _conflict(

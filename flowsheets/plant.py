@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from flowsheets.document import Document
-from flowsheets.plantfile import PlantFile
-from flowsheets.sensors import Sensors
-from flowsheets.units import Unit, to_si
-from solvers.errors import InputError, nearest, place
-from solvers.model import CompiledModel
-from solvers.sensitivity import Tangent, nudged
+from steamfit.flowsheets.faults import Degradation, Leak
+from steamfit.flowsheets.plantfile.document import Document
+from steamfit.flowsheets.plantfile.schema import PlantFile
+from steamfit.flowsheets.sensors import Sensors
+from steamfit.flowsheets.topology import Connection
+from steamfit.flowsheets.units import Unit, to_si
+from steamfit.solvers.errors import InputError, nearest, place
+from steamfit.solvers.model import CompiledModel
+from steamfit.solvers.sensitivity import Tangent, nudged
 
 
 @dataclass(frozen=True)
@@ -33,20 +35,12 @@ class Parameter:
     fit: bool = False
     prior_sigma: float | None = None  # SI
     sized: bool = False  # worked out by the design run
-    rated: bool = False  # the reference of a part-load law, which says nothing of the equipment's health
-
-
-@dataclass(frozen=True)
-class Connection:
-    source: str
-    source_port: str
-    target: str
-    target_port: str
-    kind: str  # water, gas, heat or shaft
+    kind: str = ""  # as its block declares it
 
     @property
-    def name(self) -> str:
-        return f"{self.source}.{self.source_port}"
+    def rated(self) -> bool:
+        """Whether it is the reference of a part-load law, which says nothing of the equipment's health."""
+        return self.kind == "rated"
 
 
 @dataclass(frozen=True)
@@ -88,6 +82,7 @@ class Plant:
     usually_given: list[str]
     atmosphere: float
     pyomo_index: dict[str, int]
+    faults: dict[str, tuple[Degradation | Leak, ...]]  # as each block declares them
     solved: bool = False
     redundant_rows: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # with `free` as the unknowns
     fit: FitRecord | None = None
@@ -110,6 +105,17 @@ class Plant:
     def load(self) -> str | None:
         """The quantity that stands for load."""
         return self.file.load or next((name for name in ("steam_flow", "gross_power") if name in self.quantities), None)
+
+    @cached_property
+    def health(self) -> list[str]:
+        """The coefficients that wear and fouling change."""
+        gradual = [
+            f"{owner}.{fault.coefficient}"
+            for owner, faults in self.faults.items()
+            for fault in faults
+            if isinstance(fault, Degradation) and not fault.whole
+        ]
+        return [name for name in self.parameters if name in gradual]
 
     @property
     def reference(self) -> np.ndarray:
@@ -183,7 +189,7 @@ class Plant:
 
     def pyomo_model(self, values: np.ndarray | None = None) -> Any:
         """A new Pyomo model at the design point, or at `values`, with its inputs and parameters fixed."""
-        from flowsheets.building import pyomo_model
+        from steamfit.flowsheets.pyomo_view import pyomo_model
 
         return pyomo_model(self, self.start if values is None else values)
 

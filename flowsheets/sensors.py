@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from flowsheets.plantfile import SensorEntry
-from flowsheets.units import STANDARD_ATMOSPHERE, Unit, split_quantity, to_si
-from solvers.errors import InputError, listing, nearest
+from steamfit.flowsheets.plantfile.estimation_sections import SensorEntry
+from steamfit.flowsheets.units import STANDARD_ATMOSPHERE, Unit, split_quantity, to_si
+from steamfit.solvers.errors import InputError, listing, nearest
 
 OUT_OF_RANGE, EXCLUDED = "outside its valid range", "excluded on request"
 Z_95 = 1.959963984540054

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowsheets.plant import Plant
-from flowsheets.specification import require_square
-from solvers.errors import InputError, SolveError, nearest
-from solvers.ipopt import solve
-from solvers.problem import Links, NotConverged, Objective, Problem
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.specification import require_square
+from steamfit.solvers.errors import InputError, SolveError, nearest
+from steamfit.solvers.ipopt import solve
+from steamfit.solvers.problem import Links, NotConverged, Objective, Problem
 
 _LARGEST_STEP = 0.3  # of an input's size; a longer one risks landing on another root
 _SMALLEST_STEP = 1 / 64  # of the whole way

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flowsheets.plant import Plant
-from solvers.errors import InputError, count_of, listing
-from solvers.sensitivity import Tangent, nudged
+from steamfit.flowsheets.plant import Plant
+from steamfit.solvers.errors import InputError, count_of, listing
+from steamfit.solvers.sensitivity import Tangent, nudged
 
 
 def candidate_inputs(plant: Plant, undetermined: np.ndarray) -> list[str]:

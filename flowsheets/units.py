@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from solvers.errors import InputError, nearest
+from steamfit.solvers.errors import InputError, nearest
 
 STANDARD_ATMOSPHERE = 101_325.0
 

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from flowsheets.plant import Plant
-from flowsheets.sensors import Observations
-from reconciliation.linear import LinearFit
-from reconciliation.steady import Reconciler, anchoring, anchors, least_squares, start_from_readings
-from solvers.ipopt import solve
-from solvers.problem import Links, Objective, Problem, Solution
-from solvers.sensitivity import Tangent
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.sensors import Observations
+from steamfit.reconciliation.linear import LinearFit
+from steamfit.reconciliation.steady import Reconciler, anchoring, anchors, least_squares, start_from_readings
+from steamfit.solvers.ipopt import solve
+from steamfit.solvers.problem import Links, Objective, Problem, Solution
+from steamfit.solvers.sensitivity import Tangent
 
 # A move of a coefficient by its own size costs this much. It decides only what the data leave open.
 TETHER = 1e-3

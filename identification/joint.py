@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from identification.campaign import Campaign, Point
-from reconciliation.linear import LinearFit, holding
-from reconciliation.steady import pressing_bounds
+from steamfit.identification.campaign import Campaign, Point
+from steamfit.reconciliation.linear import LinearFit, holding
+from steamfit.reconciliation.steady import pressing_bounds
 
 _SEEN = (
     1e-6  # a combination of coefficients that, changed by its own size, moves the readings by fewer sigmas is unseen

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from identification.campaign import TETHER, Campaign, Point
-from identification.joint import JointFit
-from identification.screening import SOUND_PSI
-from reconciliation.bad_data import ErrorSearch, normal_limit, robust_suspects
-from reconciliation.linear import LinearFit
-from solvers.problem import NotConverged
+from steamfit.identification.campaign import TETHER, Campaign, Point
+from steamfit.identification.joint import JointFit
+from steamfit.identification.minimax import SOUND_PSI
+from steamfit.reconciliation.bad_data import ErrorSearch, normal_limit, robust_suspects
+from steamfit.reconciliation.linear import LinearFit
+from steamfit.solvers.problem import NotConverged
 
 _ROUNDS = 12
 _FEW_READINGS = 20

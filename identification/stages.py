@@ -6,18 +6,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flowsheets.plant import Plant
-from flowsheets.sensors import Observations
-from identification.advice import Advice, advise
-from identification.campaign import Campaign, Point, parameter_sizes
-from identification.joint import JointFit, settled
-from identification.screening import SOUND_PSI, Screening, largest_deviation, screen
-from identification.sifting import Sifted, removal_limit, sift
-from reconciliation.bad_data import chi_square_limit
-from reconciliation.estimate import Estimate
-from solvers.errors import InputError, listing
-from solvers.problem import NotConverged
-from solvers.sensitivity import redundant_rows
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.sensors import Observations
+from steamfit.identification.campaign import Campaign, Point, parameter_sizes
+from steamfit.identification.diagnosis.advice import Advice, advise
+from steamfit.identification.joint import JointFit, settled
+from steamfit.identification.minimax import SOUND_PSI, Screening, largest_deviation, screen
+from steamfit.identification.sifting import Sifted, removal_limit, sift
+from steamfit.reconciliation.bad_data import chi_square_limit
+from steamfit.reconciliation.estimate import Estimate
+from steamfit.solvers.errors import InputError, listing
+from steamfit.solvers.problem import NotConverged
+from steamfit.solvers.sensitivity import redundant_rows
 
 CAP_MARGIN = 1.02  # stage 3 needs a little room above stage 2's psi
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowsheets.simulation import with_parameters
-from identification.campaign import Campaign, Point
-from identification.joint import settled
-from reconciliation.steady import Reconciler
-from solvers.problem import NotConverged
+from steamfit.flowsheets.simulation import with_parameters
+from steamfit.identification.campaign import Campaign, Point
+from steamfit.identification.joint import settled
+from steamfit.reconciliation.steady import Reconciler
+from steamfit.solvers.problem import NotConverged
 
 _SPREAD = 0.3  # of a coefficient's size, for the other starts
 

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from reconciliation.linear import CRITICAL, LinearFit
+from steamfit.reconciliation.linear import CRITICAL, LinearFit
 
 _PLAUSIBLE = 4.0  # another explanation whose sum of squares is within this is reported too
 _ROBUST_WIDTH = 2.4  # Cauchy's constant for 95% efficiency

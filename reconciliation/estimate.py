@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flowsheets.sensors import Observations
+from steamfit.flowsheets.sensors import Observations
 
 
 @dataclass

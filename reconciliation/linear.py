@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from flowsheets.sensors import Sensors
+from steamfit.flowsheets.sensors import Sensors
 
 CRITICAL = 1e-9  # a redundancy below this is zero but for rounding
 ALIKE = 0.99  # residuals correlated beyond this cannot be told apart

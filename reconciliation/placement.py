@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowsheets.plant import Plant
-from reconciliation.linear import LinearFit
+from steamfit.flowsheets.plant import Plant
+from steamfit.reconciliation.linear import LinearFit
 
 # The sigma that an added sensor is taken to have: kelvin for a temperature, and otherwise a share of the value.
 TEMPERATURE_SIGMA = 1.0

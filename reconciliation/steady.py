@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowsheets.plant import Plant
-from flowsheets.sensors import Observations, Sensors
-from reconciliation.bad_data import Finding, chi_square_limit, find_bad, glaring_limit
-from reconciliation.estimate import Estimate
-from reconciliation.linear import LinearFit, holding, leading_rows
-from solvers.errors import SolveError
-from solvers.ipopt import solve
-from solvers.problem import NotConverged, Objective, Problem, Solution
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.sensors import Observations, Sensors
+from steamfit.reconciliation.bad_data import Finding, chi_square_limit, find_bad, glaring_limit
+from steamfit.reconciliation.estimate import Estimate
+from steamfit.reconciliation.linear import LinearFit, holding, leading_rows
+from steamfit.solvers.errors import SolveError
+from steamfit.solvers.ipopt import solve
+from steamfit.solvers.problem import NotConverged, Objective, Problem, Solution
 
 _ROUNDS = 6  # of linearising and searching again
 _WILD = 10  # times the limit of the global test

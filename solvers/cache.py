@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from platformdirs import user_cache_path
 
-from solvers.files import replacing
+from steamfit.solvers.files import replacing
 
 Built = TypeVar("Built")
 _LIBRARIES = "casadi", "numpy", "scipy", "pyomo", "idaes-pse"

@@ -10,10 +10,10 @@ import numpy as np
 from pyomo.environ import Constraint
 from scipy.cluster.hierarchy import DisjointSet
 
-from solvers.errors import InputError, place
-from solvers.jets import Symbol
-from solvers.model import CompiledModel
-from solvers.translate import Call, Translator
+from steamfit.solvers.errors import InputError, place
+from steamfit.solvers.jets import Symbol
+from steamfit.solvers.model import CompiledModel
+from steamfit.solvers.translate import Call, Translator
 
 
 @dataclass

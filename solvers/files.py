@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from solvers.errors import InputError
+from steamfit.solvers.errors import InputError
 
 
 @contextmanager

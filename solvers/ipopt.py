@@ -8,9 +8,9 @@ from typing import Any
 import cyipopt
 import numpy as np
 
-from solvers.errors import listing
-from solvers.problem import NotConverged, Problem, Solution
-from solvers.scaled import ScaledProblem
+from steamfit.solvers.errors import listing
+from steamfit.solvers.problem import NotConverged, Problem, Solution
+from steamfit.solvers.scaled import ScaledProblem
 
 RESIDUAL_TOLERANCE = 1e-7  # of an equation's largest term
 INFEASIBLE, TOO_MANY_ITERATIONS = 2, -1

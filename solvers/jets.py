@@ -7,6 +7,7 @@ second-order polynomial that its jet describes, which has the same derivatives a
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -62,9 +63,21 @@ class JetFunction:
         """One output: a number or an array for numbers, and a Pyomo expression for Pyomo arguments."""
         position = self.outputs.index(output)
         if any(hasattr(argument, "is_potentially_variable") for argument in arguments):
-            from solvers.translate import external_function
-
             return external_function(self, position)(*arguments)
         values = self.jets(*arguments)[:, position, 0]
         shape = np.broadcast(*arguments).shape
         return values.reshape(shape) if shape else float(values[0])
+
+
+@cache
+def external_function(function: JetFunction, output: int) -> Any:
+    """One output of a jet function, as Pyomo can evaluate it and `Translator` can recognise it."""
+    from pyomo.environ import ExternalFunction  # a plant from the cache does without Pyomo
+
+    def value_gradient_hessian(arguments: list[float], *_: Any) -> tuple[float, list[float], list[float]]:
+        numbers = function.jets(*arguments)[0, output].tolist()
+        return numbers[0], numbers[1 : 1 + function.arguments], numbers[1 + function.arguments :]
+
+    external = ExternalFunction(fgh=value_gradient_hessian, name=function.outputs[output])
+    external.jet_output = function, output
+    return external

@@ -4,12 +4,13 @@ A problem holds one or more copies of a model (conditions, or instants) and perh
 counts through all of them: value `i` of copy `k` is at `k * model.size + i`, and the extras follow the last copy.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from solvers.errors import SolveError
-from solvers.model import CompiledModel
+from steamfit.solvers.errors import SolveError
+from steamfit.solvers.model import CompiledModel
 
 
 def _no_positions() -> np.ndarray:
@@ -25,6 +26,7 @@ class Objective:
     """With d = values[positions] - target: sum(weight * d**2 + slope * d) + sum(2 * pair_weight * d[i] * d[j]).
 
     `pairs` holds the i and the j, as two rows of indices into `positions`. A position may be listed more than once.
+    For a term that is `robust`, the problem's loss of sqrt(weight) * d stands in the place of weight * d**2.
     """
 
     positions: np.ndarray = field(default_factory=_no_positions)
@@ -33,11 +35,13 @@ class Objective:
     slope: np.ndarray | float = 0.0
     pairs: np.ndarray = field(default_factory=lambda: np.zeros((2, 0), int))
     pair_weight: np.ndarray = field(default_factory=_no_numbers)
+    robust: np.ndarray | bool = False
 
     def __post_init__(self) -> None:
         self.positions = np.asarray(self.positions, int)
         zeros = np.zeros(len(self.positions))
         self.target, self.weight, self.slope = zeros + self.target, zeros + self.weight, zeros + self.slope
+        self.robust = np.broadcast_to(self.robust, zeros.shape)
 
     @classmethod
     def quadratic(cls, positions: np.ndarray, target: np.ndarray, matrix: np.ndarray) -> "Objective":
@@ -50,7 +54,7 @@ class Objective:
         offsets = np.cumsum([0, *(len(part.positions) for part in parts)])
         joined = {
             name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("positions", "target", "weight", "slope", "pair_weight")
+            for name in ("positions", "target", "weight", "slope", "pair_weight", "robust")
         }
         return cls(pairs=np.hstack([p.pairs + offset for p, offset in zip(parts, offsets, strict=False)]), **joined)
 
@@ -83,6 +87,7 @@ class Problem:
     extra_scale: np.ndarray | float = 1.0
     minimize_row: int | None = None  # a row whose residual, times `minimize_sign`, adds to the objective
     minimize_sign: float = 1.0
+    loss: Callable[[np.ndarray], np.ndarray] | None = None  # gives three rows: its value, slope and curvature
 
 
 @dataclass

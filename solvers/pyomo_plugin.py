@@ -8,12 +8,12 @@ from pyomo.common.collections import Bunch
 from pyomo.environ import Constraint, Objective, SolverFactory, Suffix
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 
-from solvers.compiler import Compilation, bounds_of, compile_model
-from solvers.errors import InputError
-from solvers.ipopt import solve
-from solvers.problem import NotConverged, Problem, Solution
-from solvers.sensitivity import redundant_rows
-from solvers.structure import solve_in_pieces
+from steamfit.solvers.compiler import Compilation, bounds_of, compile_model
+from steamfit.solvers.errors import InputError
+from steamfit.solvers.ipopt import solve
+from steamfit.solvers.problem import NotConverged, Problem, Solution
+from steamfit.solvers.sensitivity import redundant_rows
+from steamfit.solvers.structure import solve_in_pieces
 
 _COST = "objective"
 

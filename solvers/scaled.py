@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.problem import Problem
+from steamfit.solvers.problem import Problem
 
 # A measured value is scaled by its magnitude, kept within this many sigmas, so that no weight swamps the rest.
 _SIGMAS_PER_UNIT = 1.0, 100.0
@@ -109,6 +109,8 @@ class ScaledProblem:
         live = self.column[objective.positions] >= 0
         self._term_columns = np.where(live, self.column[objective.positions], 0)
         self._term_scale = self.scale[objective.positions] * live
+        self._robust = np.flatnonzero(objective.robust) if problem.loss else np.zeros(0, int)
+        self._robust_factor = np.sqrt(np.asarray(objective.weight)[self._robust])
         self._term_offset = self.origin[objective.positions] - objective.target
 
         in_row = model.jacobian_rows == problem.minimize_row
@@ -158,17 +160,28 @@ class ScaledProblem:
                 weighted += np.bincount(own, objective.pair_weight * deviation[other], len(deviation))
         return deviation, weighted
 
+    def _beyond_squares(self, deviation: np.ndarray) -> np.ndarray:
+        """What the loss adds to each robust term's square, and to its first and second derivative in d."""
+        assert self.problem.loss
+        z = deviation[self._robust] * self._robust_factor
+        return (self.problem.loss(z) - [z**2, 2 * z, 2 + 0 * z]) * self._robust_factor ** np.arange(3)[:, None]
+
     def objective(self, step: np.ndarray) -> float:
         deviation, weighted = self._deviations(step)
         total = deviation @ (weighted + self.problem.objective.slope)
+        if len(self._robust):
+            total += self._beyond_squares(deviation)[0].sum()
         if self.problem.minimize_row is not None:
             self._move(step)
             total += self.problem.minimize_sign * self.evaluator.residuals[0, self.problem.minimize_row]
         return float(total * self.objective_scale)
 
     def gradient(self, step: np.ndarray) -> np.ndarray:
-        slopes = (2 * self._deviations(step)[1] + self.problem.objective.slope) * self._term_scale
-        gradient = np.bincount(self._term_columns, slopes, len(step)).astype(float)
+        deviation, weighted = self._deviations(step)
+        slopes = 2 * weighted + self.problem.objective.slope
+        if len(self._robust):
+            slopes[self._robust] += self._beyond_squares(deviation)[1]
+        gradient = np.bincount(self._term_columns, slopes * self._term_scale, len(step)).astype(float)
         if self.problem.minimize_row is not None:
             self._move(step)
             slopes = self.evaluator.jacobian[0, self._cost_entries] * self.scale[self._cost_positions]
@@ -197,7 +210,11 @@ class ScaledProblem:
         if self.problem.minimize_row is not None:
             by_row[self.problem.minimize_row] = objective_factor * self.objective_scale * self.problem.minimize_sign
         curvature = self.evaluator.hessian(by_row).ravel()[self._curvatures] * self._curvature_scale
-        return np.concatenate([curvature, objective_factor * self._term_curvature])
+        of_terms = objective_factor * self._term_curvature
+        if len(self._robust):
+            added = self._beyond_squares(self._deviations(step)[0])[2] * self._term_scale[self._robust] ** 2
+            of_terms[self._robust] += objective_factor * self.objective_scale * added
+        return np.concatenate([curvature, of_terms])
 
     def intermediate(self, _mode: int, iteration: int, *_: float) -> None:
         self.iterations = iteration

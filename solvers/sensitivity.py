@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from solvers.errors import SolveError
-from solvers.model import CompiledModel
+from steamfit.solvers.errors import SolveError
+from steamfit.solvers.model import CompiledModel
 
 _RANK_TOLERANCE = 1e-10
 _LARGEST_DENSE = 4000  # equations; beyond this the dense factorisation costs more than it saves

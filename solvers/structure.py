@@ -8,7 +8,7 @@ from pyomo.contrib.incidence_analysis.dulmage_mendelsohn import dulmage_mendelso
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
 
-from solvers.model import CompiledModel
+from steamfit.solvers.model import CompiledModel
 
 
 @dataclass

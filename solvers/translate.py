@@ -3,16 +3,16 @@
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import reduce
 from typing import Any
 
 import casadi as ca
 import pyomo.core.expr as nodes
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
-from pyomo.environ import ExternalFunction, value
+from pyomo.environ import value
 
-from solvers.errors import InputError
-from solvers.jets import JetFunction, Symbol, jet_width, polynomials
+from steamfit.solvers.errors import InputError
+from steamfit.solvers.jets import JetFunction, Symbol, jet_width, polynomials
 
 _FUNCTIONS = {
     name: getattr(ca, name)
@@ -29,19 +29,6 @@ _OPERATORS: list[tuple[type, Callable[..., Symbol]]] = [
     (nodes.EqualityExpression, ca.eq),
     (nodes.RangedExpression, lambda low, middle, high: ca.logic_and(low <= middle, middle <= high)),
 ]
-
-
-@cache
-def external_function(function: JetFunction, output: int) -> Any:
-    """One output of a jet function, as Pyomo can evaluate it and `Translator` can recognise it."""
-
-    def value_gradient_hessian(arguments: list[float], *_: Any) -> tuple[float, list[float], list[float]]:
-        numbers = function.jets(*arguments)[0, output].tolist()
-        return numbers[0], numbers[1 : 1 + function.arguments], numbers[1 + function.arguments :]
-
-    external = ExternalFunction(fgh=value_gradient_hessian, name=function.outputs[output])
-    external.jet_output = function, output
-    return external
 
 
 @dataclass

@@ -3,11 +3,11 @@
 Importing this module registers `SolverFactory("steamfit")`.
 """
 
-from flowsheets.equipment.base import Equipment
-from flowsheets.equipment.laws import mean_temperature_difference, passage, power
-from flowsheets.properties import water
-from flowsheets.properties.packages import GasProperties, SteamProperties
-from solvers.pyomo_plugin import PyomoSolver
+from steamfit.flowsheets.equipment.base import Equipment
+from steamfit.flowsheets.equipment.laws import mean_temperature_difference, passage, power
+from steamfit.flowsheets.properties import water
+from steamfit.flowsheets.properties.packages import GasProperties, SteamProperties
+from steamfit.solvers.pyomo_plugin import PyomoSolver
 
 __all__ = [
     "Equipment",

@@ -10,11 +10,12 @@ from typing import Any, get_args
 
 import numpy as np
 
-from flowsheets.plant import Plant
-from flowsheets.track_section import LONGEST_WINDOW, TrackSection
-from reconciliation.dynamic.follower import Follower, TrackedEstimate
-from solvers.errors import InputError, nearest
-from steamfit.loading import PlantSource, load
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.plantfile.track_section import LONGEST_WINDOW, TrackSection
+from steamfit.loading.plants import PlantSource, load
+from steamfit.loading.samples import out_of_order
+from steamfit.reconciliation.dynamic.follower import Follower, TrackedEstimate
+from steamfit.solvers.errors import InputError, nearest
 
 
 def settings(plant: Plant, **choices: Any) -> TrackSection:
@@ -27,11 +28,6 @@ def settings(plant: Plant, **choices: Any) -> TrackSection:
     if not (isinstance(window, Integral) and 1 <= int(window) <= LONGEST_WINDOW):
         raise InputError(f"the window is a whole number of steps from 1 to {LONGEST_WINDOW}, and not {window!r}.")
     return plant.file.track.model_copy(update=choices)
-
-
-def out_of_order(earlier: object, later: object, repeats: bool) -> InputError:
-    fault = f"the time {later} repeats" if repeats else f"the times run backwards, from {earlier} to {later}"
-    return InputError(f"{fault}. To be tracked, each sample must be later than the one before.")
 
 
 class Sample:

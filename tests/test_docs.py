@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from flowsheets.equipment import TYPES
+from steamfit.flowsheets.equipment import TYPES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -11,7 +11,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from flowsheets.properties import water
+from steamfit.flowsheets.properties import water
 
 SAMPLE = 2.0  # s
 POWER, COAL, WATER, AIR = 660e6, 63.0, 520.0, 640.0  # at full load

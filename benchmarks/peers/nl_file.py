@@ -17,8 +17,8 @@ from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 
 import steamfit
 from benchmarks.common import line, median_seconds, simulated_readings
-from flowsheets.properties import if97, water
-from reconciliation.steady import Reconciler
+from steamfit.flowsheets.properties import if97, water
+from steamfit.reconciliation.steady import Reconciler
 
 _OPERATIONS = {
     ca.OP_ADD: operator.add,

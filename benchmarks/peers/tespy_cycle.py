@@ -22,7 +22,7 @@ from tespy.networks import Network
 
 import steamfit
 from benchmarks.common import line, median_seconds
-from flowsheets.simulation import design_case, simulate
+from steamfit.flowsheets.simulation import design_case, simulate
 
 FLOWS = [179.5 * percent / 100 for percent in range(95, 45, -5)]
 STAGES = {  # outlet pressure in bar, efficiency, and what the extraction feeds

@@ -1,7 +1,7 @@
 """The blocks, by the type names that plant files use."""
 
-from flowsheets.equipment import boiler, furnace, gas_path, heaters, once_through, piping, turbine
-from flowsheets.equipment.base import Equipment
+from steamfit.flowsheets.equipment import boiler, furnace, gas_path, heaters, once_through, piping, turbine
+from steamfit.flowsheets.equipment.base import Equipment
 
 TYPES: dict[str, type[Equipment]] = {
     "source": piping.Source,

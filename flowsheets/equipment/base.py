@@ -11,9 +11,10 @@ from pyomo.environ import Any as AnyIndex
 from pyomo.environ import Constraint, Var
 from pyomo.network import Port
 
-from flowsheets.equipment.streams import Gas, Heat, Shaft, Stream, Water
-from flowsheets.units import Unit, unit
-from solvers.errors import InputError
+from steamfit.flowsheets.equipment.streams import Gas, Heat, Shaft, Stream, Water
+from steamfit.flowsheets.faults import Degradation, Leak
+from steamfit.flowsheets.units import Unit, unit
+from steamfit.solvers.errors import InputError
 
 Bounds = tuple[float | None, float | None]
 POSITIVE: Bounds = 0, None
@@ -38,6 +39,7 @@ class Declared:
     unit: Unit
     role: str
     in_design: float | None = None  # the value that it takes in the design run
+    kind: str = ""  # of a coefficient: see `Equipment.coefficient`
 
 
 class Equipment(UnitModelBlockData):
@@ -49,6 +51,8 @@ class Equipment(UnitModelBlockData):
 
     #: Quantities that a plant usually gives for this block. They are suggested when an input is missing.
     USUALLY_GIVEN: ClassVar[tuple[str, ...]] = ()
+    #: How this block can go wrong.
+    FAULTS: ClassVar[tuple[Degradation | Leak, ...]] = ()
 
     @classmethod
     def block(cls, **config: Any) -> Any:
@@ -124,9 +128,14 @@ class Equipment(UnitModelBlockData):
         """An unknown of each condition."""
         return self._declare(name, unit, guess, bounds, "variable")
 
-    def coefficient(self, name: str, default: float, unit: str = "", bounds: Bounds = POSITIVE) -> Any:
-        """A constant that the plant file may set, make depend on load, or have identified."""
-        return self._declare(name, unit, default, bounds, "coefficient")
+    def coefficient(self, name: str, default: float, unit: str = "", bounds: Bounds = POSITIVE, kind: str = "") -> Any:
+        """A constant that the plant file may set, make depend on load, or have identified.
+
+        Its `kind` keeps advice sensible: an "exponent" is itself a law of load, and a "switch" is on or off.
+        """
+        variable = self._declare(name, unit, default, bounds, "coefficient")
+        self.declared[name].kind = kind
+        return variable
 
     def sized(self, name: str, unit: str = "", guess: float = 1.0, bounds: Bounds = POSITIVE) -> Any:
         """A coefficient with no default: unless the plant file gives it, the design run works it out."""
@@ -148,6 +157,7 @@ class Equipment(UnitModelBlockData):
             share = self.variable(f"relative_{name}")
             self.declared[f"relative_{name}"].in_design = 1.0
             self.equation(f"relative {name}", quantity == share * self.sized(f"rated_{name}", unit, guess))
+            self.declared[f"rated_{name}"].kind = "rated"
         return self.declared[f"relative_{name}"].expression
 
     def der(self, variable: Any) -> Any:

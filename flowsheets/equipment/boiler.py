@@ -2,8 +2,8 @@
 
 from typing import Any, ClassVar
 
-from flowsheets.equipment.base import POSITIVE, Equipment
-from flowsheets.equipment.laws import (
+from steamfit.flowsheets.equipment.base import POSITIVE, Equipment
+from steamfit.flowsheets.equipment.laws import (
     counterflow,
     flow_factor,
     passage,
@@ -12,8 +12,9 @@ from flowsheets.equipment.laws import (
     throttled,
     vessel_balances,
 )
-from flowsheets.equipment.streams import Water
-from flowsheets.properties import water
+from steamfit.flowsheets.equipment.streams import Water
+from steamfit.flowsheets.faults import Degradation
+from steamfit.flowsheets.properties import water
 
 
 class TubeBank(Equipment):
@@ -24,6 +25,10 @@ class TubeBank(Equipment):
 
     FLUID: ClassVar[str] = "water"
     USUALLY_GIVEN = ("outlet.T",)
+    FAULTS = (
+        Degradation("fouling", "UA", -0.15),
+        Degradation("slagging", "radiant_share", -0.15),
+    )
 
     def equations(self) -> None:
         inlet, outlet = self.inlet_port(fluid=self.FLUID), self.outlet_port(fluid=self.FLUID)
@@ -47,7 +52,10 @@ class TubeBank(Equipment):
         sources = []
         if self.connected("gas_inlet", "gas_outlet"):
             gas_in, gas_out = self.inlet_port("gas_inlet", "gas"), self.outlet_port("gas_outlet", "gas")
-            UA, exponent = self.sized("UA", "kW/K", 200), self.coefficient("exponent", 0.6, bounds=(0, 1.2))
+            UA, exponent = (
+                self.sized("UA", "kW/K", 200),
+                self.coefficient("exponent", 0.6, bounds=(0, 1.2), kind="exponent"),
+            )
             conductance = UA * flow_factor(self.relative("gas_flow", gas_in.m), exponent)
             convected = self.variable("Q_gas", "MW", 20)
             difference = counterflow(self, gas_in, gas_out, inlet, outlet)

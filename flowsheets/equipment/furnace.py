@@ -4,10 +4,11 @@ from typing import Any
 
 from pyomo.environ import exp
 
-from flowsheets.equipment.base import POSITIVE, Equipment
-from flowsheets.equipment.laws import energy, power
-from flowsheets.properties import gas
-from flowsheets.properties.gas import MOLAR_MASS, SPECIES
+from steamfit.flowsheets.equipment.base import POSITIVE, Equipment
+from steamfit.flowsheets.equipment.laws import energy, power
+from steamfit.flowsheets.faults import Degradation
+from steamfit.flowsheets.properties import gas
+from steamfit.flowsheets.properties.gas import MOLAR_MASS, SPECIES
 
 STEFAN_BOLTZMANN = 5.670374e-8
 CARBON, HYDROGEN, SULPHUR = (
@@ -21,6 +22,10 @@ class Furnace(Equipment):
     """Burns coal, oil or gas, given by its mass fractions as fired and its lower heating value. The rest is ash."""
 
     USUALLY_GIVEN = "excess_air", "outlet.T", "fuel"
+    FAULTS = (
+        Degradation("fuel quality", "heating_value", -0.04, either_way=True, odds=3),
+        Degradation("slagging", "area", -0.15),
+    )
 
     def equations(self) -> None:
         air, outlet = self.inlet_ports("inlet", "gas", at_least=1), self.outlet_port(fluid="gas")
@@ -70,7 +75,10 @@ class Furnace(Equipment):
         surfaces = self.outlet_ports("heat", "heat")
         if not surfaces:
             return 0
-        area, exponent = self.sized("area", "m2", 100), self.coefficient("exponent", 0.6, bounds=(0.1, 1.2))
+        area, exponent = (
+            self.sized("area", "m2", 100),
+            self.coefficient("exponent", 0.6, bounds=(0.1, 1.2), kind="exponent"),
+        )
         radiated = self.variable("Q", "MW", 200, POSITIVE)
         heat_capacity_flow = (flame - outlet.H) / (T_flame - outlet.T)
         boltzmann_number = heat_capacity_flow / (STEFAN_BOLTZMANN * area * T_flame**3)

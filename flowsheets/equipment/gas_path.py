@@ -1,9 +1,10 @@
 """Air and flue gas, outside the furnace and the tube banks."""
 
-from flowsheets.equipment.base import POSITIVE, Equipment
-from flowsheets.equipment.laws import counterflow, energy, flow_factor, passage, same_flow
-from flowsheets.properties.gas import OXYGEN_IN_DRY_AIR, SPECIES
-from flowsheets.units import STANDARD_ATMOSPHERE
+from steamfit.flowsheets.equipment.base import POSITIVE, Equipment
+from steamfit.flowsheets.equipment.laws import counterflow, energy, flow_factor, passage, same_flow
+from steamfit.flowsheets.faults import Degradation, Leak
+from steamfit.flowsheets.properties.gas import OXYGEN_IN_DRY_AIR, SPECIES
+from steamfit.flowsheets.units import STANDARD_ATMOSPHERE
 
 
 class GasSource(Equipment):
@@ -40,11 +41,18 @@ class AirHeater(Equipment):
     """Flue gas heats air in counterflow."""
 
     USUALLY_GIVEN = ("outlet.T",)
+    FAULTS = (
+        Degradation("fouling", "UA", -0.15),
+        Leak("air leakage", "inlet", "gas_outlet", 0.05),
+    )
 
     def equations(self) -> None:
         inlet, outlet = self.inlet_port(fluid="gas"), self.outlet_port(fluid="gas")
         gas_in, gas_out = self.inlet_port("gas_inlet", "gas"), self.outlet_port("gas_outlet", "gas")
-        UA, exponent = self.sized("UA", "kW/K", 300), self.coefficient("exponent", 0.6, bounds=(0, 1.2))
+        UA, exponent = (
+            self.sized("UA", "kW/K", 300),
+            self.coefficient("exponent", 0.6, bounds=(0, 1.2), kind="exponent"),
+        )
         conductance, Q = UA * flow_factor(self.relative("gas_flow", gas_in.m), exponent), self.variable("Q", "MW", 20)
 
         passage(self, inlet, outlet)
@@ -56,6 +64,8 @@ class AirHeater(Equipment):
 
 class Fan(Equipment):
     """Follows its system curve: `pressure_rise` holds at the rated flow, and goes with the square of the flow."""
+
+    FAULTS = (Degradation("losses", "efficiency", -0.08),)
 
     def equations(self) -> None:
         inlet, outlet = self.inlet_port(fluid="gas"), self.outlet_port(fluid="gas")

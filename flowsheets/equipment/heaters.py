@@ -1,7 +1,7 @@
 """Feedwater heaters, the deaerator and the condenser."""
 
-from flowsheets.equipment.base import TEMPERATURE_DIFFERENCE, Equipment
-from flowsheets.equipment.laws import (
+from steamfit.flowsheets.equipment.base import TEMPERATURE_DIFFERENCE, Equipment
+from steamfit.flowsheets.equipment.laws import (
     approach_to_saturation,
     energy,
     flow_factor,
@@ -12,7 +12,8 @@ from flowsheets.equipment.laws import (
     throttled,
     vessel_balances,
 )
-from flowsheets.properties import water
+from steamfit.flowsheets.faults import Degradation, Leak
+from steamfit.flowsheets.properties import water
 
 _MOST_TRANSFER_UNITS = 12
 
@@ -21,15 +22,25 @@ class Heater(Equipment):
     """A closed heater. It draws the steam that its surface condenses, and takes the drains of the heaters above it."""
 
     USUALLY_GIVEN = "ttd", "level"
+    FAULTS = (
+        Degradation("fouling", "UA", -0.3),
+        Degradation("drain level", "drain_cooling", -0.5),
+        Degradation("out of service", "in_service", -1, whole=True),
+        Leak("tube leak", "inlet", "cascade", 0.02),
+        Leak("bypass", "inlet", "outlet", 0.15),
+    )
 
     def equations(self) -> None:
         inlet, outlet = self.inlet_port(fluid="liquid"), self.outlet_port(fluid="liquid")
         steam, cascade = self.inlet_port("steam", "steam"), self.inlet_ports("cascade")
         drain = self.outlet_port("drain", "liquid")
-        UA, exponent = self.sized("UA", "kW/K", 1000), self.coefficient("exponent", 0.4, bounds=(0, 1.2))
+        UA, exponent = (
+            self.sized("UA", "kW/K", 1000),
+            self.coefficient("exponent", 0.4, bounds=(0, 1.2), kind="exponent"),
+        )
         line_ratio = self.coefficient("steam_pressure_ratio", 1.0, bounds=(0.3, 1))
         drain_cooling = self.coefficient("drain_cooling", 0, bounds=(0, 1))
-        in_service = self.coefficient("in_service", 1, bounds=(0, 1))
+        in_service = self.coefficient("in_service", 1, bounds=(0, 1), kind="switch")
         p = saturation_pressure(self, guess=10)
         T_sat, h_liquid = water.saturation_temperature(p), water.liquid_enthalpy(p)
         Q = self.result("Q", inlet.m * (outlet.h - inlet.h), "MW")
@@ -82,6 +93,10 @@ class Condenser(Equipment):
     """Its pressure follows from its surface and its cooling water. With no cooling circuit, an input gives it."""
 
     USUALLY_GIVEN = "p", "ttd", "level"
+    FAULTS = (
+        Degradation("fouling or air", "UA", -0.25, odds=3),
+        Degradation("cooling flow", "cooling_inlet.m", -0.15),
+    )
 
     def equations(self) -> None:
         inlets, outlet = self.inlet_ports("inlet", "steam", at_least=1), self.outlet_port(fluid="liquid")
@@ -99,7 +114,10 @@ class Condenser(Equipment):
             return
 
         cold, warm = self.inlet_port("cooling_inlet", "liquid"), self.outlet_port("cooling_outlet", "liquid")
-        UA, exponent = self.sized("UA", "kW/K", 30_000), self.coefficient("exponent", 0.5, bounds=(0, 1.2))
+        UA, exponent = (
+            self.sized("UA", "kW/K", 30_000),
+            self.coefficient("exponent", 0.5, bounds=(0, 1.2), kind="exponent"),
+        )
         conductance = UA * flow_factor(self.relative("cooling_flow", cold.m), exponent)
         T_sat = water.saturation_temperature(p)
         self.result("ttd", T_sat - warm.T, TEMPERATURE_DIFFERENCE)

@@ -5,9 +5,9 @@ from typing import Any
 
 from pyomo.environ import exp, sqrt
 
-from flowsheets.equipment.base import Equipment, numbered_port
-from flowsheets.equipment.streams import Gas, Stream, Water
-from flowsheets.properties import gas, water
+from steamfit.flowsheets.equipment.base import Equipment, numbered_port
+from steamfit.flowsheets.equipment.streams import Gas, Stream, Water
+from steamfit.flowsheets.properties import gas, water
 
 
 def power(x: Any, exponent: Any, small: float = 1e-4) -> Any:

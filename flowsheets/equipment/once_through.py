@@ -1,8 +1,8 @@
 """The furnace walls of a once-through boiler."""
 
-from flowsheets.equipment.base import Equipment
-from flowsheets.equipment.laws import flow_factor, passage
-from flowsheets.properties import water
+from steamfit.flowsheets.equipment.base import Equipment
+from steamfit.flowsheets.equipment.laws import flow_factor, passage
+from steamfit.flowsheets.properties import water
 
 
 class WallLump(Equipment):
@@ -16,7 +16,10 @@ class WallLump(Equipment):
 
     def equations(self) -> None:
         inlet, outlet = self.inlet_port(), self.outlet_port()
-        conductance, exponent = self.sized("conductance", "MW/K", 2.5), self.coefficient("exponent", 0.8, "", (0, 1.2))
+        conductance, exponent = (
+            self.sized("conductance", "MW/K", 2.5),
+            self.coefficient("exponent", 0.8, "", (0, 1.2), kind="exponent"),
+        )
         capacity, volume = self.coefficient("metal_heat_capacity", 0, "MJ/K"), self.coefficient("volume", 0, "m3")
         h = self.variable("h", "kJ/kg", 1700, (0, water.ENTHALPY_RANGE[1] / 1e3))
         T_metal, radiated = self.variable("T_metal", "degC", 400), self.variable("Q_radiated", "MW", 80)

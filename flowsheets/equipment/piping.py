@@ -1,7 +1,17 @@
 """Boundaries of the water side, and what carries water and steam between the large equipment."""
 
-from flowsheets.equipment.base import POSITIVE, Equipment
-from flowsheets.equipment.laws import energy, isentropic_enthalpy, mass, passage, power, same_flow, tapped, throttled
+from steamfit.flowsheets.equipment.base import POSITIVE, Equipment
+from steamfit.flowsheets.equipment.laws import (
+    energy,
+    isentropic_enthalpy,
+    mass,
+    passage,
+    power,
+    same_flow,
+    tapped,
+    throttled,
+)
+from steamfit.flowsheets.faults import Degradation
 
 GRAVITY = 9.80665
 
@@ -94,6 +104,7 @@ class Pump(Equipment):
     """Gives the head that its circuit needs. A motor drives it, unless its `shaft` is connected to a turbine."""
 
     USUALLY_GIVEN = ("pressure_rise",)
+    FAULTS = (Degradation("losses", "efficiency", -0.08),)
 
     def equations(self) -> None:
         inlet, outlet = self.inlet_port(fluid="liquid"), self.outlet_port(fluid="liquid")

@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from flowsheets.properties import gas, water
+from steamfit.flowsheets.properties import gas, water
 
 
 class Stream:

@@ -4,15 +4,20 @@ from typing import Any
 
 from pyomo.environ import sqrt
 
-from flowsheets.equipment.base import Equipment
-from flowsheets.equipment.laws import isentropic_enthalpy, mass, positive_part, power, tapped
-from flowsheets.equipment.streams import Water
+from steamfit.flowsheets.equipment.base import Equipment
+from steamfit.flowsheets.equipment.laws import isentropic_enthalpy, mass, positive_part, power, tapped
+from steamfit.flowsheets.equipment.streams import Water
+from steamfit.flowsheets.faults import Degradation
 
 
 class Turbine(Equipment):
     """A compartment: the stages between two extractions. It drives the generator, unless its `shaft` is connected."""
 
     USUALLY_GIVEN = ("outlet.p",)
+    FAULTS = (
+        Degradation("efficiency", "efficiency", -0.03),
+        Degradation("flow capacity", "cone", 0.03, either_way=True),
+    )
 
     def equations(self) -> None:
         inlet, outlet = self.inlet_port(fluid="steam"), self.outlet_port(fluid="steam")
@@ -62,6 +67,8 @@ class DriveTurbine(Turbine):
 
 class Generator(Equipment):
     """Turns the power of every turbine that drives nothing else into electricity."""
+
+    FAULTS = (Degradation("losses", "efficiency", -0.005, odds=0.3),)
 
     def equations(self) -> None:
         efficiency = self.coefficient("efficiency", 0.985, bounds=(0.9, 1))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from flowsheets.properties import if97_tables as tables
-from flowsheets.properties.series import Series, Terms, about, by_powers_of_b
-from solvers.jets import Symbol
+from steamfit.flowsheets.properties import if97_tables as tables
+from steamfit.flowsheets.properties.series import Series, Terms, about, by_powers_of_b
+from steamfit.solvers.jets import Symbol
 
 GAS_CONSTANT = 461.526
 CRITICAL_TEMPERATURE, CRITICAL_DENSITY = 647.096, 322.0

@@ -15,7 +15,7 @@ from idaes.core import (
 )
 from pyomo.environ import Expression, Var, units
 
-from flowsheets.properties import gas, water
+from steamfit.flowsheets.properties import gas, water
 
 _FLOW, _ENTHALPY = units.kg / units.s, units.J / units.kg
 

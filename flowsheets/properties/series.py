@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from math import factorial, prod
 
-from solvers.jets import Symbol
+from steamfit.solvers.jets import Symbol
 
 Terms = Sequence[tuple[int, int, float]]
 Series = Callable[[int, int], Symbol]  # the derivative of order i in a and order j in b

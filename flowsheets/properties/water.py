@@ -12,10 +12,10 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from flowsheets.properties import if97
-from flowsheets.properties.if97 import REGION_3_PRESSURE, REGION_3_TEMPERATURE, Properties
-from solvers.errors import InputError
-from solvers.jets import JetFunction, Symbol, jet, polynomials
+from steamfit.flowsheets.properties import if97
+from steamfit.flowsheets.properties.if97 import REGION_3_PRESSURE, REGION_3_TEMPERATURE, Properties
+from steamfit.solvers.errors import InputError
+from steamfit.solvers.jets import JetFunction, Symbol, jet, polynomials
 
 PRESSURE_RANGE = 620.0, 100e6
 ENTHALPY_RANGE = 0.0, 4160e3

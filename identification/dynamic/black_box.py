@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, optimize, signal
 
-from identification.dynamic.state_space import LinearModel
-from solvers.errors import InputError, listing
+from steamfit.identification.dynamic.state_space import LinearModel
+from steamfit.solvers.errors import InputError, listing
 
 _WORTH_A_STATE = 0.03  # a higher order must lower the validation variance by this share
 _SAMPLES_PER_COEFFICIENT = 3

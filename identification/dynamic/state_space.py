@@ -11,11 +11,11 @@ import pandas as pd
 from pydantic import Field
 from scipy import linalg, signal
 
-from flowsheets.document import read_document, yaml_writer
-from flowsheets.section import Section
-from reconciliation.dynamic import KalmanFilter
-from solvers.errors import InputError, listing, nearest, place
-from solvers.files import saving
+from steamfit.flowsheets.plantfile.document import read_document, yaml_writer
+from steamfit.flowsheets.plantfile.section import Section
+from steamfit.reconciliation.dynamic import KalmanFilter
+from steamfit.solvers.errors import InputError, listing, nearest, place
+from steamfit.solvers.files import saving
 
 _START_SIGMAS = 100.0  # at the start, an unknown input may be this many steps of its drift from its operating point
 

@@ -10,17 +10,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from flowsheets.plant import Plant
-from flowsheets.sensors import Observations
-from reconciliation.dynamic.dynamics import Dynamics, Step
-from reconciliation.dynamic.follower import GAP
-from reconciliation.dynamic.horizon import step_links
-from reconciliation.dynamic.linearisation import Lineariser
-from reconciliation.steady import least_squares
-from solvers.errors import SolveError
-from solvers.ipopt import solve
-from solvers.problem import NotConverged, Objective, Problem, Solution
-from solvers.scaled import ScaledProblem
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.sensors import Observations
+from steamfit.reconciliation.dynamic.dynamics import Dynamics, Step
+from steamfit.reconciliation.dynamic.follower import GAP
+from steamfit.reconciliation.dynamic.horizon import step_links
+from steamfit.reconciliation.dynamic.linearisation import Lineariser
+from steamfit.reconciliation.steady import least_squares
+from steamfit.solvers.errors import SolveError
+from steamfit.solvers.ipopt import solve
+from steamfit.solvers.problem import NotConverged, Objective, Problem, Solution
+from steamfit.solvers.scaled import ScaledProblem
 
 # Every value is tied lightly to where it starts, so that what nothing determines cannot wander. Each pass starts from
 # the last one's answer until the tie pulls on nothing, and the errors are worked out with next to none.

@@ -1,5 +1,5 @@
 """Follow a plant through time: moving-horizon reconciliation and Kalman filters."""
 
-from reconciliation.dynamic.kalman import KalmanFilter
+from steamfit.reconciliation.dynamic.kalman import KalmanFilter
 
 __all__ = ["KalmanFilter"]

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reconciliation.dynamic.filtering import Absorbed, Filter
-from reconciliation.dynamic.update import Belief
+from steamfit.reconciliation.dynamic.filtering import Absorbed, Filter
+from steamfit.reconciliation.dynamic.update import Belief
 
 LONGEST_SPIKE = 4  # samples
 _LONGEST_DISPUTE = 200

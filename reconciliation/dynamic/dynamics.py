@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import lapack
 
-from flowsheets.plant import Plant
-from flowsheets.units import to_si, unit
-from reconciliation.dynamic.linearisation import Linearisation
-from reconciliation.dynamic.update import AFFECTED, Belief, Prediction, seen_and_unseen
-from solvers.errors import InputError, nearest
-from solvers.model import CompiledModel
-from solvers.sensitivity import nudged, redundant_rows
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.units import to_si, unit
+from steamfit.reconciliation.dynamic.linearisation import Linearisation
+from steamfit.reconciliation.dynamic.update import AFFECTED, Belief, Prediction, seen_and_unseen
+from steamfit.solvers.errors import InputError, nearest
+from steamfit.solvers.model import CompiledModel
+from steamfit.solvers.sensitivity import nudged, redundant_rows
 
 _EXACT_SHARE = 1e-12  # of its size: the sigma that makes a link exact in all but name
 _SLOWEST = 1e5  # seconds: a rate is sized to change its state in no more than this

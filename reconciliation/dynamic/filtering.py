@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reconciliation.dynamic.dynamics import Dynamics
-from reconciliation.dynamic.hidden import Hidden, hidden_states
-from reconciliation.dynamic.horizon import Node, solve_window
-from reconciliation.dynamic.linearisation import Linearisation, Lineariser
-from reconciliation.dynamic.screening import Faults, find_faults
-from reconciliation.dynamic.update import Belief, Update
-from solvers.errors import SolveError
-from solvers.sensitivity import nudged
+from steamfit.reconciliation.dynamic.dynamics import Dynamics
+from steamfit.reconciliation.dynamic.hidden import Hidden, hidden_states
+from steamfit.reconciliation.dynamic.horizon import Node, solve_window
+from steamfit.reconciliation.dynamic.innovations import Faults, find_faults
+from steamfit.reconciliation.dynamic.linearisation import Linearisation, Lineariser
+from steamfit.reconciliation.dynamic.update import Belief, Update
+from steamfit.solvers.errors import SolveError
+from steamfit.solvers.sensitivity import nudged
 
 _PASSES = 25
 _SCREENED_PASSES = 12  # after these the choice of readings stands, so that it cannot go round in circles

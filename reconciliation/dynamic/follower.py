@@ -6,20 +6,20 @@ from statistics import median
 
 import numpy as np
 
-from flowsheets.plant import Plant
-from flowsheets.sensors import OUT_OF_RANGE, Observations
-from flowsheets.track_section import TrackSection
-from reconciliation.bad_data import chi_square_limit
-from reconciliation.dynamic.dispute import Dispute
-from reconciliation.dynamic.dynamics import Dynamics, Step
-from reconciliation.dynamic.filtering import VAGUE, Filter
-from reconciliation.dynamic.horizon import MEANINGLESS, Node, solve_window
-from reconciliation.dynamic.screening import ALARM_CONFIDENCE, Faults
-from reconciliation.dynamic.update import Prediction, Update
-from reconciliation.estimate import Estimate
-from reconciliation.linear import CRITICAL
-from solvers.errors import SolveError, listing
-from solvers.problem import Solution
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.plantfile.track_section import TrackSection
+from steamfit.flowsheets.sensors import OUT_OF_RANGE, Observations
+from steamfit.reconciliation.bad_data import chi_square_limit
+from steamfit.reconciliation.dynamic.dispute import Dispute
+from steamfit.reconciliation.dynamic.dynamics import Dynamics, Step
+from steamfit.reconciliation.dynamic.filtering import VAGUE, Filter
+from steamfit.reconciliation.dynamic.horizon import MEANINGLESS, Node, solve_window
+from steamfit.reconciliation.dynamic.innovations import ALARM_CONFIDENCE, Faults
+from steamfit.reconciliation.dynamic.update import Prediction, Update
+from steamfit.reconciliation.estimate import Estimate
+from steamfit.reconciliation.linear import CRITICAL
+from steamfit.solvers.errors import SolveError, listing
+from steamfit.solvers.problem import Solution
 
 PATIENCE = 3  # samples in a row after which a silent sensor counts as absent, and failed solves lead to a fresh start
 GAP, LONG_GAP = 3, 100  # in usual steps: one is crossed in steps without readings, and the other cuts the states loose

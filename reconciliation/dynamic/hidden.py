@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reconciliation.dynamic.dynamics import Dynamics
-from reconciliation.dynamic.linearisation import Linearisation
-from reconciliation.dynamic.update import AFFECTED, seen_and_unseen
-from reconciliation.linear import leading_rows
+from steamfit.reconciliation.dynamic.dynamics import Dynamics
+from steamfit.reconciliation.dynamic.linearisation import Linearisation
+from steamfit.reconciliation.dynamic.update import AFFECTED, seen_and_unseen
+from steamfit.reconciliation.linear import leading_rows
 
 
 @dataclass

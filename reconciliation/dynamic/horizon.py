@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowsheets.sensors import Observations
-from reconciliation.dynamic.dynamics import Dynamics, Step
-from reconciliation.dynamic.update import Belief, Prediction
-from reconciliation.linear import leading_rows
-from reconciliation.steady import least_squares
-from solvers.ipopt import solve
-from solvers.problem import Links, Objective, Problem, Solution
+from steamfit.flowsheets.sensors import Observations
+from steamfit.reconciliation.dynamic.dynamics import Dynamics, Step
+from steamfit.reconciliation.dynamic.update import Belief, Prediction
+from steamfit.reconciliation.linear import leading_rows
+from steamfit.reconciliation.steady import least_squares
+from steamfit.solvers.ipopt import solve
+from steamfit.solvers.problem import Links, Objective, Problem, Solution
 
 _ANCHOR_WEIGHT = 1e-5
 MEANINGLESS = 3.0  # times its size: with a larger sigma, a value that enters nonlinearly counts as unknown

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from solvers.errors import InputError
+from steamfit.solvers.errors import InputError
 
 
 class KalmanFilter:

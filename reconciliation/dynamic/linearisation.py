@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from reconciliation.linear import leading_rows
-from solvers.errors import SolveError, listing
-from solvers.model import CompiledModel
+from steamfit.reconciliation.linear import leading_rows
+from steamfit.solvers.errors import SolveError, listing
+from steamfit.solvers.model import CompiledModel
 
 _STEEPEST = 1e4  # if a value follows another more steeply than this, they should change places
 

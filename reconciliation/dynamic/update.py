@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from flowsheets.sensors import Observations, Sensors
-from reconciliation.dynamic.linearisation import Linearisation
-from solvers.errors import SolveError
+from steamfit.flowsheets.sensors import Observations, Sensors
+from steamfit.reconciliation.dynamic.linearisation import Linearisation
+from steamfit.solvers.errors import SolveError
 
 _SEEN = 1e-9  # a direction that moves nothing known by this share of its size is unobservable
 AFFECTED = 1e-6

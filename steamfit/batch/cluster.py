@@ -12,8 +12,8 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 from threadpoolctl import threadpool_limits
 
 import steamfit
-from solvers.errors import InputError, SolveError
 from steamfit.batch.work import Work, WorkerDied
+from steamfit.solvers.errors import InputError, SolveError
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 5, 120
 _ONE_AT_A_TIME = threading.Lock()  # IPOPT's linear solver cannot run in two threads of one process

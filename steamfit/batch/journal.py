@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 import steamfit
-from flowsheets.plant import Plant
-from solvers.errors import InputError
-from solvers.sensitivity import nudged
+from steamfit.flowsheets.plant import Plant
+from steamfit.solvers.errors import InputError
+from steamfit.solvers.sensitivity import nudged
 
 JOURNAL_FORMAT = 1
 

@@ -13,13 +13,13 @@ from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
 
-from flowsheets.plant import Plant
-from solvers.errors import InputError
 from steamfit.batch.journal import Journal, fingerprint
 from steamfit.batch.processes import Processes
 from steamfit.batch.work import Failure, Work, WorkerDied
 from steamfit.data import check_output
 from steamfit.data.writing import Tables, write_pieces
+from steamfit.flowsheets.plant import Plant
+from steamfit.solvers.errors import InputError
 
 MOST_JOBS = 256
 _AHEAD = 6  # chunks in hand for each worker: enough that a slow one holds nobody up, few enough for flat memory

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from solvers.errors import InputError, SolveError
+from steamfit.solvers.errors import InputError, SolveError
 
 
 @dataclass

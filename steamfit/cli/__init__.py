@@ -5,8 +5,8 @@ import sys
 
 import typer
 
-from solvers.errors import InputError, SolveError
 from steamfit.cli import commands
+from steamfit.solvers.errors import InputError, SolveError
 
 app = typer.Typer(
     help="Know the true state of a thermal power plant.",

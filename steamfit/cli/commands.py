@@ -7,11 +7,9 @@ import typer
 from typer import Argument, Option
 
 import steamfit
-from solvers.errors import InputError
+from steamfit.cli.data_options import BaselineData, Data
 from steamfit.cli.options import (
     Baseline,
-    BaselineData,
-    Data,
     Exclude,
     Fit,
     Jobs,
@@ -28,6 +26,7 @@ from steamfit.cli.options import (
     series,
 )
 from steamfit.cli.track import track
+from steamfit.solvers.errors import InputError
 
 
 def _print_version(asked: bool) -> None:
@@ -127,7 +126,7 @@ def identify(
 ) -> Any:
     """Fit the plant's coefficients to test data, in three stages."""
     if save and by:
-        from steamfit.verbs.trends import ONE_FIT
+        from steamfit.results.trends import ONE_FIT
 
         raise InputError(ONE_FIT)
     pins = {name.strip(): value or None for name, _, value in (item.partition("=") for item in pin or ())}

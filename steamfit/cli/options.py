@@ -11,10 +11,10 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from solvers.errors import InputError, SolveError
+from steamfit.cli.data_options import READING
+from steamfit.solvers.errors import InputError, SolveError
 
 Plant = Annotated[str, Argument(help="A plant file, or the name of a bundled example.", metavar="PLANT")]
-Data = Annotated[Path | None, Argument(help="CSV, Excel or Parquet. An example brings its own.", metavar="[DATA]")]
 Fit = Annotated[Path | None, Option(help="Use the coefficients that identify saved.", metavar="FILE")]
 KeepAll = Annotated[bool, Option("--keep-all", help="Remove no reading.")]
 Exclude = Annotated[list[str] | None, Option(help="Set aside a sensor, or one reading.", metavar="TAG[@ROW]")]
@@ -23,7 +23,6 @@ Sweeps = Annotated[
     list[str] | None,
     Option(help="Repeat over values, for one or two names.", metavar="NAME=FROM:TO:COUNT|NAME=A,B,..."),
 ]
-BaselineData = Annotated[Path | None, Option(help="Readings to take the baseline from.", metavar="FILE")]
 Baseline = Annotated[str | None, Option(help="The label of the baseline's row, or 'design'.", metavar="ROW")]
 Steady = Annotated[bool, Option("--steady", help="Average the steady periods first.")]
 Jobs = Annotated[int, Option(help="Share the work among this many processes.", metavar="N")]
@@ -37,19 +36,6 @@ _OUTPUT: dict[str, tuple[Any, Any]] = {
     "out": (Annotated[Path | None, Option(help="Write tables: .csv, .xlsx or .parquet.", metavar="FILE")], None),
     "report": (Annotated[Path | None, Option(help="Write a report that works offline.", metavar="FILE.html")], None),
 }
-_READING: dict[str, tuple[Any, Any]] = {
-    name: (Annotated[kind | None, Option(help=words, metavar=metavar)], None)
-    for name, kind, metavar, words in [
-        ("decimal", str, ".|,", "The data's decimal mark."),
-        ("dates", str, "day-first|month-first", "The order in the data's dates."),
-        ("encoding", str, "NAME", "The data's code page, such as cp1251."),
-        ("sheet", str, "NAME", "The Excel sheet to read."),
-        ("timezone", str, "NAME", "The zone of the data's times, such as Europe/Berlin."),
-        ("missing", list[str], "VALUE", "A value that stands for no reading."),
-        ("good_quality", list[str], "CODE", "A quality code that counts as good."),
-        ("ignore_unit", list[str], "UNIT", "Disregard this unit where the data gives it."),
-    ]
-}
 
 
 def command(function: Callable[..., Any]) -> Callable[..., None]:
@@ -59,14 +45,14 @@ def command(function: Callable[..., Any]) -> Callable[..., None]:
     takes `out` writes that file itself.
     """
     own = dict(inspect.signature(function).parameters)
-    added = _OUTPUT | (_READING if own.pop("reading", None) else {})
+    added = _OUTPUT | (READING if own.pop("reading", None) else {})
 
     @wraps(function)
     def run(as_json: bool, **arguments: Any) -> None:
         out, report = (arguments[name] if name in own else arguments.pop(name) for name in ("out", "report"))
         _check_targets(out, report, arguments)
         try:
-            result = function(**{k: v for k, v in arguments.items() if v is not None or k not in _READING})
+            result = function(**{k: v for k, v in arguments.items() if v is not None or k not in READING})
         except SolveError as error:
             if as_json:
                 failed = {"label": function.__name__, "status": "failed", "message": str(error), "removed": []}
@@ -117,7 +103,7 @@ def _deliver(result: Any, as_json: bool, out: Path | None, report: Path | None) 
     else:
         from rich.console import Console
 
-        from steamfit.terminal import show
+        from steamfit.reports.terminal import show
 
         show(result, Console(highlight=False))
     if not result.ok:
@@ -149,7 +135,7 @@ def ends(flag: str, written: list[str] | None) -> dict[str, tuple[str | None, st
 
 def series(written: list[str] | None) -> dict[str, list[str]]:
     """NAME=A,B,C or NAME=FROM:TO:COUNT pairs. A unit may follow the numbers of a list, or TO."""
-    from flowsheets.units import split_quantity
+    from steamfit.flowsheets.units import split_quantity
 
     found = {}
     for name, value in assignments("--sweep", written).items():

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 from typer import Option
 
 import steamfit
-from solvers.errors import InputError
-from steamfit.cli.options import Data, Exclude, Fit, KeepAll, Plant, command
+from steamfit.cli.data_options import Data
+from steamfit.cli.options import Exclude, Fit, KeepAll, Plant, command
+from steamfit.solvers.errors import InputError
 
 
 @command

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 
-from solvers.errors import InputError
 from steamfit.data.grid import HEAD_ROWS, Grid, from_rows
 from steamfit.data.names import Tags
+from steamfit.solvers.errors import InputError
 
 
 def split_text(text: str, name: str, tags: Tags) -> Grid:

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from solvers.errors import InputError
 from steamfit.data.grid import Grid
 from steamfit.data.layout import Layout, is_number
 from steamfit.data.names import TAG, Tags, with_nearest
 from steamfit.data.readings import listed
 from steamfit.data.tall import read_tall
 from steamfit.data.wide import read_wide
+from steamfit.solvers.errors import InputError
 
 _ALIAS = re.compile(r"(?i)tag ?\d+")
 _TAG_COLUMNS = 12

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from solvers.errors import InputError
+from steamfit.solvers.errors import InputError
 
 MAX_CELLS = 400_000_000
 HEAD_ROWS = 300

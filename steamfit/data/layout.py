@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from solvers.errors import InputError
 from steamfit.data.grid import Cells, Grid
 from steamfit.data.names import Match, Tags
 from steamfit.data.numbers import NUMBER
 from steamfit.data.readings import listed
 from steamfit.data.times import CLOCK, DATE
+from steamfit.solvers.errors import InputError
 
 is_number = re.compile(NUMBER, re.IGNORECASE).fullmatch
 

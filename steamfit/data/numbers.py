@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from solvers.errors import InputError
 from steamfit.data.grid import Cells, Grid
+from steamfit.solvers.errors import InputError
 
 _SIGN = "[-+−–]?"
 _SPACERS = "'’ \xa0\u2009\u202f"

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable
 
-from solvers.errors import InputError
 from steamfit.data.names import folded
 from steamfit.data.readings import ReadOptions, listed
+from steamfit.solvers.errors import InputError
 
 _GOOD = re.compile(r"good.*|ok|valid|normal|gut|")
 _BAD = re.compile(r"(bad|uncertain|questionable|doubtful|invalid|suspect|poor|fail|error|no data|schlecht).*")

@@ -9,8 +9,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from flowsheets.units import Unit
-from solvers.errors import InputError
 from steamfit.data.detect import find_layout
 from steamfit.data.grid import Cells, Grid, check_size
 from steamfit.data.layout import Column, Layout
@@ -21,6 +19,8 @@ from steamfit.data.readings import Readings, ReadOptions, counted, listed
 from steamfit.data.sources import open_grid
 from steamfit.data.stated_units import convert
 from steamfit.data.times import LabelReader, iso_labels
+from steamfit.flowsheets.units import Unit
+from steamfit.solvers.errors import InputError
 
 JUNK = 1e25
 _USUAL_PLACEHOLDERS = (-999, -9999, -99999, -999.25, -32767, -32768)

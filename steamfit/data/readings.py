@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from solvers.errors import InputError, listing
+from steamfit.solvers.errors import InputError, listing
 
 
 @dataclass(frozen=True)

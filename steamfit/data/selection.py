@@ -7,10 +7,10 @@ from types import MappingProxyType
 import numpy as np
 import pandas as pd
 
-from solvers.errors import InputError, nearest
 from steamfit.data.frozen import Frozen, blank_frozen
 from steamfit.data.readings import Readings, counted, listed
 from steamfit.data.steady import average, elapsed_seconds, full_load, steady_periods, usual_step
+from steamfit.solvers.errors import InputError, nearest
 
 SHUTDOWN_SHARE = 0.1
 GROUPINGS = ("day", "week", "month", "load")

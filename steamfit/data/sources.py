@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from flowsheets.text import MAX_BYTES, decode, read_bytes
-from solvers.errors import InputError, nearest
 from steamfit.data.delimited import split_text
 from steamfit.data.grid import Grid, check_size, from_rows
 from steamfit.data.names import Tags, folded
 from steamfit.data.readings import ReadOptions, listed
+from steamfit.flowsheets.plantfile.decoding import MAX_BYTES, decode, read_bytes
+from steamfit.solvers.errors import InputError, nearest
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from flowsheets.units import Unit, unit
-from solvers.errors import InputError
 from steamfit.data.names import folded
 from steamfit.data.readings import ReadOptions
+from steamfit.flowsheets.units import Unit, unit
+from steamfit.solvers.errors import InputError
 
 # These stand for "nothing here", although some would pass as units: N/A is newtons per ampere.
 _NOTHING = re.compile(r"(?i)[-–—?]*|n/?a|nan|null|none")

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pyarrow.compute as pc
 
-from solvers.errors import InputError
 from steamfit.data.grid import Cells, Grid
 from steamfit.data.layout import aligned_rows, padded_row
 from steamfit.data.names import Tags, folded
 from steamfit.data.numbers import NUMBER, NumberReader
 from steamfit.data.readings import ReadOptions, listed
 from steamfit.data.sources import open_grid
+from steamfit.solvers.errors import InputError
 
 _TAG_HEADERS = ("tag", "tag name", "tagname")
 _NUMBER_AND_UNIT = rf"(?:{NUMBER})(?: *[%°]| +\pL)[^,]*"

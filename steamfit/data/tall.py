@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from solvers.errors import InputError
 from steamfit.data.grid import Grid
 from steamfit.data.layout import (
     Column,
@@ -22,6 +21,7 @@ from steamfit.data.numbers import NUMBER
 from steamfit.data.readings import listed
 from steamfit.data.stated_units import bare, look_like_units
 from steamfit.data.times import DATE
+from steamfit.solvers.errors import InputError
 
 
 def read_tall(grid: Grid, column: int, tags: Tags, notes: list[str]) -> Layout:

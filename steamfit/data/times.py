@@ -9,12 +9,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flowsheets.units import unit
-from solvers.errors import InputError
 from steamfit.data.grid import Cells, Grid
 from steamfit.data.names import TIME, split_unit
 from steamfit.data.numbers import NUMBER, NumberReader
 from steamfit.data.readings import ReadOptions
+from steamfit.flowsheets.units import unit
+from steamfit.solvers.errors import InputError
 
 _MONTH_NAMES = "jan|ene|gen feb|fév mar|mär|mrz apr|avr|abr may|mai|mag jun|juin|giu jul|juil|lug aug|aoû|ago sep|set"
 _MONTHS = [*_MONTH_NAMES.split(), "oct|okt|ott|out", "nov", "dec|dez|déc|dic"]

@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from solvers.errors import InputError
 from steamfit.data.grid import Grid
 from steamfit.data.layout import (
     Column,
@@ -22,6 +21,7 @@ from steamfit.data.names import ABOUT_A_TAG, LABEL, QUALITY, TIME, UNIT, VALUE, 
 from steamfit.data.numbers import NUMBER
 from steamfit.data.stated_units import bare, look_like_units
 from steamfit.data.times import CLOCK, DATE, SECONDS
+from steamfit.solvers.errors import InputError
 
 _TOTAL = r"(grand )?totals?:?|sum:?|summe:?"
 _STATISTIC = rf"{_TOTAL}|(average|avg|mean|median|min|max|minimum|maximum|count|std|st\.?dev|mittelwert)\.?:?"

@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from solvers.errors import InputError
-from solvers.files import saving
+from steamfit.solvers.errors import InputError
+from steamfit.solvers.files import saving
 
 Tables = Mapping[str, pd.DataFrame]
 

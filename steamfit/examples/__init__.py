@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from solvers.errors import InputError, nearest
+from steamfit.solvers.errors import InputError, nearest
 
 PLANT_FILE = "plant.yaml"
 
@@ -13,7 +13,7 @@ def folders() -> dict[str, Path]:
 
 
 def description(name: str) -> str:
-    from flowsheets.document import read_document
+    from steamfit.flowsheets.plantfile.document import read_document
 
     return " ".join(read_document(folders()[name] / PLANT_FILE).content["description"].split())
 

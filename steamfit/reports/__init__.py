@@ -7,7 +7,7 @@ from steamfit.reports.page import notebook_html, write_report
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from steamfit.results import Result
+    from steamfit.reports.subjects import Result
 
 __all__ = ["figures", "notebook_html", "write_report"]
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from steamfit.reports import deviations, expansion, intervals, sweeps, trends
+from steamfit.reports import deviations, expansion, intervals, sweeps, time_series
 from steamfit.reports.diagram import FlowDiagram
 from steamfit.reports.style import styled
-from steamfit.results import SHOWN_ROWS, Result, RowsResult
-from steamfit.rows import RowTables
+from steamfit.reports.subjects import SHOWN_ROWS, Result, RowsResult
+from steamfit.tables.rows import RowTables
 
 Figures = dict[str, Figure | None]  # None where there is nothing to draw
 
@@ -42,9 +42,9 @@ def _reconcile(result: RowsResult) -> Figures:
     if len(result.labels) <= SHOWN_ROWS:
         return _with_states(result, _deviations(result))
     over_time = {
-        "Trends of the results": trends.of_results(result),
-        "Trends of the readings": trends.of_sensors(result),
-        "Test of each row": trends.of_tests(result),
+        "Trends of the results": time_series.of_results(result),
+        "Trends of the readings": time_series.of_sensors(result),
+        "Test of each row": time_series.of_tests(result),
     }
     return over_time | _deviations(result) | _with_states(result, {})
 

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from steamfit.reports import style
 from steamfit.reports.style import as_label, key
+from steamfit.reports.subjects import RowsResult
 from steamfit.reports.timeline import binned
-from steamfit.results import RowsResult
 
 MOST_SENSORS = 120
 _WIDEST = 6.0  # sigmas

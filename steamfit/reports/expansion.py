@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from flowsheets.plant import Plant
-from flowsheets.properties import water
-from reconciliation.estimate import Estimate
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.properties import water
+from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports import style
 from steamfit.reports.style import as_label, key
 

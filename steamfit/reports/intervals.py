@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from flowsheets.sensors import Z_95
+from steamfit.flowsheets.sensors import Z_95
 from steamfit.reports import style
 from steamfit.reports.style import as_label, key
 

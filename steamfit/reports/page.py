@@ -11,11 +11,11 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from solvers.errors import InputError
-from solvers.files import saving
 from steamfit import __version__
+from steamfit.reports.subjects import Result
 from steamfit.reports.text import shortened
-from steamfit.results import Result
+from steamfit.solvers.errors import InputError
+from steamfit.solvers.files import saving
 
 PAGE_LINES, NOTEBOOK_LINES, MOST_COLUMNS, MOST_NOTES = 300, 80, 24, 100
 _LONGEST_CELL, _LONGEST_HEADER = 160, 44

@@ -1,6 +1,6 @@
 """Results against the one or two quantities that were swept."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,14 +8,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from flowsheets.plant import Plant
-from flowsheets.sensors import Z_95
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.sensors import Z_95
 from steamfit.reports import style
 from steamfit.reports.style import as_label, key, with_unit
-
-if TYPE_CHECKING:
-    from steamfit.verbs.optimization import Optimization
-    from steamfit.verbs.simulate import Simulation
 
 MOST_PANELS, MOST_LINES = 9, 8
 _FIRST = "heat_rate", "specific_fuel", "net_power", "gross_power", "auxiliary_power", "boiler_efficiency"
@@ -71,7 +67,7 @@ class _Lines:
         return figure
 
 
-def of_simulation(result: "Simulation") -> Figure | None:
+def of_simulation(result: Any) -> Figure | None:
     plant, values, sigmas = result.plant, result.values, result.sigmas
     headline = list(result._tables.headline(0).index) or plant.reported
     ranked = dict.fromkeys([*(name for name in _FIRST if name in headline), *plant.file.variables, *headline])
@@ -87,7 +83,7 @@ def of_simulation(result: "Simulation") -> Figure | None:
     return lines.finished(figure, [_band_key()] if sigmas[names].notna().any(axis=None) else [])
 
 
-def of_optimization(result: "Optimization") -> dict[str, Figure]:
+def of_optimization(result: Any) -> dict[str, Figure]:
     plant, cases = result.plant, result.cases
     if _failures(result) == len(cases):
         return {}
@@ -118,7 +114,7 @@ def of_optimization(result: "Optimization") -> dict[str, Figure]:
     return found
 
 
-def _failures(result: "Simulation | Optimization") -> int:
+def _failures(result: Any) -> int:
     return sum(estimate.status != "ok" for estimate in result.estimates)
 
 

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from steamfit.terminal import cell_text
+from steamfit.reports.terminal import cell_text
 
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from steamfit.results import RowsResult
+from steamfit.reports.subjects import RowsResult
 
 
 def positions(result: RowsResult) -> tuple[np.ndarray, str]:

@@ -7,20 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from flowsheets.plant import Plant
-from flowsheets.simulation import with_parameters
-from identification.stages import Stages
-from identification.validation import leave_one_out as predict_left_out
-from identification.validation import other_starts
-from solvers.errors import InputError, listing, place
-from steamfit.batch.fitting import HEALTH
 from steamfit.batch.running import Batch
-from steamfit.batch.screening import read_files, typical_sigmas
 from steamfit.data import Readings, select
-from steamfit.loading import DataSource, PlantSource, as_list, load, load_tag, observe
-from steamfit.verbs.identification import Identification
-from steamfit.verbs.identify_groups import Choices, identify_groups
-from steamfit.verbs.trends import Trends
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.simulation import with_parameters
+from steamfit.identification.stages import Stages
+from steamfit.identification.validation import leave_one_out as predict_left_out
+from steamfit.identification.validation import other_starts
+from steamfit.jobs.groups_compared import Choices, identify_groups
+from steamfit.loading.arguments import as_list
+from steamfit.loading.exports import read_files, typical_sigmas
+from steamfit.loading.observations import DataSource, load_tag, observe
+from steamfit.loading.plants import PlantSource, load
+from steamfit.results.coefficients import Identification
+from steamfit.results.trends import Trends
+from steamfit.solvers.errors import InputError, listing, place
 
 _MOST_UNKNOWNS = 150_000  # beyond this many in all conditions, some are picked unless the user says how many
 _PICKED = 30
@@ -109,10 +110,9 @@ def choose_coefficients(
                 plant.require_within_bounds(name, pinned[name])
     names = [name for name in plant.parameters if name in chosen and name not in pinned]
     if not names:
-        usual = [name for name in plant.parameters if name.endswith(HEALTH)]
         raise InputError(
             f"{plant.document.name}: there is no coefficient to identify. Add 'parameters', write 'fit: true' on a "
-            f"coefficient, or name some with --free, such as: {listing(usual or plant.parameters, 6) or 'none'}."
+            f"coefficient, or name some with --free, such as: {listing(plant.health or plant.parameters, 6) or 'none'}."
         )
     held = [*pinned, *(plant.fit.names if plant.fit else ())]
     return with_parameters(plant, pinned) if pinned else plant, names, held

@@ -1,22 +1,29 @@
 """`optimize`: the settings that burn the least fuel, and what the saving rests on."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from flowsheets.document import Document
-from flowsheets.optimisation import Optimum, Request
-from flowsheets.plant import Plant
-from flowsheets.simulation import with_parameters
-from solvers.errors import InputError, place
-from steamfit.batch.optimising import Sweeping, with_plant
+import numpy as np
+
 from steamfit.batch.running import Batch
 from steamfit.batch.work import Failure
-from steamfit.cases import Changes, Sweep, baseline_case, cases_asked, solved
-from steamfit.loading import DataSource, PlantSource, compiled, load, read
-from steamfit.verbs.optimization import Optimization
-from steamfit.verbs.optimize_rows import optimize_rows
+from steamfit.data import Readings
+from steamfit.flowsheets.optimisation import Optimum, Request, optimise
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.plantfile.document import Document
+from steamfit.flowsheets.simulation import design_case, with_parameters
+from steamfit.jobs.each_optimum import OptimisingRows, Sweeping, with_plant
+from steamfit.jobs.each_row import Reconciling, Rows
+from steamfit.loading.cases import Changes, Sweep, baseline_case, cases_asked, solved
+from steamfit.loading.exports import screen
+from steamfit.loading.observations import DataSource, read
+from steamfit.loading.plants import PlantSource, compiled, load
+from steamfit.results.savings import Optimization
+from steamfit.results.savings_by_row import OptimizedRows
+from steamfit.solvers.errors import InputError, SolveError, place
 
 EVERY_ROW = "all"
 Ranges = Mapping[str, tuple[float | str | None, float | str | None]]
@@ -97,3 +104,21 @@ def _received(plant: Plant, outcome: Optimum | Failure) -> Optimum | str:
     if isinstance(outcome, Failure) and outcome.bad_input:
         raise InputError(outcome.message)
     return outcome.message if isinstance(outcome, Failure) else with_plant(outcome, plant)
+
+
+def optimize_rows(
+    plant: Plant, request: Request, changes: Mapping[str, float], readings: Readings, batch: Batch
+) -> "OptimizedRows":
+    with suppress(SolveError):
+        optimise(solved(design_case(plant)), request, changes)  # refuses a bad request before the long run
+    screened = screen(plant, readings)
+    values = screened.readings.values.to_numpy(float)
+    rows = Rows(values, np.zeros(values.shape, bool), screened.frozen, screened.stopped)
+    work, baselines, outcomes = OptimisingRows(Reconciling(plant), request, changes), [], list[Optimum | str]()
+    for outcome in batch.map(work, rows, plant, request, changes, *rows.arrays):
+        baseline, optimum = (None, None) if isinstance(outcome, Failure) else outcome
+        baselines.append(baseline)
+        outcomes.append(with_plant(optimum, plant) if optimum else (baseline or outcome).message)
+    result = OptimizedRows(plant, request, readings.labels, outcomes, baselines, screened.readings.notes)
+    batch.finish(result)
+    return result

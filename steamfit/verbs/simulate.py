@@ -4,16 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from flowsheets import simulation
-from flowsheets.simulation import Case, closure, exceeded_limits
-from reconciliation.estimate import Estimate
-from solvers.errors import SolveError, listing
-from solvers.sensitivity import Tangent
-from steamfit.cases import Changes, Sweep, as_estimate, baseline_case, cases_asked, extrapolations
-from steamfit.loading import DataSource, PlantSource, as_list, load
-from steamfit.results import RowsResult, Statement
+from steamfit.flowsheets import simulation
+from steamfit.loading.arguments import as_list
+from steamfit.loading.cases import Changes, Sweep, as_estimate, baseline_case, cases_asked
+from steamfit.loading.observations import DataSource
+from steamfit.loading.plants import PlantSource, load
+from steamfit.results.what_if import Simulation
+from steamfit.solvers.errors import SolveError
+from steamfit.solvers.sensitivity import Tangent
 
 
 def simulate(
@@ -54,116 +53,3 @@ def simulate(
         estimates.append(as_estimate(plant, near.values, sigmas))
     labels = [label or base_label for label, _ in asked]
     return Simulation(base, base_label, labels, estimates, [changes for _, changes in asked], list(sweep or ()), notes)
-
-
-class Simulation(RowsResult):
-    command = "simulate"
-
-    def __init__(
-        self,
-        base: Case,
-        base_label: str,
-        labels: Sequence[str],
-        estimates: Sequence[Estimate],
-        changes: list[dict[str, float]],
-        swept: list[str],
-        notes: Sequence[str],
-    ) -> None:
-        super().__init__(base.plant, labels, estimates, notes)
-        self._base, self._changes = base, changes
-        self.baseline_label, self.swept = base_label, swept
-
-    @property
-    def settings(self) -> pd.DataFrame:
-        """What was set in each row, in its own unit."""
-        lines = [
-            {name: self.plant.quantities[name].unit.from_si(value) for name, value in c.items()} for c in self._changes
-        ]
-        return pd.DataFrame(lines, self._tables.index)
-
-    @property
-    def baseline(self) -> pd.Series:
-        """Every variable before the changes. NaN if the plant file alone does not fix them."""
-        known = self.plant.solved or self._base.values is not self.plant.start
-        return pd.Series(
-            {name: self.plant.value(name, self._base.values) if known else np.nan for name in self.plant.reported}
-        )
-
-    def comparison(self, row: int | str = 0) -> pd.DataFrame:
-        """The headline quantities and whatever was set, beside the baseline."""
-        position, plant = self._position(row), self.plant
-        names = list(dict.fromkeys([*self._changes[position], *self._tables.headline(position).index]))
-        estimate, units = self.estimates[position], [plant.quantities[name].unit for name in names]
-        table = pd.DataFrame(
-            {"value": [plant.value(name, estimate.values) for name in names]}, pd.Index(names, name="quantity")
-        )
-        if plant.fit:
-            table["sigma"] = estimate.sigmas[plant.indices(names)] / [unit.factor for unit in units]
-        if self._changes[position] and self.baseline.notna().any():
-            table.insert(0, "baseline", [plant.value(name, self._base.values) for name in names])
-            table["change"] = (table["value"] - table["baseline"]).round(9)
-        return table.assign(unit=[unit.name for unit in units])
-
-    def verdict(self) -> list[Statement]:
-        plant, said = self.plant, []
-        solved = [(label, e.values) for label, e in zip(self.labels, self.estimates, strict=True) if e.status == "ok"]
-        if solved:
-            gaps = [abs(gap) for _, values in solved for gap in closure(plant, values).values()]
-            closing = f" Mass and energy close to {max(*gaps, 1e-16):.0e}." if gaps else ""
-            if max(gaps, default=0) > 1e-6:
-                closing = (
-                    f" But mass or energy is out of balance by {max(gaps):.2%}: a block does not account for some."
-                )
-            what = (
-                f"{len(solved)} of {len(self.labels)} cases of {plant.name}"
-                if self.swept
-                else f"{plant.name} at {self.labels[0]}"
-            )
-            said.append(Statement("good" if max(gaps, default=0) < 1e-6 else "warning", f"Solved {what}.{closing}"))
-        said += [
-            Statement("bad", f"{label}: {e.message}")
-            for label, e in zip(self.labels, self.estimates, strict=True)
-            if e.status != "ok"
-        ][:10]
-        warnings = []
-        for label, values in solved:
-            where = f"{label}: " if self.swept else ""
-            warnings += [where + sentence for sentence in plant.implausible(values) + exceeded_limits(plant, values)]
-            if outside := extrapolations(plant, values, [*self._changes[0], str(plant.load)]):
-                warnings.append(
-                    f"{where}Outside the conditions that were identified: {listing(outside, separator='; ')}."
-                )
-        more = [Statement("warning", f"{len(warnings) - 10} more warnings of these kinds.")] * (len(warnings) > 10)
-        return said + [Statement("warning", text) for text in warnings[:10]] + more
-
-    def summary(self) -> dict[str, pd.DataFrame]:
-        if self.swept:
-            headline = [name for name in self._tables.headline(0).index if name not in self.swept]
-            chosen = [name for name in headline if name in _SWEEP_COLUMNS or name in self.plant.file.variables][:8]
-            table = pd.concat([self.settings[self.swept], self.values[chosen]], axis="columns")
-            return {"Cases": table.rename(columns=self.plant.header).reset_index(drop=True)}
-        return {"Results": self.comparison(), "Streams": self.streams().drop(columns="fluid")}
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        tests = ["objective", "dof", "limit", "passed", "removed"]
-        results = self._tables.main().drop(columns=tests).dropna(axis="columns", how="all")
-        settings = self.settings.rename(columns=self.plant.header)
-        results = pd.concat([settings.drop(columns=results.columns, errors="ignore"), results], axis="columns")
-        return {"results": results} | (
-            {} if self.swept else {"comparison": self.comparison(), "streams": self.streams()}
-        )
-
-    def _json(self) -> dict[str, Any]:
-        document, settings = super()._json(), self.settings
-        for row, (entry, estimate) in enumerate(zip(document["rows"], self.estimates, strict=True)):
-            entry["set"] = settings.iloc[row].to_dict()
-            if estimate.status == "ok":
-                entry["closure"] = closure(self.plant, estimate.values)
-                entry["exceeded_limits"] = exceeded_limits(self.plant, estimate.values)
-                entry["streams"] = (
-                    self.streams(row).rename(columns=lambda header: header.split(" ")[0]).to_dict("index")
-                )
-        return document | {"baseline": {"label": self.baseline_label, "variables": self.baseline.to_dict()}}
-
-
-_SWEEP_COLUMNS = "gross_power", "net_power", "heat_rate", "specific_fuel"

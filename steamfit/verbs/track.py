@@ -1,24 +1,16 @@
 """`track`: the best estimate of a plant's state at each time, from the readings up to then."""
 
-from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from flowsheets.plant import Plant
-from reconciliation.bad_data import normal_limit
-from reconciliation.dynamic.follower import Follower, TrackedEstimate
-from reconciliation.estimate import Estimate
-from solvers.errors import InputError, count_of, listing, place
-from steamfit.data import Readings
-from steamfit.loading import DataSource, PlantSource, load, observe, read
-from steamfit.results import RowsResult, Statement
-from steamfit.rows import RowTables
-from steamfit.summaries import blind_spots, sensor_record, value_ranges
-from steamfit.tracker import out_of_order, reporting_drift, settings
+from steamfit.loading.observations import DataSource, observe, read
+from steamfit.loading.plants import PlantSource, load
+from steamfit.loading.samples import elapsed_seconds
+from steamfit.reconciliation.dynamic.follower import Follower
+from steamfit.results.time_course import Tracking
+from steamfit.tracker import reporting_drift, settings
 
 
 def track(
@@ -53,167 +45,3 @@ def track(
     if strict:
         result.raise_if_nothing_solved()
     return result
-
-
-def elapsed_seconds(readings: Readings) -> np.ndarray:
-    """Since the first sample."""
-    times, labels = readings.values.index, readings.labels
-    with place(readings.source or "the data"):
-        if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
-            seconds = (times - times[0]).total_seconds().to_numpy()
-        elif pd.api.types.is_numeric_dtype(times):
-            seconds = times.to_numpy(float) - float(times[0])
-        else:
-            raise InputError(f"the first column must hold times or seconds, and holds labels: {listing(labels, 3)}.")
-        if not np.isfinite(seconds).all():
-            raise InputError(f"sample {np.argmin(np.isfinite(seconds)) + 1} has no time.")
-        for row in np.flatnonzero(np.diff(seconds) <= 0)[:1]:
-            with place(f"sample {row + 2}"):
-                raise out_of_order(labels[row], labels[row + 1], seconds[row] == seconds[row + 1])
-    return seconds
-
-
-class Tracking(RowsResult):
-    """A row for each sample. Its tables are keyed by `times`: dates with times, or seconds."""
-
-    command = "track"
-
-    def __init__(
-        self, plant: Plant, readings: Readings, estimates: Sequence[TrackedEstimate], follower: Follower
-    ) -> None:
-        super().__init__(plant, readings.labels, estimates, readings.notes)
-        self.times = readings.values.index.rename("time")
-        self._tracked, self._alarms = list(estimates), np.array([estimate.alarm for estimate in estimates])
-        self._settings, self._linear = follower.settings, follower.dynamics.linear
-        self._held = [plant.model.names[index] for index in follower.filter.hidden.held]
-        self._differenced = np.array(follower.dynamics.names)[follower.differenced].tolist()
-
-    @cached_property
-    def _tables(self) -> RowTables:
-        return _TimedTables(self.plant, self.labels, self.estimates, self.times, self._alarms)
-
-    @property
-    def innovations(self) -> pd.DataFrame:
-        """Of each sensor's normalised residual. If the model and the sigmas are right, these are near 0, 1 and 0."""
-        residuals = pd.DataFrame(self._tables.by_sensor["normalised_residual"], columns=self.plant.sensors.tags)
-        squares = (residuals**2).mean()
-        columns = {
-            "mean": residuals.mean(),
-            "rms": squares**0.5,
-            "autocorrelation": (residuals * residuals.shift()).mean() / squares,
-        }
-        return pd.DataFrame(columns).rename_axis("tag")
-
-    def _json(self) -> dict[str, Any]:
-        chosen = self._settings
-        horizon = {
-            name: getattr(chosen, name) if chosen.method == "mhe" else None for name in ("window", "arrival_cost")
-        }
-        document: dict[str, Any] = {"method": chosen.method, "scheme": chosen.scheme} | horizon | super()._json()
-        for entry, label, alarm in zip(document["rows"], self.labels, self._alarms, strict=True):
-            entry |= {"label": label, "alarm": alarm}
-        return document | {"innovations": self.innovations.to_dict("index")}
-
-    def verdict(self) -> list[Statement]:
-        return self._on_the_tests() + self._on_the_samples() + self._on_the_method() + self._on_what_is_unknown()
-
-    def _on_the_tests(self) -> list[Statement]:
-        chosen, tested = self._settings, [e for e in self.estimates if e.dof]
-        name = {"kalman": "the Kalman filter", "ekf": "the extended Kalman filter"}.get(chosen.method)
-        text = f"Tracked {len(self.estimates)} samples with {name or f'a moving horizon of {chosen.window} steps'}"
-        if not tested:
-            return [Statement("warning", f"{text}. No reading is checked by another, so nothing can be tested.")]
-        ratio = sum(e.objective or 0 for e in tested) / sum(e.dof or 0 for e in tested)
-        failing = sum(e.passed is False for e in tested) / len(tested)
-        text += f": {failing:.1%} fail the test, where chance fails {1 - self.plant.file.confidence:.1%}"
-        said = [Statement("info", f"{text}. J is {ratio:.2f} for each degree of freedom, and should be near 1.")]
-        if len(alike := self._lingering()):
-            text = "So the sigmas are too hopeful: the model, or a sensor, has an error that lasts."
-            said.append(Statement("warning", f"Residuals are alike from sample to sample in {listing(alike)}. {text}"))
-        if not self._alarms.any():
-            return [*said, Statement("good", "No alarm.")]
-        alarms = f"Alarms at {self._some(self._alarms)}."
-        if self._alarms.mean() < 0.2:
-            return [*said, Statement("warning", alarms)]
-        advice = "Look for a faulty sensor, sample faster, or allow for the model's error under 'track: noise'."
-        return [*said, Statement("bad", f"{alarms} The readings and the model disagree. {advice}")]
-
-    def _lingering(self) -> pd.Index:
-        """Sensors whose residuals are correlated in time, both beyond chance and enough to matter."""
-        counts = np.isfinite(self._tables.by_sensor["normalised_residual"]).sum(axis=0)
-        chance = normal_limit(0.999, len(counts)) / np.sqrt(np.maximum(counts, 1))
-        correlation = self.innovations["autocorrelation"]
-        return correlation.index[correlation > np.maximum(chance, 0.15)]
-
-    def _some(self, chosen: Sequence[bool] | np.ndarray) -> str:
-        labels = [self.labels[row] for row in np.flatnonzero(chosen)]
-        return f"{count_of(len(labels), 'sample')} ({listing(labels, 4)})"
-
-    def _on_the_samples(self) -> list[Statement]:
-        estimates, said = self._tracked, []
-        if any(failed := [e.status == "failed" for e in estimates]):
-            said.append(Statement("bad", f"No result at {self._some(failed)}. {estimates[failed.index(True)].message}"))
-        if removals := Counter(self.plant.sensors.tags[k] for e in estimates for k in e.removed).most_common():
-            often = listing((f"{tag} ({count})" for tag, count in removals), 8)
-            said.append(Statement("warning", f"Set aside, with the number of samples: {often}."))
-        for level, words, chosen in (
-            (
-                "warning",
-                "The plant or a sensor jumped. The readings were believed",
-                [bool(e.jumped) for e in estimates],
-            ),
-            ("warning", "Another sensor may be the one at fault", [bool(e.rivals) for e in estimates]),
-            ("info", "No valid reading, and so only predictions,", [e.status == "no_data" for e in estimates]),
-            ("info", "A gap ends", [e.after_gap for e in estimates]),
-            ("info", "A value is at a bound", [bool(e.at_bound) for e in estimates]),
-        ):
-            if any(chosen):
-                said.append(Statement(level, f"{words} at {self._some(chosen)}."))
-        return said
-
-    def _on_the_method(self) -> list[Statement]:
-        plant, chosen, said = self.plant, self._settings, []
-        if chosen.method == "kalman" and not self._linear:
-            text = "The model is not linear, and was linearised at the first sample. If the plant moves far, use ekf."
-            said.append(Statement("warning", text))
-        values, model = self._tables._values, plant.model
-        if chosen.method != "mhe" and (beyond := ((values < model.lower) | (values > model.upper)).any(axis=0)).any():
-            names = listing(model.names[index] for index in np.flatnonzero(beyond))
-            said.append(Statement("warning", f"Beyond their bounds at times, which only mhe keeps: {names}."))
-        if self._held:
-            text = "They were started at the design point or the guess, and the sigmas leave out the error of that."
-            said.append(Statement("warning", f"No sensor shows these states: {listing(self._held)}. {text}"))
-        if self._differenced and chosen.scheme == "trapezoid":
-            names = listing(self._differenced, 6)
-            said.append(Statement("info", f"Backward differences were taken where no sensor shows the rate: {names}."))
-        if plant.parameters.keys() - chosen.drift.keys() and (plant.file.equipment or plant.fit):
-            said.append(Statement("info", "The sigmas take the coefficients that do not drift as exact."))
-        return said
-
-    def _on_what_is_unknown(self) -> list[Statement]:
-        """The first samples cannot know a rate or a hidden state, and that is no news."""
-        rows = slice(min(len(self.plant.derivatives) + len(self._settings.drift), len(self.estimates) // 2), None)
-        return blind_spots(RowsResult(self.plant, self.labels[rows], self.estimates[rows]))
-
-    def summary(self) -> dict[str, pd.DataFrame]:
-        return {
-            "Sensors over all samples": sensor_record(self).drop(columns="in sigmas"),
-            "Normalised residuals, which should be near 0, 1 and 0": self.innovations.dropna(how="all").round(2),
-            "Results over all samples": value_ranges(self),
-        }
-
-
-class _TimedTables(RowTables):
-    def __init__(
-        self, plant: Plant, labels: list[str], estimates: Sequence[Estimate], times: pd.Index, alarms: np.ndarray
-    ) -> None:
-        super().__init__(plant, labels, estimates)
-        self.index, self._alarms = times, alarms
-
-    def rows(self) -> pd.DataFrame:
-        rows = super().rows()
-        rows.insert(rows.columns.get_loc("removed"), "alarm", self._alarms)
-        return rows
-
-    def sensors(self) -> pd.DataFrame:
-        return super().sensors().rename_axis(["time", "tag"])

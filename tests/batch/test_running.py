@@ -15,10 +15,10 @@ import psutil
 import pytest
 
 import steamfit
-from reconciliation.steady import Reconciler
-from steamfit.batch.fitting import Fitting
 from steamfit.batch.running import Batch
 from steamfit.batch.work import Failure
+from steamfit.jobs.each_group import Fitting
+from steamfit.reconciliation.steady import Reconciler
 
 ROWS = 320
 
@@ -196,7 +196,8 @@ def test_a_journal_that_is_busy_damaged_or_newer_is_refused(splitter, splitter_d
 
 @pytest.mark.parametrize("suffix", [".csv", ".parquet", ".xlsx"])
 def test_a_file_written_in_pieces_equals_one_written_whole(suffix, splitter, splitter_data, tmp_path, monkeypatch):
-    monkeypatch.setattr("steamfit.verbs.reconcile._PIECE", 8)
+    monkeypatch.setattr("steamfit.verbs.reconcile.PIECE", 8)
+    monkeypatch.setattr("steamfit.results.states.PIECE", 8)
     monkeypatch.setattr("steamfit.data.writing._ROW_GROUP_BYTES", 2000)
     data, pieces, whole = splitter_data(30), tmp_path / f"pieces{suffix}", tmp_path / f"whole{suffix}"
     data.iloc[:9] = np.nan  # so that the first piece shows no column's type

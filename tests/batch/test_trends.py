@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import steamfit
-from steamfit.batch.fitting import Fitting
+from steamfit.jobs.each_group import Fitting
 
 
 def test_months_of_a_steam_cycle_show_fouling_and_drift_each_for_what_it_is(tmp_path):

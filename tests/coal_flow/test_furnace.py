@@ -7,8 +7,8 @@ from iapws import IAPWS97
 from scipy import optimize
 
 import steamfit
-from flowsheets.properties import water
-from flowsheets.simulation import closure
+from steamfit.flowsheets.properties import water
+from steamfit.flowsheets.simulation import closure
 
 PRESSURE, FLOW = 28e6, 520.0
 

@@ -10,9 +10,9 @@ import xlsxwriter
 from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
-from flowsheets.units import unit
-from solvers.errors import InputError
 from steamfit.data import ReadOptions, read_data, read_table
+from steamfit.flowsheets.units import unit
+from steamfit.solvers.errors import InputError
 
 TIMES = ["2016-12-13T19:12:00", "2016-12-13T19:22:00"]
 VALUES = [[101.91, 535.5], [99.0, 1536.25]]

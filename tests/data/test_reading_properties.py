@@ -6,8 +6,8 @@ import pandas as pd
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from solvers.errors import InputError
 from steamfit.data import read_table
+from steamfit.solvers.errors import InputError
 
 seeded = settings(derandomize=True, deadline=None, max_examples=200, suppress_health_check=list(HealthCheck))
 TAGS = ["FT-101", "1FW/T.2@A", "Tür", "p 1"]

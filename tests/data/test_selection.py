@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from solvers.errors import InputError
 from steamfit.data import Readings, group_rows, read_data, select
+from steamfit.solvers.errors import InputError
 
 COAL = Path(__file__).parents[3] / "shared/data/coal-unit/readings.csv"
 

@@ -1,7 +1,7 @@
 import pytest
 
-from flowsheets.text import read_text
-from solvers.errors import InputError
+from steamfit.flowsheets.plantfile.decoding import read_text
+from steamfit.solvers.errors import InputError
 
 TEXT = "unit: °C\nname: Kühlwasser\n"
 

@@ -5,8 +5,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from solvers.errors import InputError
 from steamfit.data import check_output, write_tables
+from steamfit.solvers.errors import InputError
 
 LABELS = ["=1+1", "@SUM(A1)", "-2+3", "-5", "https://example.org", "a\r=1"]
 TABLE = pd.DataFrame({"+T": [-1.5, np.nan, np.inf, 0, 1, 2], "ok": True}, pd.Index(LABELS, name="label"))

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flowsheets.expressions import build
-from flowsheets.units import to_si, unit
 from steamfit import InputError
+from steamfit.flowsheets.plantfile.expressions import build
+from steamfit.flowsheets.units import to_si, unit
 
 VALUES = {"x": 1.5, "lambda": 0.25, "HP1.outlet.T": 2.0, "расход": 3.0}
 FUNCTIONS = {"exp": math.exp, "log": math.log, "sqrt": math.sqrt}

@@ -8,7 +8,7 @@ from iapws import IAPWS97
 from idaes.core import FlowsheetBlock
 from idaes.models.unit_models import Heater, Mixer, MomentumMixingType
 
-from flowsheets.properties import gas, if97
+from steamfit.flowsheets.properties import gas, if97
 from steamfit.modelling import SteamProperties, water
 
 # IAPWS R7-97(2012), Tables 5 and 15: T in K, p in MPa, v, h in kJ/kg, s in kJ/(kg K).

@@ -9,7 +9,7 @@ from steamfit.reports.diagram import FlowDiagram
 from steamfit.reports.diagram.cards import cards
 from steamfit.reports.diagram.network import Network, Node
 from steamfit.reports.diagram.routing import bundle, centre
-from steamfit.verbs.reconcile import Reconciliation
+from steamfit.results.states import Reconciliation
 
 LINE = """
 equipment: {well: {type: source, p: 5 bar, T: 20 degC}, line: {type: pipe, pressure_drop: 1 bar}, out: sink}

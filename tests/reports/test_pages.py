@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import steamfit
-from reconciliation.estimate import Estimate
-from steamfit.reports import intervals, style, sweeps, trends
-from steamfit.verbs.reconcile import Reconciliation
+from steamfit.reconciliation.estimate import Estimate
+from steamfit.reports import intervals, style, sweeps, time_series
+from steamfit.results.states import Reconciliation
 
 SCRIPT = "<script>alert(1)</script>"
 TAGS = [SCRIPT, r"$\x$ Расход 流量", "_" + "W" * 150]
@@ -88,7 +88,7 @@ def test_pooling_keeps_a_single_wild_reading_and_its_estimate(split):
     wild = replace(usual, values=usual.values + 30, observations=replace(usual.observations, values=np.full(3, 150.0)))
     result = Reconciliation(split, [str(k) for k in range(5000)], [usual] * 1234 + [wild] + [usual] * 3765)
     with style.styled():
-        axes = trends.of_sensors(result).axes[0]
+        axes = time_series.of_sensors(result).axes[0]
     assert [1234, 150] in axes.lines[0].get_xydata().tolist()
     band, ranges = axes.collections
     assert np.array(ranges.get_segments())[..., 1].max() == pytest.approx(result.values["F1"].max())

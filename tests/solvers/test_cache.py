@@ -1,4 +1,4 @@
-from solvers.cache import cached
+from steamfit.solvers.cache import cached
 
 
 def test_the_cache_is_keyed_by_text_and_code_and_survives_damage(tmp_path, monkeypatch):

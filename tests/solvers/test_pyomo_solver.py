@@ -3,10 +3,10 @@ import pyomo.environ as pyo
 import pytest
 
 import steamfit
-from solvers.compiler import compile_model
-from solvers.problem import Objective, Problem
-from solvers.scaled import ScaledProblem
 from steamfit.modelling import water
+from steamfit.solvers.compiler import compile_model
+from steamfit.solvers.problem import Objective, Problem
+from steamfit.solvers.scaled import ScaledProblem
 
 
 def hock_schittkowski_71():

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 import steamfit
-from solvers.ipopt import solve
-from solvers.problem import Problem
 from steamfit.examples import folders
+from steamfit.solvers.ipopt import solve
+from steamfit.solvers.problem import Problem
 
 TANK_CASES = {"a": (0.1, 0.01), "b": (0.3, 0.01), "c": (1.0, 0.01), "d": (1.0, 0.1)}  # period and swing
 DRUM_STEADY = np.array([0.765, 786.0])

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch, PathPatch, Polygon, Rectangle
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
-from flowsheets.plant import Plant
+from steamfit.flowsheets.plant import Plant
 from steamfit.reports import style
 from steamfit.reports.diagram.cards import SIGNS, Line, cards
 from steamfit.reports.diagram.network import Link, Network, Node

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from flowsheets.plant import Connection, Plant
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.topology import Connection
 from steamfit.reports.expansion import TURBINES
 
 _FEED_TRAIN = "heater", "deaerator", "contact_heater", "pump", "condenser"

@@ -1,0 +1,1 @@
+"""Whether a sensor, the equipment or a leak explains what the readings show."""

@@ -1,0 +1,147 @@
+"""`identify --by`: one fit for each group of rows, and then the search for what changed between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from steamfit.batch.running import Batch
+from steamfit.batch.work import Failure
+from steamfit.data import Readings
+from steamfit.data.selection import GROUPINGS
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.sensors import Observations
+from steamfit.flowsheets.simulation import with_parameters
+from steamfit.identification.diagnosis.causes import COEFFICIENT, SENSOR, Cause, Evidence, Search
+from steamfit.jobs.each_group import Fitting, Weighing, list_suspects
+from steamfit.loading.arguments import as_list
+from steamfit.loading.exports import chosen, grouped, require_grouping, screen
+from steamfit.loading.observations import observe
+from steamfit.results.trends import Group, GroupFit, Trends
+from steamfit.solvers.errors import InputError, listing
+
+CONDITIONS = 30  # in each group, unless the user says how many
+_DRIFTING = "its error changes from group to group"
+_UNLIMITED = 1e4  # sigmas: the prior of a sensor's bias
+
+
+@dataclass
+class Choices:
+    names: list[str]
+    keep_all: bool
+    exclude: Sequence[str]
+    conditions: int | None
+    steady: bool
+
+
+def identify_groups(
+    plant: Plant, readings: Readings, files: dict[str, np.ndarray], by: str, choices: Choices, batch: Batch
+) -> Trends:
+    require_grouping(by, (*GROUPINGS, "file"))
+    if choices.conditions is not None and choices.conditions < 1:
+        raise InputError("the number of conditions must be above zero.")
+    groups, notes = _groups(plant, readings, files, by, choices)
+    fitting = Fitting(plant, choices.names, choices.keep_all)
+    _fit(fitting, groups, batch)
+    causes, unexplained = _compare(fitting, groups, by, batch)
+    drifting = [c.suspect.name for c in causes if all(s.kind == SENSOR for s in (c.suspect, *c.rivals))]
+    if drifting and not choices.keep_all:
+        _fit(fitting, groups, batch, drifting)
+        notes.append(f"The groups were fitted again without {listing(drifting)}, lest it drag the coefficients along.")
+    result = Trends(plant, by, choices.names, groups, causes, unexplained, notes)
+    batch.finish(result)
+    return result
+
+
+def _groups(
+    plant: Plant, readings: Readings, files: dict[str, np.ndarray], by: str, choices: Choices
+) -> tuple[list[Group], list[str]]:
+    """All rows are screened at once: a week alone cannot show that the plant stood still, or a sensor did."""
+    exclude = as_list(choices.exclude)
+    if exclude:
+        observe(plant, readings, exclude)  # refuses an unknown tag or row
+    screened, count, groups = screen(plant, readings, choices.keep_all), choices.conditions or CONDITIONS, []
+    blanked = replace(screened.readings, values=screened.readings.values.mask(screened.frozen))
+    usable = ~screened.stopped & blanked.values.notna().any(axis="columns").to_numpy()
+    for place, (name, rows) in enumerate((files if by == "file" else grouped(plant, screened, by)).items()):
+        groups.append(group := Group(name, len(rows), place))
+        if not usable[rows].any():
+            stopped = screened.stopped[rows].any()
+            group.status, group.message = ("shutdown", "The plant is shut down.") if stopped else _no_data()
+            continue
+        try:
+            own = chosen(plant, replace(blanked, source=name).take(rows[usable[rows]]), choices.steady, count)
+        except InputError as error:
+            group.status, group.message = _no_data(str(error))
+            continue
+        applying = [item for item in exclude if item in plant.sensors.tags or item.rpartition("@")[2] in own.labels]
+        group.labels, group.observations = own.labels, observe(plant, own, applying)
+        if by not in ("load", "file"):
+            group.place = own.values.index.mean().timestamp()
+    if not any(group.labels for group in groups):
+        raise InputError(f"{readings.source}: no group can be fitted. {groups[0].message}")
+    taken = "the means of steady periods" if choices.steady else "rows"
+    picked = f"Each group is fitted to at most {count} {taken}, spread over its loads. --conditions changes that."
+    return groups, [*screened.readings.notes, picked]
+
+
+def _no_data(message: str = "No valid reading.") -> tuple[str, str]:
+    return "no_data", message
+
+
+def _fit(fitting: Fitting, groups: list[Group], batch: Batch, without: Sequence[str] = ()) -> None:
+    hidden = np.isin(fitting.plant.sensors.tags, without)
+    given: list[tuple[Group, Observations]] = [(g, g.observations) for g in groups if g.observations is not None]
+    items = [replace(rows, excluded=np.asarray(rows.excluded) | hidden) for _, rows in given]
+    outcomes = list(batch.map(fitting, items, fitting.plant, fitting.names, fitting.keep_all, *items))
+    if all(isinstance(outcome, Failure) and outcome.bad_input for outcome in outcomes):
+        raise InputError(outcomes[0].message)
+    for (group, _), outcome in zip(given, outcomes, strict=True):
+        if isinstance(outcome, Failure):
+            group.status, group.message, group.fit = "failed", outcome.message, None
+            continue
+        for estimate in outcome.estimates:
+            estimate.removed |= {k: _DRIFTING for k in estimate.removed if hidden[k]}
+        group.status, group.message, group.fit = "ok", "", outcome
+
+
+def _compare(fitting: Fitting, groups: list[Group], by: str, batch: Batch) -> tuple[list[Cause], float]:
+    """The causes, and how much the groups differ beyond them. Each group that takes part gets its `biases`."""
+    fits: list[tuple[Group, GroupFit]] = [(group, group.fit) for group in groups if group.fit]
+    if not fits:
+        return [], 1.0
+    plant, names, estimates = fitting.plant, fitting.names, [e for _, fit in fits for e in fit.estimates]
+    common = np.median([np.asarray(fit.estimates[0].point)[plant.indices(names)] for _, fit in fits], axis=0)
+    values = pd.DataFrame([e.observations.values for e in estimates]).abs()
+    sigmas = pd.DataFrame([e.observations.sigmas for e in estimates]).where(values.notna()).median().to_numpy()
+    # Between bands of load, an error that grows with the reading is the very change that is looked for.
+    suspects = list_suspects(plant, names, sigmas, proportional=by != "load")
+    levels = np.nan_to_num(np.fmax(values.median().to_numpy(), sigmas), nan=1)
+    weighing = Weighing(with_parameters(plant, dict(zip(names, common, strict=True))), suspects, levels)
+    items = [fit.estimates for _, fit in fits]
+    outcomes = batch.map(weighing, items, weighing.plant, suspects, *items)
+    weighed = [(*pair, found) for pair, found in zip(fits, outcomes, strict=True) if isinstance(found, Evidence)]
+    if not weighed:
+        return [], 1.0
+    search = Search(suspects, [found for *_, found in weighed], np.array([group.place for group, *_ in weighed]))
+    causes = search.causes()
+
+    offsets = {
+        plant.sensors.number(s.name): k for k, s in enumerate(suspects) if s.kind == SENSOR and not s.proportional
+    }
+    changing = {(cause.suspect.kind, cause.suspect.name) for cause in causes} | {(COEFFICIENT, name) for name in names}
+    free = [k for k, s in enumerate(suspects) if (s.kind, s.name) in changing and not s.proportional]
+    priors = np.array(
+        [
+            _UNLIMITED if s.kind == SENSOR else (plant.parameters[s.name].prior_sigma or s.size) / s.size
+            for s in suspects
+        ]
+    )
+    for number, (group, fit, _) in enumerate(weighed):
+        aside = np.mean([e.observations.present & ~e.used for e in fit.estimates], axis=0)
+        also_free = [k for sensor, k in offsets.items() if aside[sensor] > 0.5 and k not in free]
+        group.biases = np.full((len(plant.sensors), 2), np.nan)
+        group.biases[list(offsets)] = search.amounts(number, list(offsets.values()), free + also_free, priors)
+        group.biases /= plant.sensors.factor[:, None]
+    return causes, search.unexplained

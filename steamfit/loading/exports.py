@@ -1,0 +1,108 @@
+"""Getting an export ready for a batch: joining files, marking shutdowns and frozen sensors, and forming groups."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from steamfit.data import Readings, group_rows, select
+from steamfit.data.readings import counted
+from steamfit.data.selection import shutdowns
+from steamfit.flowsheets.plant import Plant
+from steamfit.loading.observations import DataSource, load_tag, read
+from steamfit.solvers.errors import InputError, nearest
+
+_RARELY = 0.05  # a sensor that is low in more of the running rows, as a spray is, says nothing of a shutdown
+
+
+def read_files(
+    plant: Plant, data: DataSource | Sequence[DataSource], options: Mapping[str, Any]
+) -> tuple[Readings, dict[str, np.ndarray]]:
+    """The rows of one file or of several in turn, and the positions of each file's rows."""
+    sources: Sequence[Any] = (data or [None]) if isinstance(data, list | tuple) else [data]
+    parts = [read(plant, source, options) for source in sources]
+    paths = [Path(s) if isinstance(s, str | Path) else Path(f"data {k + 1}") for k, s in enumerate(sources)]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("a data file is given twice.")
+    names = [path.name for path in paths] if len({p.name for p in paths}) == len(paths) else list(map(str, paths))
+    ends = np.cumsum([len(part) for part in parts])
+    files = {name: np.arange(end - len(part), end) for name, part, end in zip(names, parts, ends, strict=True)}
+    if len(parts) == 1:
+        return parts[0], files
+    values = pd.concat([part.values for part in parts])
+    labels, notes = [label for part in parts for label in part.labels], [n for part in parts for n in part.notes]
+    if not isinstance(values.index, pd.DatetimeIndex):
+        values.index = pd.Index(labels, dtype=str)
+    elif shared := sum(part.values.index.nunique() for part in parts) - values.index.nunique():
+        notes.append(f"The files overlap in {counted(shared, 'time')}, and every row is kept.")
+    return Readings(values, labels, notes, ", ".join(names)), files
+
+
+@dataclass
+class Screened:
+    """`readings` are as they came, with notes on what was found. The masks have a line for each of their rows."""
+
+    readings: Readings
+    stopped: np.ndarray
+    frozen: np.ndarray  # a column for each of the plant's `data_tags`
+
+    def running(self) -> Readings:
+        """Without the shutdowns and the frozen readings."""
+        return replace(self.readings, values=self.readings.values.mask(self.frozen)).take(~self.stopped)
+
+
+def screen(plant: Plant, readings: Readings, keep_all: bool = False) -> Screened:
+    """Named tests were chosen by someone, so only rows with times or numbers are screened."""
+    readings = replace(readings, values=readings.values[plant.sensors.data_tags])
+    stopped, frozen = np.zeros(len(readings), bool), np.zeros(readings.values.shape, bool)
+    if keep_all or pd.api.types.is_string_dtype(readings.values.index):
+        return Screened(readings, stopped, frozen)
+    notes = []
+    if (load := load_tag(plant, readings)) and (stopped := _stopped(readings, load)).any():
+        notes.append(f"Left out {counted(stopped.sum(), 'row')} of shutdown, with {load} below a tenth of full load.")
+    running = readings.take(~stopped) if stopped.any() else readings
+    alive = select(running)
+    frozen[~stopped] = running.values.notna().to_numpy() & alive.readings.values.isna().to_numpy()
+    return Screened(replace(readings, notes=[*readings.notes, *notes, *alive.notes]), stopped, frozen)
+
+
+def _stopped(readings: Readings, load: str) -> np.ndarray:
+    """The load is low, and another sensor is too. Alone, the load's meter may have failed, which is for the tests."""
+    low, seconded = shutdowns(readings, load), np.zeros(len(readings), bool)
+    if low.any() and not low.all():
+        for tag in readings.values.columns[readings.values.notna().any()].drop(load):
+            also = shutdowns(readings, tag)
+            seconded |= also & (also[~low].mean() < _RARELY)
+    return low & seconded
+
+
+def typical_sigmas(plant: Plant, readings: Readings) -> dict[str, float]:
+    """Each sensor's sigma at its median reading, in its own unit."""
+    typical = plant.sensors.observe(readings.values[plant.sensors.data_tags].median().to_numpy()).sigmas
+    return dict(zip(plant.sensors.data_tags, typical / plant.sensors.factor, strict=False))
+
+
+def chosen(plant: Plant, running: Readings, steady: bool, count: int | None = None) -> Readings:
+    """Of rows that were screened: the means of the `steady` periods, and `count` conditions over the load range."""
+    load, sigmas = load_tag(plant, running), typical_sigmas(plant, running)
+    found = select(running, load=load, sigmas=sigmas, count=count, steady=steady, min_load=-np.inf, keep_frozen=True)
+    return replace(found.readings, notes=list(dict.fromkeys([*running.notes, *found.notes])))
+
+
+def require_grouping(by: str | None, known: Sequence[str]) -> None:
+    if by is not None and by not in known:
+        raise InputError(f"--by takes {', '.join(known[:-1])} or {known[-1]}, and not '{by}'.{nearest(by, known)}")
+
+
+def grouped(plant: Plant, screened: Screened, by: str) -> dict[str, np.ndarray]:
+    """The row positions of each group. Shutdowns belong to no band of load."""
+    readings = screened.readings
+    if by != "load":
+        return group_rows(readings, by)
+    if (load := load_tag(plant, readings)) is None:
+        raise InputError(f"--by load needs readings of a sensor on the load. Name that under 'load:' in {plant.name}.")
+    running = np.flatnonzero(~screened.stopped)
+    return {name: running[rows] for name, rows in group_rows(readings.take(running), by, load).items()}

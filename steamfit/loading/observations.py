@@ -1,0 +1,72 @@
+"""The readings of a plant's sensors, from a file or a DataFrame."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from steamfit.data import Readings, ReadOptions, read_data
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.sensors import Observations
+from steamfit.loading.arguments import as_list
+from steamfit.solvers.errors import InputError, listing, nearest, place
+
+DataSource: TypeAlias = str | Path | pd.DataFrame | Readings | None
+
+
+def read(plant: Plant, data: DataSource, options: Mapping[str, Any], optional: Sequence[str] = ()) -> Readings:
+    """The readings of a plant's sensors. With no `data`, the file that the plant names."""
+    if isinstance(data, Readings):
+        return data
+    known = [field.name for field in fields(ReadOptions)]
+    for name in options.keys() - set(known):
+        raise TypeError(f"unexpected argument '{name}'.{nearest(name, known)}")
+    if not plant.sensors.data_tags:
+        raise InputError(f"{plant.document.name}: the plant has no 'sensors', so there is nothing to read.")
+    if data is None:
+        if plant.own_data is None:
+            raise InputError(
+                f"{plant.name} comes without data: give a data file. {' '.join(plant.file.description.split())}".strip()
+            )
+        data = plant.own_data
+    units = {sensor.tag: sensor.data_unit for sensor in plant.sensors.each if sensor.data_unit.name}
+    readings = read_data(data, plant.sensors.data_tags, ReadOptions(**options), units=units, optional=optional)
+    floored = [
+        s.tag for s in plant.sensors.each if s.smallest and 0 < readings.values[s.tag].abs().median() < s.smallest
+    ]
+    if floored:
+        readings.notes.append(
+            f"Most readings of {listing(floored)} are under a tenth of the guess or design value, so their sigmas are "
+            "a share of that tenth. If such readings are sound, lower the guess or state the sigma outright."
+        )
+    return readings
+
+
+def observe(plant: Plant, readings: Readings, exclude: Sequence[str] = ()) -> Observations:
+    """The readings in the model's terms. `exclude` holds tags, or `TAG@LABEL` for one row's reading."""
+    sensors = plant.sensors
+    excluded = np.zeros((len(readings), len(sensors)), bool)
+    for item in as_list(exclude):
+        tag, _, label = (item, "", "") if item in sensors.tags or "@" not in item else item.rpartition("@")
+        with place("exclude"):
+            excluded[[row_number(readings.labels, label)] if label else slice(None), sensors.number(tag)] = True
+    return replace(sensors.observe(readings.values[sensors.data_tags].to_numpy(float)), excluded=excluded)
+
+
+def row_number(labels: list[str], label: str) -> int:
+    if label not in labels:
+        raise InputError(f"there is no row '{label}'.{nearest(label, labels[:1000])}")
+    return labels.index(label)
+
+
+def load_tag(plant: Plant, readings: Readings) -> str | None:
+    """A sensor that shows the load and has readings: one on the plant's `load`, else on its power or steam flow."""
+    names = [name for name in (plant.load, "gross_power", "steam_flow") if name in plant.quantities]
+    for index in plant.indices(names):
+        for sensor in plant.sensors.each:
+            if sensor.index == index and sensor.assumed is None and readings.values[sensor.tag].notna().any():
+                return sensor.tag
+    return None

@@ -1,0 +1,1 @@
+"""What the verbs return: a verdict, tables, JSON and a report."""

@@ -1,0 +1,170 @@
+"""What every result offers: a verdict, tables, JSON and a report. Terminals, files and notebooks draw on these."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from steamfit.data import write_tables
+from steamfit.flowsheets.plant import Plant
+from steamfit.loading.observations import row_number
+from steamfit.reconciliation.estimate import Estimate
+from steamfit.reports.subjects import Statement
+from steamfit.solvers.errors import SolveError
+from steamfit.tables.digest import Digest
+from steamfit.tables.rows import RowTables
+
+JSON_FORMAT = 1
+
+
+class Result:
+    """Subclasses give `verdict`, `summary`, `tables` and `_json`."""
+
+    command: str
+
+    def __init__(self, plant: Plant, notes: Sequence[str] = ()) -> None:
+        self.plant = plant
+        #: What was read, assumed or left out.
+        self.notes = list(notes)
+
+    @property
+    def ok(self) -> bool:
+        """Whether every solve converged."""
+        return True
+
+    def verdict(self) -> list[Statement]:
+        """What a reader should know first."""
+        return []
+
+    def summary(self) -> dict[str, pd.DataFrame]:
+        """Short tables to read, by title."""
+        return {}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Whole tables to process, the main one first."""
+        return self.summary()
+
+    def _json(self) -> dict[str, Any]:
+        return {}
+
+    def to_json(self) -> dict[str, Any]:
+        """The document that `--json` prints, with None for what cannot be known."""
+        verdict = [statement.text for statement in self.verdict()]
+        head = {"format": JSON_FORMAT, "command": self.command, "plant": self.plant.name, "verdict": verdict}
+        return plain(head | self._json() | {"notes": self.notes})
+
+    def write(self, path: str | Path) -> None:
+        """Excel gets every table. CSV and Parquet get the main one."""
+        write_tables(self.tables(), path)
+
+    def report(self, path: str | Path) -> None:
+        """Write one HTML file that works offline."""
+        from steamfit.reports import write_report
+
+        write_report(self, Path(path))
+
+    def figures(self) -> dict[str, Any]:
+        """The report's Matplotlib figures, by title."""
+        from steamfit.reports import figures
+
+        return figures(self)
+
+    def _repr_html_(self) -> str:
+        from steamfit.reports import notebook_html
+
+        return notebook_html(self)
+
+    def __repr__(self) -> str:
+        from steamfit.reports.terminal import as_text
+
+        return as_text(self)
+
+
+class RowsResult(Result):
+    """A result with a state of the plant for each row: a condition, a case or an instant."""
+
+    def __init__(
+        self, plant: Plant, labels: Sequence[str], estimates: Sequence[Estimate], notes: Sequence[str] = ()
+    ) -> None:
+        super().__init__(plant, notes)
+        self.labels, self.estimates = list(labels), estimates  # those of a long run stay on disk
+
+    @property
+    def ok(self) -> bool:
+        return all(estimate.status != "failed" for estimate in self.estimates)
+
+    def raise_if_nothing_solved(self) -> None:
+        if self.estimates and all(estimate.status == "failed" for estimate in self.estimates):
+            raise SolveError(f"{self.labels[0]}: {self.estimates[0].message}")
+
+    @cached_property
+    def _tables(self) -> RowTables:
+        return RowTables(self.plant, self.labels, list(self.estimates))
+
+    @cached_property
+    def _digest(self) -> Digest:
+        return Digest(self.plant).add(self._tables)
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """Status and tests of each row."""
+        return self._tables.rows()
+
+    @property
+    def sensors(self) -> pd.DataFrame:
+        """A line for each row and sensor: measured, estimated, residuals and state."""
+        return self._tables.sensors()
+
+    @property
+    def values(self) -> pd.DataFrame:
+        """A column for each variable, in its own unit. NaN is unknown."""
+        return self._tables.wide(self._tables.values)
+
+    @property
+    def sigmas(self) -> pd.DataFrame:
+        """The standard deviations of `values`."""
+        return self._tables.wide(self._tables.sigmas)
+
+    def quantity(self, name: str) -> pd.DataFrame:
+        """`value` and `sigma` in each row, by any of a quantity's names. `values` has streams by their upstream end."""
+        found = self.plant.quantity(name)
+        lines = [
+            (found.unit.from_si(e.values[found.index]), e.sigmas[found.index] / found.unit.factor)
+            for e in self.estimates
+        ]
+        return pd.DataFrame(lines, pd.Index(self.labels, name="label"), ["value", "sigma"])
+
+    def streams(self, row: int | str = 0) -> pd.DataFrame:
+        """Flow, pressure, temperature, enthalpy, entropy and quality of each connection."""
+        return self._tables.streams(self._position(row))
+
+    def pyomo_model(self, row: int | str = 0) -> Any:
+        """The Pyomo model at one row's solution."""
+        point = self.estimates[self._position(row)].point
+        if point is None:
+            raise SolveError(f"row {row} has no solution.")
+        return self.plant.pyomo_model(point)
+
+    def _position(self, row: int | str) -> int:
+        return row_number(self.labels, row) if isinstance(row, str) else row
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"results": self._tables.main(), "sensors": self.sensors}
+
+    def _json(self) -> dict[str, Any]:
+        return {"units": self._tables.units(), "rows": self._tables.documents()}
+
+
+def plain(item: Any) -> Any:
+    """JSON's own types, with None in the place of NaN and infinity."""
+    if isinstance(item, float | np.floating):
+        return float(item) if math.isfinite(item) else None
+    if isinstance(item, dict):
+        return {str(key): plain(part) for key, part in item.items()}
+    if isinstance(item, list | tuple | np.ndarray):
+        return [plain(part) for part in item]
+    return item.item() if isinstance(item, np.generic) else item

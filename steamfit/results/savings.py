@@ -1,0 +1,198 @@
+"""The result of `optimize`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from steamfit.flowsheets.optimisation import Optimum, Request
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.simulation import exceeded_limits
+from steamfit.loading.cases import as_estimate, extrapolations
+from steamfit.reports.subjects import Statement
+from steamfit.results.base import RowsResult
+from steamfit.solvers.errors import SolveError, listing
+
+_LISTED_CASES = 20
+OUTSIDE = "The optimum lies outside the conditions that were identified"
+
+
+class Optimization(RowsResult):
+    """Each row is a best state. Tables of one row are of the first unless `row` says otherwise."""
+
+    command = "optimize"
+
+    def __init__(
+        self,
+        plant: Plant,
+        request: Request,
+        labels: Sequence[str],
+        outcomes: Sequence[Optimum | str],
+        swept: list[str],
+        notes: Sequence[str],
+    ) -> None:
+        estimates = [
+            as_estimate(plant, None, message=o) if isinstance(o, str) else as_estimate(plant, o.best.values)
+            for o in outcomes
+        ]
+        super().__init__(plant, labels, estimates, notes)
+        self._request, self._outcomes = request, outcomes
+        self.goal, self.swept = request.goal, swept
+        #: Of the first row, against the present settings, with one standard deviation from the fit's covariance.
+        self.saving_percent, self.saving_sigma_percent = self.cases[["saving_percent", "saving_sigma_percent"]].iloc[0]
+
+    def _optimum(self, row: int | str) -> Optimum:
+        outcome = self._outcomes[self._position(row)]
+        if isinstance(outcome, str):
+            raise SolveError(outcome)
+        return outcome
+
+    def _percent(self, optimum: Optimum, amount: float) -> float:
+        reference = abs(self.plant.value(self.goal, (optimum.present or optimum.best).values))
+        return 100 * amount / self.plant.quantities[self.goal].unit.factor / reference if reference else np.nan
+
+    @property
+    def cases(self) -> pd.DataFrame:
+        """For each row: what was swept or held, the goal at the present and the best settings, and the saving."""
+        plant, shown, lines = self.plant, list(dict.fromkeys([*self.swept, *self._request.hold])), []
+        for o in self._outcomes:
+            if isinstance(o, str):
+                lines.append([np.nan] * (len(shown) + 4))
+                continue
+            goals = (
+                plant.value(self.goal, o.present.values) if o.present else np.nan,
+                plant.value(self.goal, o.best.values),
+            )
+            savings = self._percent(o, o.total.amount), self._percent(o, o.total.sigma)
+            lines.append([*(plant.value(name, o.best.values) for name in shown), *goals, *savings])
+        return pd.DataFrame(
+            lines, self._tables.index, [*shown, "present", "best", "saving_percent", "saving_sigma_percent"]
+        )
+
+    def comparison(self, row: int | str = 0) -> pd.DataFrame:
+        """The present and the best state side by side: levers, limited quantities, then results."""
+        optimum, plant, request = self._optimum(row), self.plant, self._request
+        roles = {name: "lever" if name in optimum.settings else "follows" for name in request.levers}
+        roles |= dict.fromkeys(request.hold, "held") | {self.goal: "minimised"}
+        for role, names in (("limited", request.limits), ("result", [*plant.file.variables, *plant.indicators])):
+            roles |= {name: role for name in names if name not in roles}
+        lines = []
+        for name, role in roles.items():
+            unit, ends = plant.quantities[name].unit, {**request.levers, **request.limits}.get(name, (np.nan, np.nan))
+            present = plant.value(name, optimum.present.values) if optimum.present else np.nan
+            best = plant.value(name, optimum.best.values)
+            best *= abs(best) > 1e-6 * abs(np.nan_to_num(present))  # IPOPT stops a hair short of a bound of zero
+            lines.append((role, present, best, unit.name, *map(unit.from_si, ends)))
+        return pd.DataFrame(
+            lines, pd.Index(roles, name="quantity"), ["role", "present", "best", "unit", "lowest", "highest"]
+        )
+
+    def savings(self, row: int | str = 0) -> pd.DataFrame:
+        """In percent: each lever moved alone, what they add or lose together, and the total."""
+        optimum = self._optimum(row)
+        parts = {name: (saving.amount, saving.sigma) for name, saving in optimum.by_lever.items()}
+        parts["(interaction)"] = optimum.total.amount - np.nansum([amount for amount, _ in parts.values()]), np.nan
+        parts["(total)"] = optimum.total.amount, optimum.total.sigma
+        lines = [[self._percent(optimum, number) for number in pair] for pair in parts.values()]
+        return pd.DataFrame(lines, pd.Index(parts, name="lever"), ["saving_percent", "sigma_percent"])
+
+    def binding(self, row: int | str = 0) -> pd.DataFrame:
+        """The limits that hold the optimum back, and the further saving in percent for each unit of relaxing one."""
+        optimum, lines = self._optimum(row), {}
+        for limit in optimum.binding:
+            if limit.name in self.plant.quantities:
+                unit = self.plant.quantities[limit.name].unit
+                value = float(f"{round(unit.from_si(limit.value), 5) + 0:.5g}")
+                lines[limit.name] = limit.side, value, unit.name, self._percent(optimum, limit.worth * unit.factor)
+        return pd.DataFrame(lines.values(), pd.Index(lines, name="limit"), ["side", "at", "unit", "percent_per_unit"])
+
+    def settings(self, row: int | str = 0) -> dict[str, float]:
+        """Every input and moved coefficient at the optimum, to pass to `simulate` as `set`."""
+        optimum, plant = self._optimum(row), self.plant
+        moved = [
+            name
+            for name in plant.parameters
+            if optimum.best.values[plant.quantities[name].index] != plant.start[plant.quantities[name].index]
+        ]
+        return {name: float(plant.value(name, optimum.best.values)) for name in [*plant.inputs, *moved]}
+
+    def verdict(self) -> list[Statement]:
+        said, outside, single = [], [], len(self.labels) == 1
+        for row, (label, outcome) in enumerate(zip(self.labels, self._outcomes, strict=True)):
+            if isinstance(outcome, str):
+                said.append(Statement("bad", f"{label}: {outcome}"))
+                continue
+            said += [self._saving_verdict(row, outcome), *(self._cautions(outcome) if single else ())]
+            outside += [label] * bool(extrapolations(self.plant, outcome.best.values))
+        if not single:
+            said = [*said[:_LISTED_CASES], Statement("info", "Each saving is against the baseline's own settings.")]
+        if outside and not single:
+            said.append(Statement("warning", f"{OUTSIDE} for: {listing(outside, 6, '; ')}."))
+        return said + self._fit_verdict()
+
+    def _saving_verdict(self, row: int, optimum: Optimum) -> Statement:
+        label = self.labels[row]
+        best = self.plant.describe(self.goal, optimum.best.values[self.plant.quantities[self.goal].index])
+        if optimum.present is None:
+            why = f"The present settings cannot be compared: {optimum.trouble}"
+            return Statement("warning", f"{label}: the best {self.goal} is {best}. {why}")
+        present = self.plant.value(self.goal, optimum.present.values)
+        saving, sigma = self._percent(optimum, optimum.total.amount), self._percent(optimum, optimum.total.sigma)
+        amount = f"{saving:.3g} +/- {sigma:.2g}%" if np.isfinite(sigma) else f"{saving:.3g}%"
+        text = f"{label}: the best settings take {self.goal} from {present:.5g} to {best}, a saving of {amount}."
+        if abs(saving) < 2 * sigma:
+            text += " That is within two standard deviations of none."
+        return Statement("good" if saving > 2 * np.nan_to_num(sigma) else "warning", text)
+
+    def _cautions(self, optimum: Optimum) -> list[Statement]:
+        said = [Statement("info", f"Held back by: {listing(self.binding().index)}.")] * bool(optimum.binding)
+        for sentence in exceeded_limits(self.plant, optimum.present.values) if optimum.present else ():
+            said.append(Statement("warning", f"At present, {sentence}"))
+        said += [Statement("bad", f"At the optimum: {text}") for text in self.plant.implausible(optimum.best.values)]
+        if outside := extrapolations(self.plant, optimum.best.values):
+            said.append(Statement("warning", f"{OUTSIDE}: {listing(outside, separator='; ')}."))
+        return said
+
+    def _fit_verdict(self) -> list[Statement]:
+        if self.plant.fit:
+            return [Statement("info", "A saving's error is one sigma, from the fitted coefficients alone.")]
+        return [Statement("warning", "The coefficients are not identified, so a saving has no uncertainty. Use --fit.")]
+
+    def summary(self) -> dict[str, pd.DataFrame]:
+        if len(self.labels) > 1 or not self.ok:
+            return {f"{self.plant.header(self.goal)} by case": self.cases}
+        return {
+            "Present and best": self.comparison(),
+            "Saving by lever": self.savings().round(4),
+            "Limits that bind": self.binding(),
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        if len(self.labels) > 1 or not self.ok:
+            best = self.values.rename(columns=self.plant.header)
+            return {"cases": pd.concat([self.rows[["status", "message"]], self.cases, best], axis="columns")}
+        return {
+            "comparison": self.comparison(),
+            "savings": self.savings(),
+            "binding": self.binding(),
+            "streams": self.streams(),
+        }
+
+    def _json(self) -> dict[str, Any]:
+        document, cases = super()._json(), self.cases
+        for row, entry in enumerate(document["rows"]):
+            entry |= cases.iloc[row][["saving_percent", "saving_sigma_percent"]].to_dict()
+            if entry["status"] == "ok":
+                entry |= {
+                    name: getattr(self, name)(row).to_dict("index") for name in ("comparison", "savings", "binding")
+                }
+                entry |= {
+                    "settings": self.settings(row),
+                    "outside_fit": extrapolations(self.plant, self.estimates[row].values),
+                }
+        return document | {
+            "goal": self.goal,
+            "saving_percent": self.saving_percent,
+            "saving_sigma_percent": self.saving_sigma_percent,
+        }

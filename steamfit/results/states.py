@@ -1,0 +1,156 @@
+"""The result of `reconcile`: the plant's state in each row."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from steamfit.flowsheets.plant import Plant
+from steamfit.reconciliation.estimate import Estimate
+from steamfit.reconciliation.steady import linear_fit
+from steamfit.reports.subjects import SHOWN_ROWS, Statement
+from steamfit.results.base import RowsResult
+from steamfit.results.summaries import blind_spots, row_verdict, sensor_record, sensor_sheet, value_ranges
+from steamfit.solvers.errors import listing
+from steamfit.tables.digest import Digest
+from steamfit.tables.rows import RowTables
+
+PIECE = 128  # rows in memory at a time
+
+
+def index_of(plant: Plant, name: str) -> int:
+    is_tag = name in plant.sensors.tags and name not in plant.quantities
+    return int(plant.sensors.index[plant.sensors.number(name)]) if is_tag else plant.quantity(name).index
+
+
+class Reconciliation(RowsResult):
+    command = "reconcile"
+
+    def __init__(
+        self,
+        plant: Plant,
+        labels: Sequence[str],
+        estimates: Sequence[Estimate],
+        notes: Sequence[str] = (),
+        explain: Sequence[str] = (),
+        truth: np.ndarray | None = None,
+    ) -> None:
+        super().__init__(plant, labels, estimates, notes)
+        self._explain, self._truth = explain, truth
+
+    def _filling(
+        self, store: Any, estimates: Iterable[Estimate], with_tables: bool
+    ) -> Iterator[dict[str, pd.DataFrame]]:
+        """Take the estimates into `store` as they come, and yield the lines that they add to `tables`."""
+        self._digest, coming = Digest(self.plant), iter(estimates)
+        while piece := list(islice(coming, PIECE)):
+            rows = slice(len(store), len(store) + len(piece))
+            store.extend(piece)
+            self._digest.add(tables := RowTables(self.plant, self.labels[rows], piece))
+            if with_tables:
+                yield self._row_tables(tables, rows)
+        if with_tables:
+            yield self._overall_tables()
+
+    def _row_tables(self, tables: RowTables, rows: slice) -> dict[str, pd.DataFrame]:
+        return {"results": tables.main(), "sensors": tables.sensors()}
+
+    def _overall_tables(self) -> dict[str, pd.DataFrame]:
+        return {}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return self._row_tables(self._tables, slice(None)) | self._overall_tables()
+
+    def contributions(self, name: str, row: int | str = 0) -> pd.Series:
+        """Each sensor's share of the variance that the readings give a quantity, the largest first."""
+        estimate, index = self.estimates[self._position(row)], index_of(self.plant, name)
+        shares = {}
+        if estimate.point is not None and not np.isnan(estimate.values[index]):
+            fit = linear_fit(self.plant, estimate)
+            shares = dict(
+                zip(np.array(self.plant.sensors.tags)[fit.used].tolist(), fit.variance_shares(index), strict=True)
+            )
+        series = pd.Series(shares, name="share", dtype=float).rename_axis("tag")
+        return series[series.abs() > 1e-6].sort_values(ascending=False)
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        pieces = (slice(start, start + PIECE) for start in range(0, len(self.labels), PIECE))
+        table = pd.concat(RowTables(self.plant, self.labels[rows], self.estimates[rows]).rows() for rows in pieces)
+        return table if self._truth is None else table.assign(**self._indices())
+
+    def _indices(self) -> dict[str, np.ndarray]:
+        """Shaker's eq. 63 and 64: the errors of the estimates and of the readings, as root mean squares in sigmas."""
+        sensors, found = self.plant.sensors, np.full((2, len(self.estimates)), np.nan)
+        for row, (e, truth) in enumerate(
+            zip(
+                self.estimates,
+                np.broadcast_to(np.asarray(self._truth), (len(self.estimates), len(sensors))),
+                strict=True,
+            )
+        ):
+            errors = (np.array([e.values[sensors.index], e.observations.values]) - truth) / e.observations.sigmas
+            counted = e.used & np.isfinite(errors).all(axis=0) & (np.arange(len(sensors)) < len(sensors.data_tags))
+            if counted.any():
+                found[:, row] = np.sqrt(np.mean(errors[:, counted] ** 2, axis=1))
+        return {"se": found[0], "sm": found[1]}
+
+    def _json(self) -> dict[str, Any]:
+        document = super()._json()
+        indices = {} if self._truth is None else self._indices()
+        for row, entry in enumerate(document["rows"]):
+            entry |= {name: numbers[row] for name, numbers in indices.items()}
+            if self._explain:
+                entry["contributions"] = {name: self.contributions(name, row).to_dict() for name in self._explain}
+        return document
+
+    def verdict(self) -> list[Statement]:
+        if len(self.estimates) <= SHOWN_ROWS:
+            said = [
+                s
+                for label, e in zip(self.labels, self.estimates, strict=True)
+                for s in row_verdict(self.plant, label, e)
+            ]
+        else:
+            said = self._overall_verdict()
+        if self.plant.file.equipment and not self.plant.fit:
+            said.append(
+                Statement("info", "The sigmas take the coefficients as exact. With --fit they include their errors.")
+            )
+        return said + blind_spots(self)
+
+    def _overall_verdict(self) -> list[Statement]:
+        estimates, tags = self.estimates, self.plant.sensors.tags
+        clean = sum(e.passed is True and not e.removed for e in estimates)
+        mended = sum(e.passed is True and bool(e.removed) for e in estimates)
+        failing = sum(e.passed is False for e in estimates)
+        text = f"Of {len(estimates)} rows, {clean} pass, {mended} pass with readings set aside, and {failing} fail."
+        said = [Statement("good" if clean + mended >= 0.9 * len(estimates) else "warning", text)]
+        if untested := sum(e.status == "ok" and e.passed is None for e in estimates):
+            said.append(Statement("warning", f"{untested} have too few readings to be tested."))
+        unsolved = ("failed", "bad", "did not converge"), ("no_data", "bad", "have no valid reading")
+        for status, level, words in (*unsolved, ("shutdown", "info", "are of a shutdown")):
+            if labels := [label for label, e in zip(self.labels, estimates, strict=True) if e.status == status]:
+                said.append(Statement(level, f"{len(labels)} {words}: {listing(labels, 5)}."))
+        if removals := Counter(tags[k] for e in estimates for k in e.removed).most_common():
+            often = listing((f"{tag} ({count})" for tag, count in removals), 8)
+            said.append(Statement("warning", f"Set aside, with the number of rows: {often}."))
+        return said
+
+    def summary(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        if len(self.estimates) > SHOWN_ROWS:
+            return {"Sensors over all rows": sensor_record(self), "Results over all rows": value_ranges(self)}
+        for row, label in enumerate(self.labels):
+            if self.estimates[row].status == "ok":
+                tables[f"{label}: sensors"] = sensor_sheet(self, row)
+                tables[f"{label}: results"] = self._tables.headline(row)
+                for name in self._explain:
+                    shares = (100 * self.contributions(name, row)).round(1).head(8)
+                    tables[f"{label}: sources of the variance of {name}"] = shares.to_frame("%")
+        if self._truth is not None:
+            tables["Errors in sigmas, of the estimates (se) and of the readings (sm)"] = self.rows[["se", "sm"]]
+        return tables

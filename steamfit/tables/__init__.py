@@ -1,0 +1,1 @@
+"""Estimates as tables, in the units that users chose."""

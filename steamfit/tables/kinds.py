@@ -1,0 +1,4 @@
+"""The kinds of line in a table of trends."""
+
+BIAS, RESULT = "bias", "result"
+HEAT_RATE = "heat_rate"
