@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from steamfit.flowsheets.baseline import FitRecord
 from steamfit.flowsheets.faults import Degradation, Leak
 from steamfit.flowsheets.plantfile.document import Document
 from steamfit.flowsheets.plantfile.schema import PlantFile
@@ -41,24 +42,6 @@ class Parameter:
     def rated(self) -> bool:
         """Whether it is the reference of a part-load law, which says nothing of the equipment's health."""
         return self.kind == "rated"
-
-
-@dataclass(frozen=True)
-class FitRecord:
-    """What an applied fit knows beyond the values of its coefficients. SI units."""
-
-    names: tuple[str, ...]
-    covariance: np.ndarray
-    seen: dict[str, tuple[float, float]] = field(default_factory=dict)  # each quantity's range over the conditions
-    biases: dict[str, float] = field(default_factory=dict)  # by tag, in the sensor's own unit
-
-    @cached_property
-    def root(self) -> np.ndarray:
-        """Its columns are independent errors of the coefficients, each of one sigma."""
-        sigmas = np.sqrt(self.covariance.diagonal())
-        sizes = np.where(sigmas > 0, sigmas, 1)
-        variances, directions = np.linalg.eigh(self.covariance / np.outer(sizes, sizes))
-        return sigmas[:, None] * directions * np.sqrt(np.maximum(variances, 0))
 
 
 @dataclass

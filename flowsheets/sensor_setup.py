@@ -47,6 +47,7 @@ def place_sensors(plant: Plant, measured: Mapping[str, Named], positions: Mappin
             variable = file.variables.get(entry.measures)
             size_is_known = plant.solved or bool(file.equipment) or bool(variable and variable.guess)
             sensors.append(make_sensor(tag, entry, index, own, plant.model.typical[index] / own.factor, size_is_known))
+    sensors = [replace(s, systematic=file.systematic) if s.systematic is None else s for s in sensors]
     return _correlated(plant, Sensors((*sensors, *_assumptions(plant))))
 
 

@@ -34,6 +34,7 @@ class Sensor:
     exact: bool = False
     assumed: float | None = None
     description: str = ""
+    systematic: float | None = None  # the share of its variance that is the same in every row, where that is stated
 
     @property
     def data_unit(self) -> Unit:
@@ -74,7 +75,27 @@ def make_sensor(tag: str, entry: SensorEntry, index: int, unit: Unit, typical: f
         entry.exact,
         None,
         entry.description,
+        _systematic_share(entry, unit, floor + share * typical, typical),
     )
+
+
+def _systematic_share(entry: SensorEntry, unit: Unit, sigma: float, typical: float) -> float | None:
+    if entry.random is None:
+        return entry.systematic
+    if entry.systematic is not None:
+        raise InputError("give either 'systematic' or 'random': each follows from the other.")
+    floor, share = _sigma(entry.random, unit)
+    if not 0 <= floor + share * typical <= sigma * (1 + 1e-9):
+        raise InputError("the random part must lie between zero and the sensor's whole sigma.")
+    return max(0.0, 1 - ((floor + share * typical) / sigma) ** 2)
+
+
+def _sigma(written: str, unit: Unit) -> tuple[float, float]:
+    """An amount in the sensor's unit, and a share of the reading."""
+    number, suffix = split_quantity(written) or (0, "")
+    if suffix == "%" and unit.factor != 0.01:
+        return 0.0, number / 100
+    return to_si(written, unit, difference=True) / unit.factor, 0.0
 
 
 def _accuracy(entry: SensorEntry, unit: Unit, typical: float) -> tuple[float, float]:
@@ -95,10 +116,8 @@ def _accuracy(entry: SensorEntry, unit: Unit, typical: float) -> tuple[float, fl
         return _EXACT_SHARE * typical, _EXACT_SHARE
     if (stated := entry.sigma or entry.interval95) is not None:
         coverage = 1.0 if entry.sigma else Z_95
-        number, suffix = split_quantity(stated) or (0, "")
-        if suffix == "%" and unit.factor != 0.01:
-            return 0.0, number / 100 / coverage
-        return to_si(stated, unit, difference=True) / unit.factor / coverage, 0.0
+        floor, share = _sigma(stated, unit)
+        return floor / coverage, share / coverage
     of_range = entry.accuracy_class or entry.percent_of_range or 0.0
     span = to_si(entry.range, unit, difference=True) / unit.factor if entry.range else 0.0
     if of_range and span <= 0:
@@ -174,6 +193,11 @@ class Sensors:
     def removable(self) -> np.ndarray:
         """Assumptions and exact readings are never set aside."""
         return np.array([sensor.assumed is None and not sensor.exact for sensor in self.each], bool)
+
+    @cached_property
+    def systematic(self) -> np.ndarray:
+        """The share of each sensor's variance that is the same in every row. NaN where the plant file does not say."""
+        return np.array([0.0 if sensor.exact else sensor.systematic for sensor in self.each], float)
 
     @cached_property
     def correlation(self) -> np.ndarray:

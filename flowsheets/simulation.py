@@ -23,6 +23,7 @@ class Case:
     values: np.ndarray
     held: tuple[str, ...]  # beside the parameters
     released: tuple[str, ...] = ()  # parameters that are solved for
+    errors: np.ndarray | None = None  # of a reconciled baseline: each column is what one sigma of an error does
 
     @property
     def free(self) -> np.ndarray:

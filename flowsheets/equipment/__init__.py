@@ -1,6 +1,6 @@
 """The blocks, by the type names that plant files use."""
 
-from steamfit.flowsheets.equipment import boiler, furnace, gas_path, heaters, once_through, piping, turbine
+from steamfit.flowsheets.equipment import boiler, furnace, gas_path, heaters, leaks, once_through, piping, turbine
 from steamfit.flowsheets.equipment.base import Equipment
 
 TYPES: dict[str, type[Equipment]] = {
@@ -10,6 +10,7 @@ TYPES: dict[str, type[Equipment]] = {
     "valve": piping.Valve,
     "mixer": piping.Mixer,
     "splitter": piping.Splitter,
+    "leak": leaks.LeakPoint,
     "pump": piping.Pump,
     "tank": piping.Tank,
     "heat_input": boiler.TubeBank,

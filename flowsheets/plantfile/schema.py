@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from steamfit.flowsheets.plantfile.estimation_sections import IdentifySection, SensorEntry
+from steamfit.flowsheets.plantfile.estimation_sections import EstimationSections, SensorEntry
 from steamfit.flowsheets.plantfile.section import Interval, Section
 from steamfit.flowsheets.plantfile.track_section import TrackSection
 
@@ -63,7 +63,7 @@ class OptimizeSection(Section):
     levers: dict[str, Interval] = {}
 
 
-class PlantFile(Section):
+class PlantFile(EstimationSections):
     format: int = FORMAT
     name: str = ""
     description: str = ""
@@ -82,7 +82,6 @@ class PlantFile(Section):
     confidence: float = Field(0.95, gt=0.5, lt=1)
     atmosphere: str | None = None
     load: str | None = None
-    identify: IdentifySection = IdentifySection()
     optimize: OptimizeSection = OptimizeSection()
     track: TrackSection = TrackSection()
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict
 
-from steamfit.flowsheets.plant import FitRecord, Plant
+from steamfit.flowsheets.baseline import FitRecord
+from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.plantfile.document import Document, read_document, yaml_writer
 from steamfit.flowsheets.plantfile.section import Section
 from steamfit.flowsheets.simulation import with_parameters
