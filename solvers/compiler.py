@@ -13,7 +13,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from steamfit.solvers.errors import InputError, place
 from steamfit.solvers.jets import Symbol
 from steamfit.solvers.model import CompiledModel
-from steamfit.solvers.translate import Call, Translator
+from steamfit.solvers.translate import Call, Translator, new_symbol
 
 
 @dataclass
@@ -48,7 +48,7 @@ def compile_model(
     def position_of(component: Any) -> int:
         if id(component) not in known:
             members.append(groups.get(id(component), [component]))
-            symbols.append(ca.SX.sym("x"))
+            symbols.append(new_symbol("x"))
             known.update({id(member): len(symbols) - 1 for member in members[-1]})
         return known[id(component)]
 
@@ -72,7 +72,7 @@ def compile_model(
     for name, definition in definitions.items():
         if definition.element_hash() not in output_of:
             output_of[definition.element_hash()] = len(symbols)
-            symbols.append(ca.SX.sym("y"))
+            symbols.append(new_symbol("y"))
             rows.append(symbols[-1] - definition)
             names.append(name)
             equations.append(name)
@@ -156,7 +156,7 @@ def _differentiate(values: Symbol, residuals: Symbol, calls: list[Call]) -> dict
         numbers = ca.vertcat(numbers, ca.vec(arguments), ca.vec(batch[0].function.build().map(len(batch))(arguments)))
         jets = ca.vertcat(jets, *(call.point for call in batch), *(call.coefficients for call in batch))
 
-    multipliers = ca.SX.sym("multipliers", residuals.numel())
+    multipliers = new_symbol("multipliers", residuals.numel())
     jacobian = ca.jacobian(residuals, values)
     hessian = ca.tril(ca.hessian(ca.densify(ca.dot(multipliers, residuals)), values)[0])
     first = ca.Function("first", [values, jets], [residuals, _column(jacobian.nonzeros())], {"cse": True})

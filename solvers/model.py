@@ -1,10 +1,14 @@
 """A compiled model: numbers in, residuals and exact sparse derivatives out. It pickles, and needs no Pyomo."""
 
+import threading
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+
+# Held while CasADi builds something or IPOPT runs: both keep state that all threads share.
+NATIVE = threading.RLock()
 
 
 class Evaluator:
@@ -53,6 +57,16 @@ class Evaluator:
         return self._hessian
 
 
+class _Evaluators(threading.local):
+    """Each thread has its own, and a copy or a pickle starts with none."""
+
+    def __init__(self) -> None:
+        self.by_copies: dict[int, Evaluator] = {}
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return _Evaluators, ()
+
+
 @dataclass
 class CompiledModel:
     """Equations `row_lower <= residuals(values) <= row_upper` over one vector of values.
@@ -76,16 +90,19 @@ class CompiledModel:
     hessian_columns: np.ndarray
     first_order: Any
     second_order: Any
-    _evaluators: dict[int, Evaluator] = field(default_factory=dict, repr=False)
+    _evaluators: _Evaluators = field(default_factory=_Evaluators, repr=False)
 
     @property
     def size(self) -> int:
         return len(self.names)
 
     def evaluator(self, copies: int = 1) -> Evaluator:
-        if copies not in self._evaluators:
-            self._evaluators[copies] = Evaluator(self, copies)
-        return self._evaluators[copies]
+        """The calling thread's own."""
+        by_copies = self._evaluators.by_copies
+        if copies not in by_copies:
+            with NATIVE:
+                by_copies[copies] = Evaluator(self, copies)
+        return by_copies[copies]
 
     def with_outputs(self, values: np.ndarray) -> np.ndarray:
         """A copy of one point, with each output set to its definition."""
@@ -112,6 +129,3 @@ class CompiledModel:
         entries = state.jacobian[0] * scale[self.jacobian_columns] / rows[self.jacobian_rows]
         matrix = sparse.csr_array((entries, (self.jacobian_rows, self.jacobian_columns)), (len(rows), self.size))
         return state.residuals[0] / rows, matrix
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_evaluators": {}}

@@ -4,6 +4,7 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
+from itertools import count
 from typing import Any
 
 import casadi as ca
@@ -27,8 +28,17 @@ _OPERATORS: list[tuple[type, Callable[..., Symbol]]] = [
     (nodes.NegationExpression, operator.neg),
     (nodes.Expr_ifExpression, ca.if_else),
     (nodes.EqualityExpression, ca.eq),
-    (nodes.RangedExpression, lambda low, middle, high: ca.logic_and(low <= middle, middle <= high)),
 ]
+_SERIAL_NUMBERS = count()
+
+
+def new_symbol(stem: str, size: int = 1) -> Symbol:
+    """CasADi's merging of common terms can take two symbols of one name for each other, so no two share a name."""
+    return ca.SX.sym(f"{stem}{next(_SERIAL_NUMBERS)}", size)
+
+
+def _below(low: Symbol, high: Symbol, strict: bool) -> Symbol:
+    return ca.lt(low, high) if strict else ca.le(low, high)
 
 
 @dataclass
@@ -83,7 +93,10 @@ class Translator(StreamBasedExpressionVisitor):
             if isinstance(node, kind):
                 return operation(*arguments)
         if isinstance(node, nodes.InequalityExpression):
-            return (ca.lt if node.strict else ca.le)(*arguments)
+            return _below(arguments[0], arguments[1], node.strict)
+        if isinstance(node, nodes.RangedExpression):
+            low, middle, high = arguments
+            return ca.logic_and(_below(low, middle, node.strict[0]), _below(middle, high, node.strict[1]))
         if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _FUNCTIONS:
             return _FUNCTIONS[node.getname()](*arguments)
         if isinstance(node, nodes.ExternalFunctionExpression) and hasattr(node._fcn, "jet_output"):
@@ -97,8 +110,8 @@ class Translator(StreamBasedExpressionVisitor):
             stacked = ca.vertcat(*arguments)
             feeding = [] if stacked.is_valid_input() else self.calls.values()
             depth = max((call.depth + 1 for call in feeding if ca.depends_on(stacked, call.coefficients)), default=0)
-            point = ca.SX.sym("point", function.arguments)
-            coefficients = ca.SX.sym("jet", len(function.outputs) * jet_width(function.arguments))
+            point = new_symbol("point", function.arguments)
+            coefficients = new_symbol("jet", len(function.outputs) * jet_width(function.arguments))
             outputs = polynomials(coefficients, ca.vertsplit(stacked - point))
             self.calls[key] = Call(function, stacked, point, coefficients, outputs, depth)
         return self.calls[key]
