@@ -4,69 +4,98 @@ from functools import cached_property
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from steamfit.flowsheets.sensors import Sensors
+from steamfit.solvers.errors import SolveError
 
 CRITICAL = 1e-9  # a redundancy below this is zero but for rounding
 ALIKE = 0.99  # residuals correlated beyond this cannot be told apart
 _SEEN = 1e-9  # a direction that moves no reading by this share of its size is unobservable
-_AFFECTED = 1e-6
+AFFECTED = 1e-6  # a value that an unobservable direction moves by this share of its size is unknown
+
+
+def seen_and_unseen(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Orthonormal columns for the directions that these rows, each of about size one, do and do not depend on."""
+    _, strengths, turned = np.linalg.svd(rows, len(rows) < rows.shape[1])
+    rank = np.count_nonzero(strengths > _SEEN * strengths.max(initial=1))
+    return turned[:rank].T, turned[rank:].T
+
+
+def _sees_all(rows: np.ndarray) -> bool:
+    """The usual case, for which no singular vectors are needed."""
+    if not 0 < rows.shape[1] <= len(rows):
+        return False
+    strengths = lapack.dgesdd(rows, compute_uv=0)[1]
+    return bool(strengths[-1] > _SEEN * max(strengths[0], 1))
 
 
 class LinearFit:
     """`directions` has a row for each model value and spans the moves that the equations allow.
 
-    `used` marks the sensors in the fit. Vectors and matrices over readings count only those.
+    `used` marks the sensors in the fit. Vectors and matrices over readings count only those. `prior` holds further
+    rows over the directions, once with each of about size one and once whitened. They follow the readings in `basis`.
     """
 
     def __init__(
-        self, directions: np.ndarray, scale: np.ndarray, sensors: Sensors, sigmas: np.ndarray, used: np.ndarray
+        self,
+        directions: np.ndarray,
+        scale: np.ndarray,
+        sensors: Sensors,
+        sigmas: np.ndarray,
+        used: np.ndarray,
+        prior: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> None:
         self.directions, self.scale, self.used = directions, scale, used
         self.index, self.sigmas = sensors.index[used], sigmas[used]
         self.whitening = sensors.whitening(sigmas, used)
         measured = directions[self.index]
+        rows, design = measured / scale[self.index, None], self.whitening @ measured
+        if prior:
+            rows, design = np.concatenate([rows, prior[0]]), np.concatenate([design, prior[1]])
+        if not np.isfinite(design.sum()):
+            raise SolveError("A measured quantity has no value or no slope here. Give bounds or guesses.")
 
+        #: The moves that nothing sees, as shares of each value's size.
+        self.blind, visible = directions[:, :0], directions
         # The rank is judged without the sigmas, so that one very accurate sensor cannot hide the others.
-        _, strengths, turned = np.linalg.svd(measured / scale[self.index, None], len(measured) < measured.shape[1])
-        self.rank = int(np.count_nonzero(strengths > _SEEN * max(strengths.max(initial=0), 1)))
-        seen, self._unseen = turned[: self.rank].T, turned[self.rank :].T
-        design = self.whitening @ (measured @ seen)
-        heaviest_first = np.argsort(-np.abs(design).max(axis=1, initial=0))
+        if not _sees_all(rows):
+            seen, unseen = seen_and_unseen(rows)
+            design, visible, self.blind = design @ seen, directions @ seen, directions @ unseen / scale[:, None]
+        self.rank, self.dof = design.shape[1], len(design) - design.shape[1]
+
         #: Orthonormal columns that span what the model can do to the whitened readings.
-        self.basis, self._root = np.zeros_like(design), seen
+        self.basis = np.zeros_like(design)
+        #: The covariance of the model's values is factor @ factor.T.
+        self.factor = visible
         if self.rank:
-            self.basis[heaviest_first], triangle, order = linalg.qr(
-                design[heaviest_first], mode="economic", pivoting=True, check_finite=False
-            )
-            self._root = seen[:, order] @ linalg.lapack.dtrtri(triangle)[0]
+            # Householder's method is stable for very unequal weights if the heavy rows lead and columns are pivoted.
+            heaviest_first = np.abs(design).max(axis=1).argsort()[::-1]
+            packed, order, reflectors, _, _ = lapack.dgeqp3(design[heaviest_first])
+            self.basis[heaviest_first] = lapack.dorgqr(packed, reflectors)[0]
+            self.factor = lapack.dtrtrs(packed[: self.rank], visible.T[order - 1], 0, 1)[0].T
 
-    @property
-    def dof(self) -> int:
-        return len(self.index) - self.rank
-
-    @cached_property
-    def factor(self) -> np.ndarray:
-        """The covariance of the model's values is factor @ factor.T."""
-        return self.directions @ self._root
+    def unexplained(self, whitened: np.ndarray) -> np.ndarray:
+        """What the fit leaves of whitened errors."""
+        return whitened - self.basis @ (self.basis.T @ whitened)
 
     @cached_property
-    def blind(self) -> np.ndarray:
-        """The moves that no sensor sees, as shares of each value's size."""
-        return self.directions @ self._unseen / self.scale[:, None]
+    def spread(self) -> np.ndarray:
+        """Each value's sigma, but for what nothing sees."""
+        return np.sqrt(np.einsum("ij,ij->i", self.factor, self.factor))
 
     @cached_property
     def unobservable(self) -> np.ndarray:
-        return ~(np.abs(self.blind).max(axis=1, initial=0) < _AFFECTED)
+        return ~(np.abs(self.blind).max(axis=1, initial=0) < AFFECTED)
 
     @cached_property
     def gain(self) -> np.ndarray:
         """factor @ gain is the change of each value for a change of each reading."""
-        return self.basis.T @ self.whitening
+        return self.basis[: len(self.index)].T @ self.whitening
 
     def value_sigmas(self, disturbances: np.ndarray | None = None) -> np.ndarray:
         """NaN where unobservable. Each column of `disturbances` is a one-sigma error of the model itself."""
-        variance = np.einsum("ij,ij->i", self.factor, self.factor)
+        variance = self.spread**2
         if disturbances is not None and disturbances.size:
             variance += ((disturbances - self.factor @ (self.gain @ disturbances[self.index])) ** 2).sum(axis=1)
         return np.where(self.unobservable, np.nan, np.sqrt(variance))
@@ -80,14 +109,17 @@ class LinearFit:
     @cached_property
     def redundancy(self) -> np.ndarray:
         """The variance of each residual over that of its reading: 0 if nothing checks it, 1 if the rest fix it."""
-        share = 1 - ((self.factor[self.index] / self.sigmas[:, None]) ** 2).sum(axis=1)
+        share = 1 - (self.spread[self.index] / self.sigmas) ** 2
         return np.where(share > CRITICAL, share, 0.0)
 
     @cached_property
     def signatures(self) -> np.ndarray:
         """Column i is what an error of one sigma in reading i does to the whitened residuals."""
-        unit_errors = self.whitening * self.sigmas
-        return unit_errors - self.basis @ (self.basis.T @ unit_errors)
+        return self.unexplained(self.unit_errors())
+
+    def unit_errors(self) -> np.ndarray:
+        """An error of one sigma in each reading, whitened."""
+        return self.whitening * self.sigmas
 
     def groups(self) -> list[list[int]]:
         """Sensors whose errors look alike, by their numbers among all sensors."""

@@ -1,16 +1,18 @@
 """The directions in which a solution can move and still satisfy the equations."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from steamfit.solvers.errors import SolveError
+from steamfit.solvers.errors import SolveError, listing
 from steamfit.solvers.model import CompiledModel
 
 _RANK_TOLERANCE = 1e-10
 _LARGEST_DENSE = 4000  # equations; beyond this the dense factorisation costs more than it saves
+_SMALLEST_SPARSE = 100  # equations; below this the set-up of a sparse solve costs more than it saves
 
 
 def _independent_columns(matrix: np.ndarray, rank: int | None = None) -> np.ndarray:
@@ -53,11 +55,48 @@ def _dense_jacobian(model: CompiledModel, values: np.ndarray, rows: np.ndarray, 
     return jacobian / np.where(largest > 0, largest, 1)
 
 
+class _Block:
+    """Some rows and columns of the Jacobian, as a matrix."""
+
+    def __init__(self, model: CompiledModel, rows: np.ndarray, columns: np.ndarray, dense: bool) -> None:
+        self.columns, row, column = columns, np.full(len(model.equations), -1), np.full(model.size, -1)
+        row[rows], column[columns] = np.arange(len(rows)), np.arange(len(columns))
+        row, column = row[model.jacobian_rows], column[model.jacobian_columns]
+        inside = np.flatnonzero((row >= 0) & (column >= 0))
+        self._entries = inside[np.lexsort((row[inside], column[inside]))]
+        self._cells, self._shape = (row[self._entries], column[self._entries]), (len(rows), len(columns))
+        self._sparse = None if dense else sparse.csc_array((np.ones(len(inside)), self._cells), self._shape)
+
+    def of(self, jacobian: np.ndarray) -> np.ndarray | sparse.csc_array:
+        if self._sparse is not None:
+            self._sparse.data[:] = jacobian[self._entries]
+            return self._sparse
+        matrix = np.zeros(self._shape, order="F")
+        matrix[self._cells] = jacobian[self._entries]
+        return matrix
+
+
+@dataclass
+class Linearisation:
+    """About `point`, the equations hold to first order at `origin + directions @ z` for every z."""
+
+    point: np.ndarray
+    origin: np.ndarray
+    directions: np.ndarray
+    scale: np.ndarray
+    tangent: "Tangent"  # one that suits this point
+
+    def completed(self, values: np.ndarray) -> np.ndarray:
+        """The solution that has the same independent values."""
+        return self.origin + self.directions @ ((values - self.origin) / self.scale)[self.tangent.independent]
+
+
 class Tangent:
-    """Differentiates a model's solution with one sparse factorisation at each point.
+    """Differentiates a model's solution with one factorisation at each point.
 
     The free values split into `independent` ones, as many as the degrees of freedom, and the rest, which follow.
-    `held` lists values that are not free but whose effect is wanted too.
+    `held` lists values that are not free but whose effect is wanted too. A split chosen at one point may be singular
+    at another, or may have missed an equation that was idle there. It is then chosen anew.
     """
 
     def __init__(
@@ -68,63 +107,76 @@ class Tangent:
         in_general = len(rows) - len(redundant_rows(model, values, free))
         jacobian = _dense_jacobian(model, values, rows, columns)
         pivots = _independent_columns(jacobian)
-        rows, basic = rows[_independent_columns(jacobian[:, pivots].T, len(pivots))], columns[pivots]
-        self._complete = len(rows) >= in_general
-        self.independent = np.setdiff1d(columns, basic)
-        following = free[model.outputs]
-        self._rows = np.concatenate([rows, model.output_rows[following]])
-        self._basic = np.concatenate([basic, model.outputs[following]])
+        self._rows, self._basic = rows[_independent_columns(jacobian[:, pivots].T, len(pivots))], columns[pivots]
+        self._complete, dense = len(pivots) >= in_general, len(pivots) < _SMALLEST_SPARSE
+        self.independent = np.setdiff1d(columns, self._basic)
         self._driving = np.concatenate([self.independent, self.held])
-
-        row = _numbering(self._rows, len(model.equations))[model.jacobian_rows]
-        basic_column = _numbering(self._basic, model.size)[model.jacobian_columns]
-        driving_column = _numbering(self._driving, model.size)[model.jacobian_columns]
-        square = np.flatnonzero((row >= 0) & (basic_column >= 0))
-        self._square_entries = square[np.lexsort((row[square], basic_column[square]))]
-        pattern = row[self._square_entries], basic_column[self._square_entries]
-        self._square = sparse.csc_array((np.ones(len(square)), pattern), (len(self._rows),) * 2)
-        self._side_entries = np.flatnonzero((row >= 0) & (driving_column >= 0))
-        self._side_pattern = row[self._side_entries], driving_column[self._side_entries]
+        self._outputs, self._output_rows = model.outputs[free[model.outputs]], model.output_rows[free[model.outputs]]
+        self._square = _Block(model, self._rows, self._basic, dense)
+        self._side = _Block(model, self._rows, self._driving, dense=True)
+        self._definitions = _Block(model, self._output_rows, np.append(self._basic, self._driving), dense)
 
     def at(self, values: np.ndarray, jacobian: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """Two matrices with a row for each value of the model.
+        """Two matrices with a row for each value of the model, at a solution.
 
         The columns of the first span the free directions, each a step of about the size of its independent value.
         The columns of the second are the derivatives with respect to the `held` values.
         """
         if jacobian is None:
             jacobian = self.model.evaluator().at(values).jacobian[0].copy()
-        # A split chosen at another point may be singular here, or may have missed an equation that was idle there.
-        found = self._directions(values, jacobian, largest=1e7) if self._complete else None
-        found = found or Tangent(self.model, values, self.free, self.held)._directions(values, jacobian, np.inf)
-        if found is None:
+        scale = self.model.scale(values)
+        tangent, moves = self._suited(values, scale, jacobian, np.zeros(len(self.model.equations)), steepest=1e7)
+        if moves is None:
             raise SolveError("The equations have no finite derivatives at the solution, so no uncertainty follows.")
-        return found
+        count = len(tangent.independent)
+        return moves[:, :count], moves[:, count:-1] / scale[self.held]
 
-    def _directions(
-        self, values: np.ndarray, jacobian: np.ndarray, largest: float
-    ) -> tuple[np.ndarray, np.ndarray] | None:
-        model, count = self.model, len(self.independent)
-        scale = model.scale(values)
-        entries = jacobian * scale[model.jacobian_columns] / model.row_scale(jacobian, scale)[model.jacobian_rows]
-        directions = np.zeros((model.size, len(self._driving)))
-        directions[self._driving, np.arange(len(self._driving))] = 1
-        if len(self._rows) and len(self._driving):
-            side = np.zeros((len(self._rows), len(self._driving)), order="F")
-            side[self._side_pattern] = -entries[self._side_entries]
-            self._square.data[:] = entries[self._square_entries]
+    def linearised(self, point: np.ndarray) -> Linearisation:
+        """About a point that need be no solution."""
+        model, scale = self.model, self.model.scale(point)
+        state = model.evaluator().at(point)
+        jacobian, residuals = state.jacobian[0].copy(), state.residuals[0].copy()
+        tangent, moves = self._suited(point, scale, jacobian, residuals, steepest=1e4)
+        if moves is not None and tangent._complete:
+            return Linearisation(point, point + moves[:, -1], moves[:, : len(tangent.independent)], scale, tangent)
+        broken = ~np.isfinite(residuals)
+        broken[model.jacobian_rows[~np.isfinite(jacobian)]], broken[model.output_rows] = True, False
+        if broken.any():
+            names = listing((model.equations[row] for row in np.flatnonzero(broken)), 4)
+            raise SolveError(f"These have no value or no slope here: {names}. Give bounds or guesses.")
+        raise SolveError("The equations are singular here. Give guesses nearer the answer, and not zero.")
+
+    def _suited(
+        self, values: np.ndarray, scale: np.ndarray, jacobian: np.ndarray, residuals: np.ndarray, steepest: float
+    ) -> tuple["Tangent", np.ndarray | None]:
+        if self._complete and (moves := self._moves(scale, jacobian, residuals, steepest)) is not None:
+            return self, moves
+        anew = Tangent(self.model, values, self.free, self.held)
+        return anew, anew._moves(scale, jacobian, residuals, np.inf)
+
+    def _moves(
+        self, scale: np.ndarray, jacobian: np.ndarray, residuals: np.ndarray, steepest: float
+    ) -> np.ndarray | None:
+        """A column for each value that drives the rest, and then Newton's step."""
+        model, count, driving = self.model, len(self._rows), len(self._driving)
+        sizes = model.row_scale(jacobian, scale)
+        entries = jacobian * scale[model.jacobian_columns] / sizes[model.jacobian_rows]
+        side = np.column_stack([self._side.of(entries), (residuals / sizes)[self._rows]])
+        square, singular = self._square.of(entries), False
+        if sparse.issparse(square):
             try:
-                directions[self._basic] = splu(self._square, relax=1, panel_size=1).solve(side)
+                side = splu(square, relax=1, panel_size=1).solve(side)
             except RuntimeError:
                 return None
-        # An output may be undefined, as a heat rate is at zero power, and that must not condemn the rest.
-        if not np.abs(directions[: model.size - len(model.outputs), :count]).max(initial=0) < largest:
+        elif count:
+            _, _, side, singular = linalg.lapack.dgesv(square, side)
+        slope = np.abs(side[:, : len(self.independent)]).max(initial=0)
+        if singular or not (slope < steepest and np.isfinite(side[:, -1].sum())):
             return None
-        directions *= scale[:, None]
-        return directions[:, :count], directions[:, count:] / scale[self.held]
-
-
-def _numbering(chosen: np.ndarray, size: int) -> np.ndarray:
-    numbers = np.full(size, -1)
-    numbers[chosen] = np.arange(len(chosen))
-    return numbers
+        moves = np.zeros((model.size, driving + 1))
+        moves[self._basic] = side * -scale[self._basic, None]
+        moves[self._driving, np.arange(driving)] = scale[self._driving]
+        # An output may be undefined, as a heat rate is at zero power, and that must not condemn the rest.
+        moves[self._outputs] = self._definitions.of(-jacobian) @ moves[self._definitions.columns]
+        moves[self._outputs, -1] -= residuals[self._output_rows]
+        return moves

@@ -15,12 +15,12 @@ from steamfit.flowsheets.sensors import Observations
 from steamfit.reconciliation.dynamic.dynamics import Dynamics, Step
 from steamfit.reconciliation.dynamic.follower import GAP
 from steamfit.reconciliation.dynamic.horizon import step_links
-from steamfit.reconciliation.dynamic.linearisation import Lineariser
 from steamfit.reconciliation.steady import least_squares
 from steamfit.solvers.errors import SolveError
 from steamfit.solvers.ipopt import solve
 from steamfit.solvers.problem import NotConverged, Objective, Problem, Solution
 from steamfit.solvers.scaled import ScaledProblem
+from steamfit.solvers.sensitivity import Tangent
 
 # Every value is tied lightly to where it starts, so that what nothing determines cannot wander. Each pass starts from
 # the last one's answer until the tie pulls on nothing, and the errors are worked out with next to none.
@@ -104,7 +104,7 @@ class _Record:
 
     def _steps(self, lengths: np.ndarray) -> list[Step]:
         dynamics, longest = self.dynamics, GAP * np.median(lengths) * (1 + 1e-6)
-        about = Lineariser(self.model, dynamics.free, dynamics.redundant_rows).at(self.start[0])
+        about = Tangent(self.model, self.start[0], dynamics.free).linearised(self.start[0])
         differenced = dynamics.differenced(about, self.used.mean(axis=0) > 0.5)
         cuts = [np.full(len(differenced), length > longest) for length in lengths]
         return [replace(dynamics.step(length, differenced), cut=cut) for length, cut in zip(lengths, cuts, strict=True)]

@@ -7,11 +7,11 @@ from scipy.linalg import lapack
 
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.units import to_si, unit
-from steamfit.reconciliation.dynamic.linearisation import Linearisation
-from steamfit.reconciliation.dynamic.update import AFFECTED, Belief, Prediction, seen_and_unseen
+from steamfit.reconciliation.dynamic.update import Prediction, Update
+from steamfit.reconciliation.linear import AFFECTED, seen_and_unseen
 from steamfit.solvers.errors import InputError, nearest
 from steamfit.solvers.model import CompiledModel
-from steamfit.solvers.sensitivity import nudged, redundant_rows
+from steamfit.solvers.sensitivity import Linearisation, nudged, redundant_rows
 
 _EXACT_SHARE = 1e-12  # of its size: the sigma that makes a link exact in all but name
 _SLOWEST = 1e5  # seconds: a rate is sized to change its state in no more than this
@@ -128,16 +128,15 @@ class Dynamics:
         lag = np.where(differenced, 0, whole / 2) if self.scheme == "trapezoid" else 0 * whole
         return Step(whole - lag, lag, self.noise * seconds**0.5, np.zeros(len(whole), bool))
 
-    def predict(self, before: Belief, step: Step) -> Prediction:
+    def predict(self, before: Update, step: Step) -> Prediction:
         index, rates, lag = self.index, self.rates, step.lag[:, None]
         sizes = before.scale[index] + step.lead * before.scale[rates]
         mix = np.diag(1 / sizes)
         if before.blind.shape[1] or step.cut.any():
-            unknown = np.hstack(
-                [mix @ (before.blind[index] + lag * before.blind[rates]), np.eye(len(mix))[:, step.cut]]
-            )
+            blind = before.blind * before.scale[:, None]
+            unknown = np.hstack([mix @ (blind[index] + lag * blind[rates]), np.eye(len(mix))[:, step.cut]])
             mix = seen_and_unseen(unknown.T)[1].T @ mix
-        carried = before.root[index] + lag * before.root[rates]
+        carried = before.factor[index] + lag * before.factor[rates]
         errors = np.concatenate([mix @ carried, mix * np.maximum(step.sigmas, _EXACT_SHARE * sizes)], axis=1)
         count = len(mix)
         triangle = lapack.dgeqrf(errors.T)[0][:count] * self._upper[:count, :count] if count else np.zeros((0, 0))

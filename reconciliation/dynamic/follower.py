@@ -10,11 +10,11 @@ from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.plantfile.track_section import TrackSection
 from steamfit.flowsheets.sensors import OUT_OF_RANGE, Observations
 from steamfit.reconciliation.bad_data import chi_square_limit
-from steamfit.reconciliation.dynamic.dispute import Dispute
 from steamfit.reconciliation.dynamic.dynamics import Dynamics, Step
 from steamfit.reconciliation.dynamic.filtering import VAGUE, Filter
 from steamfit.reconciliation.dynamic.horizon import MEANINGLESS, Node, solve_window
-from steamfit.reconciliation.dynamic.innovations import ALARM_CONFIDENCE, Faults
+from steamfit.reconciliation.dynamic.innovations import ALARM_CONFIDENCE, GrossErrors
+from steamfit.reconciliation.dynamic.jumps import JumpTest
 from steamfit.reconciliation.dynamic.update import Prediction, Update
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.linear import CRITICAL
@@ -46,7 +46,7 @@ class Follower:
         self._steps: deque[float] = deque([], 15)
         self._tests: deque[tuple[float, int]] = deque([], ALARM_SAMPLES)
         self._absences, self._ever_read = np.full(len(self.sensors), PATIENCE), np.zeros(len(self.sensors), bool)
-        self._dispute = Dispute()
+        self._jump_test = JumpTest()
         self._failures, self._begun = 0, False
 
     def expect(self, usual_step: float) -> None:
@@ -85,15 +85,15 @@ class Follower:
             steps = elapsed / median(self._steps) if self._steps else 1.0
             if steps > GAP + 1e-6:
                 last, step = self._cross_gap(last, elapsed, round(steps))
-                earlier, gap, self._dispute = [], elapsed, Dispute()
+                earlier, gap, self._jump_test = [], elapsed, JumpTest()
             else:
                 step = self._step(last, elapsed)
-            node, before = self._next(last, step, readings, usable), last.belief
+            node, before = self._next(last, step, readings, usable), last.update
         else:
-            node, self._dispute = self._first(readings, usable), Dispute()
+            node, self._jump_test = self._first(readings, usable), JumpTest()
 
-        absorbed = self.filter.absorb(node, before, self._dispute.plant_has_jumped(self.filter))
-        self._dispute.add(usable, before, absorbed)
+        absorbed = self.filter.absorb(node, before, self._jump_test.plant_has_jumped(self.filter))
+        self._jump_test.add(usable, before, absorbed)
         node, update, solution = absorbed.node, absorbed.update, None
         nodes = [node]
         if self.settings.method == "mhe":
@@ -101,7 +101,7 @@ class Follower:
             solution, update = self._solve(nodes, self._solution if earlier else None)
         self._nodes, self._solution = nodes, solution
         self._absences = np.where(node.used, 0, self._absences + 1)
-        return self._estimate(readings, update, absorbed.faults, gap)
+        return self._estimate(readings, update, absorbed.errors, gap)
 
     def _first(self, readings: Observations, usable: np.ndarray) -> Node:
         start, self._ever_read = self.dynamics.start(readings.values, usable), usable.copy()
@@ -122,8 +122,8 @@ class Follower:
         return self.dynamics.step(seconds, differenced)
 
     def _next(self, last: Node, step: Step, readings: Observations, usable: np.ndarray) -> Node:
-        assert last.belief is not None
-        return Node(readings, usable, step, self.dynamics.predict(last.belief, step), last.point)
+        assert last.update is not None
+        return Node(readings, usable, step, self.dynamics.predict(last.update, step), last.point)
 
     def _cross_gap(self, last: Node, seconds: float, steps: int) -> tuple[Node, Step]:
         """The last node in the gap, and the step from it. One long step would pretend to know what the inputs did."""
@@ -142,46 +142,46 @@ class Follower:
             self.filter.replay(nodes)
         solution = solve_window(self.dynamics, nodes, last)
         for node, values in zip(nodes, solution.values, strict=True):
-            if node.belief and not node.belief.is_vague(self.dynamics.curved, VAGUE):
+            if node.update and not node.update.is_vague(self.dynamics.curved, VAGUE):
                 node.point = values
         return solution, self.filter.replay(nodes[-1:] if self.dynamics.linear else nodes)[-1]
 
-    def _estimate(self, readings: Observations, update: Update, faults: Faults, gap: float) -> TrackedEstimate:
-        belief, dof, curved = update.belief, update.dof, self.dynamics.curved
-        unknown = belief.unobservable | self.filter.hidden.affected
-        if belief.is_vague(curved, MEANINGLESS):
-            moves = belief.principal_errors(curved, MEANINGLESS)[2]
-            unknown |= (moves**2).sum(axis=1) > belief.spread**2 / 2
-        values, at_bound = belief.mean, []
+    def _estimate(self, readings: Observations, update: Update, errors: GrossErrors, gap: float) -> TrackedEstimate:
+        dof, curved = update.dof, self.dynamics.curved
+        unknown = update.unobservable | self.filter.hidden.affected
+        if update.is_vague(curved, MEANINGLESS):
+            moves = update.principal_errors(curved, MEANINGLESS)[2]
+            unknown |= (moves**2).sum(axis=1) > update.spread**2 / 2
+        values, at_bound = update.mean, []
         if solution := self._solution:
             values = solution.values[-1]
             at_bound = np.flatnonzero(solution.at_bound[: solution.values.size][-len(values) :] * ~unknown).tolist()
-        redundancy = 1 - (belief.spread[self.sensors.index] / readings.sigmas) ** 2
+        redundancy = 1 - (update.spread[self.sensors.index] / readings.sigmas) ** 2
         limit = chi_square_limit(dof, self.plant.file.confidence) if dof else None
         self._tests.append((update.objective, dof))
         recent, recent_dof = map(sum, zip(*self._tests, strict=True))
         messages = [f"Follows a gap of {gap:.6g} s."] if gap else []
-        if faults.links:
-            jumped = listing(self.dynamics.names[k] for k in faults.links)
+        if errors.links:
+            jumped = listing(self.dynamics.names[k] for k in errors.links)
             messages.append(f"Found anew, since the readings kept contradicting the prediction: {jumped}.")
-        if silent := not (faults.readings or update.used[: len(self.sensors.data_tags)].any()):
+        if silent := not (errors.readings or update.used[: len(self.sensors.data_tags)].any()):
             messages.append("No valid reading: the values are predictions.")
         return TrackedEstimate(
             values=np.where(unknown, np.nan, values),
-            sigmas=np.where(unknown, np.nan, belief.spread),
+            sigmas=np.where(unknown, np.nan, update.spread),
             observations=readings,
             status="no_data" if silent else "ok",
             message=" ".join(messages),
             objective=update.objective,
             dof=dof,
             limit=limit,
-            passed=False if faults.links else update.objective <= limit if limit else None,
-            removed={k: f"{z:.1f} standard deviations from what the rest imply" for k, z in faults.readings.items()},
-            rivals=faults.rivals,
+            passed=False if errors.links else update.objective <= limit if limit else None,
+            removed={k: f"{z:.1f} standard deviations from what the rest imply" for k, z in errors.readings.items()},
+            rivals=errors.rivals,
             redundancy=np.where(update.used, redundancy * (redundancy > CRITICAL), np.nan),
             at_bound=at_bound,
             point=values,
             after_gap=gap > 0,
-            jumped=bool(faults.links),
-            alarm=bool(faults.readings or faults.links or recent > chi_square_limit(recent_dof, ALARM_CONFIDENCE)),
+            jumped=bool(errors.links),
+            alarm=bool(errors.readings or errors.links or recent > chi_square_limit(recent_dof, ALARM_CONFIDENCE)),
         )

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from steamfit.reconciliation.dynamic.dynamics import Dynamics
-from steamfit.reconciliation.dynamic.linearisation import Linearisation
-from steamfit.reconciliation.dynamic.update import AFFECTED, seen_and_unseen
-from steamfit.reconciliation.linear import leading_rows
+from steamfit.reconciliation.linear import AFFECTED, leading_rows, seen_and_unseen
+from steamfit.solvers.sensitivity import Linearisation
 
 
 @dataclass

@@ -7,7 +7,7 @@ import numpy as np
 
 from steamfit.flowsheets.sensors import Observations
 from steamfit.reconciliation.dynamic.dynamics import Dynamics, Step
-from steamfit.reconciliation.dynamic.update import Belief, Prediction
+from steamfit.reconciliation.dynamic.update import Prediction, Update
 from steamfit.reconciliation.linear import leading_rows
 from steamfit.reconciliation.steady import least_squares
 from steamfit.solvers.ipopt import solve
@@ -26,7 +26,7 @@ class Node:
     step: Step | None
     prediction: Prediction
     point: np.ndarray
-    belief: Belief | None = None
+    update: Update | None = None
 
 
 def solve_window(
@@ -85,16 +85,16 @@ def step_links(dynamics: Dynamics, steps: Sequence[Step], first_extra: int) -> t
 
 def _anchors(dynamics: Dynamics, node: Node, offset: int) -> list[Objective]:
     """Held lightly, the values that nothing determines keep IPOPT from wandering."""
-    belief, curved = node.belief, dynamics.curved
+    update, curved = node.update, dynamics.curved
     core = dynamics.model.size - len(dynamics.model.outputs)
-    scale = dynamics.model.scale(node.point) if belief is None else belief.scale
+    scale = dynamics.model.scale(node.point) if update is None else update.scale
     holds = []
-    if belief is None:
+    if update is None:
         holds.append((np.flatnonzero(dynamics.free[:core]), _ANCHOR_WEIGHT))
-    elif belief.blind.size:
-        holds.append((leading_rows((belief.blind / scale[:, None])[:core]), _ANCHOR_WEIGHT))
-    if belief and belief.is_vague(curved, MEANINGLESS):
-        holds.append((curved[leading_rows(belief.principal_errors(curved, MEANINGLESS)[0])], MEANINGLESS**-2))
+    elif update.blind.size:
+        holds.append((leading_rows(update.blind[:core]), _ANCHOR_WEIGHT))
+    if update and update.is_vague(curved, MEANINGLESS):
+        holds.append((curved[leading_rows(update.principal_errors(curved, MEANINGLESS)[0])], MEANINGLESS**-2))
     return [Objective(held + offset, node.point[held], weight / scale[held] ** 2) for held, weight in holds]
 
 

@@ -1,4 +1,4 @@
-"""Tell a bad reading from a change that the model did not foresee."""
+"""The innovation test: tell a gross error in a reading from a change that the model did not foresee."""
 
 from dataclasses import dataclass, field
 
@@ -9,34 +9,34 @@ from steamfit.reconciliation.dynamic.update import Update
 
 #: Tests that act are made at every sample, so a sound one must pass them almost always.
 ALARM_CONFIDENCE = 1 - 1e-5
-_BENEFIT_OF_THE_DOUBT = 1.5  # a doubted link stays blamed if it explains nearly as much as a reading would
+_LINK_PREFERENCE = 1.5  # after a jump, a link stays blamed if it explains nearly as much as a reading would
 
 
 @dataclass
-class Faults:
+class GrossErrors:
     readings: dict[int, float] = field(default_factory=dict)  # by sensor: how far off, in standard deviations
     rivals: dict[int, list[int]] = field(default_factory=dict)
     links: list[int] = field(default_factory=list)
 
 
-def find_faults(update: Update, removable: np.ndarray, oddness: np.ndarray, doubt_the_past: bool) -> Faults:
-    """The fewest readings without which the rest agree. Among near equals, the one of greatest `oddness` goes.
+def innovation_test(update: Update, removable: np.ndarray, changes: np.ndarray, after_jump: bool) -> GrossErrors:
+    """The fewest readings without which the rest agree. Among near equals, the one that `changes` most goes.
 
-    With `doubt_the_past`, links are blamed before readings.
+    `after_jump`, links are blamed before readings.
     """
     numbers = np.flatnonzero(update.used).tolist()
     count, links = len(numbers), len(update.prediction.index)
     price = normal_limit(ALARM_CONFIDENCE, count) ** 2
     if update.objective < price:
-        return Faults()
-    signatures, is_link = update.signatures(), np.arange(count + links) >= count
+        return GrossErrors()
+    signatures, is_link = update.signatures, np.arange(count + links) >= count
     search = ErrorSearch(signatures.T @ signatures, update.residuals @ signatures, update.objective, is_link)
-    preference = np.append(1 + 0.01 * np.log1p(oddness[numbers]), np.full(links, _BENEFIT_OF_THE_DOUBT))
-    blamed = search.best_near(np.zeros(0, int), price, preference).bad if doubt_the_past else []
-    search.removable = np.append(removable[numbers], np.full(links, doubt_the_past))
+    preference = np.append(1 + 0.01 * np.log1p(changes[numbers]), np.full(links, _LINK_PREFERENCE))
+    blamed = search.best_near(np.zeros(0, int), price, preference).bad if after_jump else []
+    search.removable = np.append(removable[numbers], np.full(links, after_jump))
     best = search.best_near(np.array(blamed, int), price, preference)
     rivals = {bad: [numbers[k] for k in others if k < count] for bad, others in search.rivals(best).items()}
-    return Faults(
+    return GrossErrors(
         {numbers[k]: float(np.sqrt(cost)) for k, cost in zip(best.bad, best.costs, strict=True) if k < count},
         {numbers[k]: others for k, others in rivals.items() if k < count and others},
         [k - count for k in best.bad if k >= count],
