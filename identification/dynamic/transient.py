@@ -1,6 +1,6 @@
-"""Fit a dynamic plant's parameters to a record, as one problem for IPOPT.
+"""Fit a dynamic plant's parameters to a record, as one estimation problem.
 
-Each sample is a copy of the compiled model. The copies share the parameters and are joined as in the moving horizon.
+Each sample is a copy of the plant. The copies share the parameters and are joined as in the moving horizon.
 """
 
 from collections.abc import Sequence
@@ -14,17 +14,16 @@ from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.reconciliation.dynamic.dynamics import Dynamics, Step
 from steamfit.reconciliation.dynamic.follower import GAP
-from steamfit.reconciliation.dynamic.horizon import step_links
-from steamfit.reconciliation.steady import least_squares
+from steamfit.reconciliation.dynamic.horizon import linked_copies
+from steamfit.reconciliation.problem import EstimationProblem
 from steamfit.solvers.errors import SolveError
-from steamfit.solvers.ipopt import solve
-from steamfit.solvers.problem import NotConverged, Objective, Problem, Solution
+from steamfit.solvers.problem import NotConverged, Solution
 from steamfit.solvers.scaled import ScaledProblem
 from steamfit.solvers.sensitivity import Tangent
 
-# Every value is tied lightly to where it starts, so that what nothing determines cannot wander. Each pass starts from
-# the last one's answer until the tie pulls on nothing, and the errors are worked out with next to none.
-_FIRST_ANCHOR, _ANCHOR, _FAINTEST_ANCHOR = 1.0, 1e-4, 1e-9
+# Every value is regularised towards its start, so that what nothing determines cannot wander. Each pass starts from
+# the last one's answer until that pulls on nothing, and the errors are worked out with next to no regularisation.
+_FIRST_WEIGHT, _WEIGHT, _FAINTEST_WEIGHT = 1.0, 1e-4, 1e-9
 _PASSES = 20
 _OPTIONS = {"mumps_pivtol": 1e-9}  # or MUMPS puts off the pivots of lightly held values, and its factors fill up
 _SPIKE = 6.0  # times the sigma, or times the scatter of the sensor's residuals if that is larger
@@ -47,6 +46,7 @@ class FittedRecord:
     objective: float  # with the process noise and the priors
     dof: int
     pieces: int  # stretches between gaps, each with an initial state of its own
+    problem: EstimationProblem  # started at its solution
 
 
 def fit_record(
@@ -54,7 +54,7 @@ def fit_record(
 ) -> FittedRecord:
     record = _Record(plant, list(names), seconds, readings, keep_all)
     usable = record.used.copy()
-    solution = record.settled(solve(record.problem(record.start, _FIRST_ANCHOR)))
+    solution = record.settled(record.problem(record.start, _FIRST_WEIGHT).solve())
     for _ in range(0 if keep_all else _SPIKE_ROUNDS):
         if not (spikes := record.spikes(solution.values)).any():
             break
@@ -73,7 +73,8 @@ def fit_record(
         deviations=record.deviations(solution.values),
         objective=solution.objective,
         dof=dof,
-        pieces=record.pieces,
+        pieces=1 + sum(bool(step.cut.all()) for step in record.steps),
+        problem=record.problem(solution.values, _WEIGHT, solution.extras),
     )
 
 
@@ -93,60 +94,43 @@ class _Record:
     ) -> None:
         self.plant, self.names, self.readings, self.shared = plant, names, readings, plant.indices(names)
         self.dynamics = dynamics = Dynamics(_without_drift_of(plant, names), plant.file.track.scheme)
-        self.model, self.free = dynamics.model, dynamics.free.copy()
-        self.free[self.shared] = True
         self.used = np.array([readings[k].screened(keep_all)[0] for k in range(len(readings))])
         self.start = np.array([dynamics.start(row, used) for row, used in zip(readings.values, self.used, strict=True)])
-
-        steps = self._steps(np.diff(seconds))
-        self.pieces = 1 + sum(bool(step.cut.all()) for step in steps)
-        self.links, self.noises = step_links(dynamics, steps, self.start.size)
+        self.steps = self._steps(np.diff(seconds))
 
     def _steps(self, lengths: np.ndarray) -> list[Step]:
         dynamics, longest = self.dynamics, GAP * np.median(lengths) * (1 + 1e-6)
-        about = Tangent(self.model, self.start[0], dynamics.free).linearised(self.start[0])
+        about = Tangent(dynamics.model, self.start[0], dynamics.free).linearised(self.start[0])
         differenced = dynamics.differenced(about, self.used.mean(axis=0) > 0.5)
         cuts = [np.full(len(differenced), length > longest) for length in lengths]
         return [replace(dynamics.step(length, differenced), cut=cut) for length, cut in zip(lengths, cuts, strict=True)]
 
-    def _evidence(self) -> Objective:
+    def problem(self, values: np.ndarray, weight: float, noises: np.ndarray | float = 0.0) -> EstimationProblem:
         """The readings, the process noise, and the priors of the parameters and the initial state."""
-        plant, size = self.plant, self.model.size
-        parts = [least_squares(plant.sensors, self.readings[k], used, k * size) for k, used in enumerate(self.used)]
-        parts.append(Objective(self.start.size + np.arange(self.noises), 0.0, 1.0))
+        plant, model = self.plant, self.dynamics.model
+        problem = linked_copies(self.dynamics, values, self.steps, noises)
+        problem.shared = self.shared
+        for copy, used in enumerate(self.used):
+            problem.add_readings(copy, self.readings[copy], used)
         priors = dict(self.dynamics.initial)
         for name, index in zip(self.names, self.shared, strict=True):
             if sigma := plant.parameters[name].prior_sigma:
                 priors[index] = plant.start[index], sigma
-        parts += [Objective(np.array([index]), value, sigma**-2) for index, (value, sigma) in priors.items()]
-        return Objective.sum(*parts)
-
-    def _anchors(self, values: np.ndarray, weight: float) -> Objective:
-        held = np.tile(self.free, (len(values), 1))
-        held[:, self.model.outputs] = held[1:, self.shared] = False
-        return Objective(np.flatnonzero(held), values[held], weight / self.model.scale(values)[held] ** 2)
-
-    def problem(self, values: np.ndarray, anchor_weight: float) -> Problem:
-        return Problem(
-            self.model,
-            values,
-            self.free,
-            Objective.sum(self._evidence(), self._anchors(values, anchor_weight)),
-            shared=self.shared,
-            redundant_rows=self.dynamics.redundant_rows,
-            links=self.links,
-            extras=np.zeros(self.noises),
-        )
+        problem.add_priors(np.array(list(priors), int), *np.reshape(list(priors.values()), (-1, 2)).T)
+        held = np.tile(self.dynamics.free, (len(values), 1))
+        held[0, self.shared], held[:, model.outputs] = True, False
+        problem.regularise(np.flatnonzero(held), model.scale(values)[held], weight)
+        return problem
 
     def settled(self, solution: Solution) -> Solution:
         for _ in range(_PASSES):
-            before, problem = solution.values, replace(self.problem(solution.values, _ANCHOR), extras=solution.extras)
+            problem = self.problem(solution.values, _WEIGHT, solution.extras)
             try:
-                solution = solve(problem, solution, _OPTIONS, retry=False)
+                solution = problem.solve(solution, _OPTIONS, retry=False)
             except NotConverged:
-                solution = solve(problem)
-            ties = self._anchors(before, _ANCHOR)
-            if np.sum(ties.weight * (solution.values.ravel()[ties.positions] - ties.target) ** 2) < 1e-4:
+                solution = problem.solve()
+            (pull,) = problem.terms["regularisation"]
+            if np.sum(pull.weight * (solution.values.ravel()[pull.positions] - pull.target) ** 2) < 1e-4:
                 return solution
         raise SolveError("The fit does not settle. Give the parameters bounds or sigmas, or fit fewer of them.")
 
@@ -163,10 +147,10 @@ class _Record:
         """The parameters' covariance, which of them are undetermined, and the degrees of freedom.
 
         The covariance is that of the linearised problem, from one sparse factorisation. Whatever owes its variance to
-        the anchors is undetermined, and the number of such directions is the trace of anchors times covariance.
+        the regularisation is undetermined. The trace of its weights times the covariance counts such directions.
         """
-        scaled = ScaledProblem(self.problem(solution.values, _FAINTEST_ANCHOR))
-        anchors = self._anchors(solution.values, _FAINTEST_ANCHOR)
+        problem = self.problem(solution.values, _FAINTEST_WEIGHT)
+        scaled, (pull,) = ScaledProblem(problem.nlp()), problem.terms["regularisation"]
         unknowns, rows = len(scaled.unknowns), len(scaled.row_lower)
         here = np.zeros(unknowns)
         lower = sparse.csc_array(
@@ -176,24 +160,25 @@ class _Record:
         jacobian = sparse.csc_array((scaled.jacobian(here), scaled.jacobianstructure()), (rows, unknowns))
         system = sparse.block_array([[lower + sparse.tril(lower, -1).T, jacobian.T], [jacobian, None]], format="csc")
 
-        own, ties = scaled.column[self.shared], np.zeros((unknowns + rows, 1))
-        ties[scaled.column[anchors.positions], 0] = anchors.weight * scaled.scale[anchors.positions] ** 2
+        own, weights = scaled.column[self.shared], np.zeros((unknowns + rows, 1))
+        weights[scaled.column[pull.positions], 0] = pull.weight * scaled.scale[pull.positions] ** 2
 
         # The parameters touch every sample and would fill the factors, so they are eliminated last, by hand.
-        rest = np.delete(np.arange(len(ties)), own)
+        rest = np.delete(np.arange(len(weights)), own)
         try:
             factors = splu(system[rest][:, rest].tocsc())
         except RuntimeError:
             raise SolveError("The equations are singular at the fit, so no standard errors follow.") from None
-        moves = np.zeros((len(ties), len(own)))
+        moves = np.zeros((len(weights), len(own)))
         moves[own, np.arange(len(own))], moves[rest] = 1, -factors.solve(system[:, own][rest].toarray())
         curvatures, directions = np.linalg.eigh(moves[:unknowns].T @ (system[:unknowns, :unknowns] @ moves[:unknowns]))
         covariance = directions / np.maximum(curvatures, 1e-14 * curvatures[-1]) @ directions.T
-        owed = covariance @ moves.T @ (ties * moves)
+        owed = covariance @ moves.T @ (weights * moves)
         undetermined = (owed @ covariance).diagonal() > 0.1 * covariance.diagonal()
         undetermined |= (directions[:, curvatures < 1e-13 * curvatures[-1]] ** 2).sum(axis=1) > 1e-8
 
-        probes = np.sqrt(ties[rest]) * np.random.default_rng(0).choice([-1.0, 1.0], (len(rest), _PROBES))
+        probes = np.sqrt(weights[rest]) * np.random.default_rng(0).choice([-1.0, 1.0], (len(rest), _PROBES))
         blind = round(np.trace(owed) + (probes * factors.solve(probes)).sum() / _PROBES)
-        dof, scale = len(self._evidence().positions) - (unknowns - rows - blind), scaled.scale[self.shared]
+        squares = len(scaled.problem.objective.positions) - len(pull.positions)
+        dof, scale = squares - (unknowns - rows - blind), scaled.scale[self.shared]
         return covariance * np.outer(scale, scale), undetermined, max(dof, 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from steamfit.reconciliation.dynamic.dynamics import Dynamics
 from steamfit.reconciliation.dynamic.hidden import Hidden, hidden_states
-from steamfit.reconciliation.dynamic.horizon import Node, solve_window
+from steamfit.reconciliation.dynamic.horizon import Node, window_problem
 from steamfit.reconciliation.dynamic.innovations import GrossErrors, innovation_test
 from steamfit.reconciliation.dynamic.update import Update
 from steamfit.solvers.errors import SolveError
@@ -76,7 +76,7 @@ class Filter:
         try:
             found = self._iterate(node, before, after_jump)
         except SolveError:
-            point = solve_window(self.dynamics, [node], warm=False).values[0]
+            point = window_problem(self.dynamics, [node]).solve().values[0]
             found = self._iterate(replace(node, point=point), before, after_jump)
         self._frozen |= self.dynamics.linear or (not self.extended and bool(node.used.any()))
         return found

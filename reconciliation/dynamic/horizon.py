@@ -1,4 +1,4 @@
-"""The samples of a window as one problem for IPOPT: copies of the compiled model, joined by linear links."""
+"""The samples of a window as one estimation problem: copies of the plant, joined by linear links."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,11 +9,10 @@ from steamfit.flowsheets.sensors import Observations
 from steamfit.reconciliation.dynamic.dynamics import Dynamics, Step
 from steamfit.reconciliation.dynamic.update import Prediction, Update
 from steamfit.reconciliation.linear import leading_rows
-from steamfit.reconciliation.steady import least_squares
-from steamfit.solvers.ipopt import solve
-from steamfit.solvers.problem import Links, Objective, Problem, Solution
+from steamfit.reconciliation.problem import EstimationProblem
+from steamfit.solvers.problem import Links, Objective, Solution
 
-_ANCHOR_WEIGHT = 1e-5
+_REGULARISATION = 1e-5
 MEANINGLESS = 3.0  # times its size: with a larger sigma, a value that enters nonlinearly counts as unknown
 
 
@@ -29,73 +28,64 @@ class Node:
     update: Update | None = None
 
 
-def solve_window(
-    dynamics: Dynamics, nodes: Sequence[Node], last: Solution | None = None, warm: bool = True
-) -> Solution:
-    """The first node's prediction is the arrival cost. `last` is the window of one sample earlier."""
-    model, sensors = dynamics.model, dynamics.plant.sensors
-    start = np.array([node.point for node in nodes])
-    links, noises = _links(dynamics, nodes)
-    parts = [least_squares(sensors, node.readings, node.used, k * model.size) for k, node in enumerate(nodes)]
-    parts += [anchor for k, node in enumerate(nodes) for anchor in _anchors(dynamics, node, k * model.size)]
-    parts.append(Objective(start.size + np.arange(noises), 0.0, 1.0))
-    problem = Problem(
-        model,
-        start,
-        dynamics.free,
-        Objective.sum(*parts),
-        redundant_rows=dynamics.redundant_rows,
-        links=links,
-        extras=np.zeros(noises),
+def linked_copies(
+    dynamics: Dynamics, start: np.ndarray, steps: Sequence[Step], noises: np.ndarray | float = 0.0
+) -> EstimationProblem:
+    """A copy for each line of `start`. Each link's noise is an unknown of sigma one, so a link without any is exact."""
+    model, shape = dynamics.model, (len(steps), len(dynamics.index))
+    problem = EstimationProblem(
+        dynamics.plant, start, dynamics.free, model=model, redundant_rows=dynamics.redundant_rows
     )
-    return solve(problem, _shifted(last, len(nodes), noises) if last else warm)
-
-
-def _links(dynamics: Dynamics, nodes: Sequence[Node]) -> tuple[Links, int]:
-    """The links, and the number of their errors. Each is an extra unknown, so a link without noise is exact."""
-    size, arrival = dynamics.model.size, nodes[0].prediction
-    first_extra, count = len(nodes) * size, len(arrival.mix)
-    matrix = np.hstack([arrival.mix, -arrival.mix * arrival.lead, -arrival.triangle.T])
-    rows, columns = np.nonzero(matrix)
-    positions = np.concatenate([arrival.index, arrival.rates, first_extra + np.arange(count)])
-    later, noises = step_links(dynamics, [node.step for node in nodes[1:] if node.step], first_extra + count)
-    sides = np.concatenate([arrival.mix @ arrival.target, later.lower])
-    return Links(
-        np.concatenate([rows, count + later.rows]),
-        np.concatenate([positions[columns], later.positions]),
-        np.concatenate([matrix[rows, columns], later.entries]),
-        sides,
-        sides,
-    ), count + noises
-
-
-def step_links(dynamics: Dynamics, steps: Sequence[Step], first_extra: int) -> tuple[Links, int]:
-    """The links from each copy to the next, and how many have noise. A noise is an extra unknown of sigma one."""
-    size, shape = dynamics.model.size, (len(steps), len(dynamics.index))
     before, link = np.nonzero(~np.array([step.cut for step in steps], bool).reshape(shape))
     lead, lag, sigmas = (
         np.reshape([getattr(step, name) for step in steps], shape)[before, link] for name in ("lead", "lag", "sigmas")
     )
-    value, rate, ones = before * size + dynamics.index[link], before * size + dynamics.rates[link], np.ones(len(link))
-    positions = np.array([value + size, value, rate + size, rate, first_extra + np.cumsum(sigmas > 0) - 1])
+    noise, ones = np.zeros(len(link), int), np.ones(len(link))
+    noise[sigmas > 0] = _standard_errors(problem, "process_noise", np.zeros(np.count_nonzero(sigmas)) + noises)
+    value, rate = before * model.size + dynamics.index[link], before * model.size + dynamics.rates[link]
+    positions = np.array([value + model.size, value, rate + model.size, rate, noise])
     entries = np.array([ones, -ones, -lead, -lag, -sigmas])
     live = entries != 0
-    return Links(np.nonzero(live)[1], positions[live], entries[live], 0 * ones, 0 * ones), int(live[-1].sum())
+    problem.add_links("steps", Links(np.nonzero(live)[1], positions[live], entries[live], 0 * ones, 0 * ones))
+    return problem
 
 
-def _anchors(dynamics: Dynamics, node: Node, offset: int) -> list[Objective]:
-    """Held lightly, the values that nothing determines keep IPOPT from wandering."""
-    update, curved = node.update, dynamics.curved
-    core = dynamics.model.size - len(dynamics.model.outputs)
-    scale = dynamics.model.scale(node.point) if update is None else update.scale
-    holds = []
-    if update is None:
-        holds.append((np.flatnonzero(dynamics.free[:core]), _ANCHOR_WEIGHT))
-    elif update.blind.size:
-        holds.append((leading_rows(update.blind[:core]), _ANCHOR_WEIGHT))
+def _standard_errors(problem: EstimationProblem, name: str, start: np.ndarray) -> np.ndarray:
+    positions = problem.add_unknowns(name, start)
+    problem.add_term(name, Objective(positions, 0.0, 1.0))
+    return positions
+
+
+def window_problem(dynamics: Dynamics, nodes: Sequence[Node]) -> EstimationProblem:
+    """The first node's prediction is the arrival cost."""
+    start, arrival = np.array([node.point for node in nodes]), nodes[0].prediction
+    problem = linked_copies(dynamics, start, [node.step for node in nodes[1:] if node.step])
+    errors = _standard_errors(problem, "arrival_error", np.zeros(len(arrival.mix)))
+    matrix = np.hstack([arrival.mix, -arrival.mix * arrival.lead, -arrival.triangle.T])
+    positions = np.concatenate([arrival.index, arrival.rates, errors])
+    problem.add_equations("arrival", matrix, positions, arrival.mix @ arrival.target)
+    for copy, node in enumerate(nodes):
+        problem.add_readings(copy, node.readings, node.used)
+        _regularise(problem, dynamics, copy, node.update)
+    return problem
+
+
+def solve_window(dynamics: Dynamics, nodes: Sequence[Node], last: Solution | None) -> Solution:
+    """`last` is the window of one sample earlier."""
+    problem = window_problem(dynamics, nodes)
+    noises = sum(len(start) for _, start, _ in problem.unknowns)
+    return problem.solve(_shifted(last, len(nodes), noises) if last else True)
+
+
+def _regularise(problem: EstimationProblem, dynamics: Dynamics, copy: int, update: Update | None) -> None:
+    model, curved = dynamics.model, dynamics.curved
+    core = model.size - len(model.outputs)
+    scale = update.scale if update else model.scale(problem.start[copy])
+    unknown = leading_rows(update.blind[:core]) if update else np.flatnonzero(dynamics.free[:core])
+    problem.regularise(problem.positions(copy, unknown), scale[unknown], _REGULARISATION)
     if update and update.is_vague(curved, MEANINGLESS):
-        holds.append((curved[leading_rows(update.principal_errors(curved, MEANINGLESS)[0])], MEANINGLESS**-2))
-    return [Objective(held + offset, node.point[held], weight / scale[held] ** 2) for held, weight in holds]
+        vague = curved[leading_rows(update.principal_errors(curved, MEANINGLESS)[0])]
+        problem.regularise(problem.positions(copy, vague), scale[vague], MEANINGLESS**-2)
 
 
 def _shifted(last: Solution, copies: int, noises: int) -> Solution:
