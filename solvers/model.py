@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ class Evaluator:
         self._first = self._bind(first, [self._point], [self.residuals, self.jacobian, self._jets])
         self._second = self._bind(second, [self._point, self._jets, self._multipliers], [self._hessian])
         self._evaluated = False
+        self.key: Any = None  # a caller's own name for the point, which lasts until the next is asked for
         # The outputs and their rows come last.
         self._core, self._core_rows = model.size - len(model.outputs), len(model.equations) - len(model.outputs)
         self._definitions = np.zeros((copies, len(model.outputs)))
@@ -40,7 +42,7 @@ class Evaluator:
 
     def at(self, values: np.ndarray) -> "Evaluator":
         """Update `residuals` and `jacobian`."""
-        values, core = values.reshape(self._point.shape), self._core
+        values, core, self.key = values.reshape(self._point.shape), self._core, None
         if not (self._evaluated and (values[:, :core] == self._point[:, :core]).all()):
             self._point[:, :core] = values[:, :core]
             self._first[1]()
@@ -115,12 +117,23 @@ class CompiledModel:
         return np.fmax(np.abs(values), self.typical)
 
     def row_scale(self, jacobian: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """`largest_terms`, with one for an equation that has none."""
+        largest = self.largest_terms(jacobian, scale)
+        return np.where(largest > 0, largest, 1.0)
+
+    def largest_terms(self, jacobian: np.ndarray, scale: np.ndarray) -> np.ndarray:
         """The size of each equation's largest term, for one copy or several."""
         terms = np.abs(jacobian) * scale[..., self.jacobian_columns]
         terms[~np.isfinite(terms)] = 0
         largest = np.zeros((*terms.shape[:-1], len(self.equations)))
-        np.maximum.at(largest.T, self.jacobian_rows, terms.T)
-        return np.where(largest > 0, largest, 1.0)
+        order, rows, starts = self._entries_by_row
+        largest[..., rows] = np.maximum.reduceat(terms[..., order], starts, axis=-1)
+        return largest
+
+    @cached_property
+    def _entries_by_row(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        order = np.argsort(self.jacobian_rows, kind="stable")
+        return order, *np.unique(self.jacobian_rows[order], return_index=True)
 
     def scaled(self, values: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
         """Residuals and Jacobian at one point, with every variable and equation of size one."""

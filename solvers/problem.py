@@ -11,6 +11,7 @@ import numpy as np
 
 from steamfit.solvers.errors import SolveError
 from steamfit.solvers.model import CompiledModel
+from steamfit.solvers.statuses import Status
 
 
 def _no_positions() -> np.ndarray:
@@ -104,6 +105,19 @@ class Solution:
     at_bound: np.ndarray  # by position: 1 at the upper bound, -1 at the lower, else 0
     iterations: int
     seconds: float  # inside IPOPT, function evaluations included
+
+
+@dataclass
+class Outcome:
+    """Where IPOPT stopped, in the terms of the scaled problem."""
+
+    status: Status
+    step: np.ndarray
+    row_multipliers: np.ndarray
+    lower_multipliers: np.ndarray
+    upper_multipliers: np.ndarray
+    iterations: int = 0
+    seconds: float = 0.0
 
 
 class NotConverged(SolveError):

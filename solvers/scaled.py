@@ -1,5 +1,7 @@
 """A problem as IPOPT sees it: only the free unknowns, measured from their start, with everything of size one."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from steamfit.solvers.problem import Problem
@@ -8,26 +10,34 @@ from steamfit.solvers.problem import Problem
 _SIGMAS_PER_UNIT = 1.0, 100.0
 
 
+@dataclass
+class Sizes:
+    """A scale to use in the place of the one that the start and the model's typical values give. By position."""
+
+    magnitude: np.ndarray
+    ceiling: np.ndarray  # however wide a value's sigma, its scale stays below this
+    objective_scale: float
+
+
 class ScaledProblem:
     """Provides the callbacks that cyipopt asks for."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.model = problem, problem.model
+    def __init__(self, problem: Problem, sizes: Sizes | None = None) -> None:
+        self.problem, self.model, self._sizes = problem, problem.model, sizes
         start = np.atleast_2d(problem.start)
         self.shape = start.shape
         self.copies, self.cells = len(start), start.size
         self.evaluator = self.model.evaluator(self.copies)
         self.origin = np.concatenate([start.ravel(), problem.extras])
-        self.lower = self._spread(self.model.lower if problem.lower is None else problem.lower, -np.inf)
-        self.upper = self._spread(self.model.upper if problem.upper is None else problem.upper, np.inf)
-        self.iterations = 0
-        self._last: np.ndarray | None = None
+        self.lower = self.spread(self.model.lower if problem.lower is None else problem.lower, -np.inf)
+        self.upper = self.spread(self.model.upper if problem.upper is None else problem.upper, np.inf)
+        self.iterations, self._serial = 0, object()
         self._choose_unknowns()
         self._scale_unknowns()
         self._lay_out_constraints()
         self._lay_out_objective()
 
-    def _spread(self, per_copy: np.ndarray, for_extras: np.ndarray | float) -> np.ndarray:
+    def spread(self, per_copy: np.ndarray, for_extras: np.ndarray | float) -> np.ndarray:
         spread = np.empty(len(self.origin), per_copy.dtype)
         spread[: self.cells].reshape(self.shape)[:] = per_copy
         spread[self.cells :] = for_extras
@@ -38,18 +48,19 @@ class ScaledProblem:
 
     def _choose_unknowns(self) -> None:
         problem, model = self.problem, self.model
-        free = self._spread(problem.free, True)
+        free = self.spread(problem.free, True)
 
         # An output that nothing weighs, bounds or links is worked out after the solve.
         wanted = ~free | np.isfinite(self.lower) | np.isfinite(self.upper)
         wanted[problem.objective.positions] = wanted[problem.links.positions] = True
         self.idle_outputs = ~self.per_copy(wanted)[:, model.outputs]
         self.per_copy(free)[:, model.outputs] &= ~self.idle_outputs
-        active = np.ones((self.copies, len(model.equations)), bool)
-        active[:, model.output_rows] = ~self.idle_outputs
-        active[:, problem.redundant_rows] = False
+        self.imposed = np.ones((self.copies, len(model.equations)), bool)  # the rows that a solution must hold
+        self.imposed[:, model.output_rows] = ~self.idle_outputs
         if problem.minimize_row is not None:
-            active[:, problem.minimize_row] = False
+            self.imposed[:, problem.minimize_row] = False
+        active = self.imposed.copy()
+        active[:, problem.redundant_rows] = False
         self.rows = np.flatnonzero(active)
 
         self.per_copy(self.origin)[1:, problem.shared] = self.origin[problem.shared]
@@ -63,12 +74,19 @@ class ScaledProblem:
 
     def _scale_unknowns(self) -> None:
         objective = self.problem.objective
-        self.magnitude = self._spread(self.model.scale(self.per_copy(self.origin)), self.problem.extra_scale)
+        if self._sizes:
+            self.magnitude = self._sizes.magnitude
+        else:
+            self.magnitude = self.spread(self.model.scale(self.per_copy(self.origin)), self.problem.extra_scale)
         weight = np.bincount(objective.positions, objective.weight, len(self.origin))
         weighed = np.flatnonzero(weight > 0)
         sigma = weight[weighed] ** -0.5
-        self.scale = self.magnitude.copy()
-        self.scale[weighed] = np.clip(self.scale[weighed], *(count * sigma for count in _SIGMAS_PER_UNIT))
+        self.widest = np.full(len(self.origin), np.inf)
+        self.widest[weighed] = _SIGMAS_PER_UNIT[1] * sigma
+        self.scale = np.minimum(self.magnitude, self.widest)
+        self.scale[weighed] = np.maximum(self.scale[weighed], _SIGMAS_PER_UNIT[0] * sigma)
+        if self._sizes:
+            self.scale = np.minimum(self.scale, np.maximum(self._sizes.ceiling, self.magnitude))
         self.scale[self.moving] = self.scale[self.unknowns][self.column[self.moving]]
 
     def _lay_out_constraints(self) -> None:
@@ -119,7 +137,11 @@ class ScaledProblem:
         cost_slopes = self.evaluator.jacobian[0, self._cost_entries] * self.scale[self._cost_positions]
         steepest = np.abs(np.concatenate([objective.slope * self._term_scale, np.nan_to_num(cost_slopes)]))
         # Squares are already in sigmas. A plain cost has any unit, so it is scaled by its slope.
-        self.objective_scale = 0.1 if np.any(objective.weight) else 10 / (steepest.max(initial=0) or 10.0)
+        self.has_squares = bool(np.any(objective.weight))
+        self.has_objective = self.has_squares or bool(np.any(objective.slope)) or problem.minimize_row is not None
+        self.objective_scale = 0.1 if self.has_squares else 10 / (steepest.max(initial=0) or 10.0)
+        if self._sizes:
+            self.objective_scale = self._sizes.objective_scale
 
         offset = np.arange(self.copies)[:, None] * model.size
         first, second = (model.hessian_rows + offset).ravel(), (model.hessian_columns + offset).ravel()
@@ -146,9 +168,8 @@ class ScaledProblem:
         return values
 
     def _move(self, step: np.ndarray) -> None:
-        if self._last is None or (step != self._last).any():
-            self._last = step.copy()
-            self.evaluator.at(self.values(step)[: self.cells])
+        if (key := (self._serial, step.tobytes())) != self.evaluator.key:
+            self.evaluator.at(self.values(step)[: self.cells]).key = key
 
     def _deviations(self, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The objective's d, and its weight matrix times d."""
