@@ -5,8 +5,15 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-Data = Annotated[Path | None, Argument(help="CSV, Excel or Parquet. An example brings its own.", metavar="[DATA]")]
-BaselineData = Annotated[Path | None, Option(help="Readings to take the baseline from.", metavar="FILE")]
+Data = Annotated[
+    list[Path] | None,
+    Argument(
+        help="CSV, Excel or Parquet. Several files are joined by time. An example brings its own.", metavar="[DATA]..."
+    ),
+]
+BaselineData = Annotated[
+    list[Path] | None, Option(help="Readings to take the baseline from. Repeat to join files.", metavar="FILE")
+]
 READING: dict[str, tuple[Any, Any]] = {
     name: (Annotated[kind | None, Option(help=words, metavar=metavar)], None)
     for name, kind, metavar, words in [
@@ -18,5 +25,6 @@ READING: dict[str, tuple[Any, Any]] = {
         ("missing", list[str], "VALUE", "A value that stands for no reading."),
         ("good_quality", list[str], "CODE", "A quality code that counts as good."),
         ("ignore_unit", list[str], "UNIT", "Disregard this unit where the data gives it."),
+        ("file_alias", list[str], "NAME=PATTERN", "The tag NAME:COLUMN is a column of the files that fit."),
     ]
 }

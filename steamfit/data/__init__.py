@@ -1,7 +1,8 @@
 """Reading data files, choosing rows from them, and writing tables of results."""
 
-from steamfit.data.reading import read_data
-from steamfit.data.readings import Readings, ReadOptions
+from steamfit.data.files import read_data, read_several
+from steamfit.data.options import ReadOptions
+from steamfit.data.readings import Readings
 from steamfit.data.selection import Selection, group_rows, select
 from steamfit.data.table import Record, read_table
 from steamfit.data.writing import check_output, write_tables
@@ -14,6 +15,7 @@ __all__ = [
     "check_output",
     "group_rows",
     "read_data",
+    "read_several",
     "read_table",
     "select",
     "write_tables",

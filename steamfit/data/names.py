@@ -47,13 +47,16 @@ def with_nearest(tags: Iterable[str], names: Sequence[str]) -> list[str]:
 class Tags:
     """The wanted tags. Names are opaque, so the only liberties are case, spaces, a unit and a historian's ending."""
 
-    def __init__(self, tags: Iterable[str]) -> None:
+    def __init__(self, tags: Iterable[str], file_names: Iterable[str] = ()) -> None:
+        """In a file that goes by one of `file_names`, the tag `NAME:COLUMN` is the column `COLUMN`."""
         self.names = list(dict.fromkeys(tags))
         self._exact = {tag.strip(): tag for tag in self.names}
+        for prefix in (f"{name}:" for name in file_names):
+            self._exact |= {tag.removeprefix(prefix).strip(): tag for tag in self.names if tag.startswith(prefix)}
         self._folded: dict[str, str | None] = {}
-        for tag in self.names:
+        for spelling, tag in self._exact.items():
             # Tags that differ only in case must be spelled exactly.
-            self._folded[folded(tag)] = None if folded(tag) in self._folded else tag
+            self._folded[folded(spelling)] = None if folded(spelling) in self._folded else tag
 
     def match(self, cell: str) -> Match | None:
         if not cell or len(cell) > _LONGEST_NAME:

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 
 from steamfit.data.names import folded
-from steamfit.data.readings import ReadOptions, listed
+from steamfit.data.options import ReadOptions
+from steamfit.data.readings import listed
 from steamfit.solvers.errors import InputError
 
 _GOOD = re.compile(r"good.*|ok|valid|normal|gut|")

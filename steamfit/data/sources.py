@@ -15,7 +15,8 @@ import pyarrow as pa
 from steamfit.data.delimited import split_text
 from steamfit.data.grid import Grid, check_size, from_rows
 from steamfit.data.names import Tags, folded
-from steamfit.data.readings import ReadOptions, listed
+from steamfit.data.options import ReadOptions
+from steamfit.data.readings import listed
 from steamfit.flowsheets.plantfile.decoding import MAX_BYTES, decode, read_bytes
 from steamfit.solvers.errors import InputError, nearest
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from steamfit.data.names import folded
-from steamfit.data.readings import ReadOptions
+from steamfit.data.options import ReadOptions
 from steamfit.flowsheets.units import Unit, unit
 from steamfit.solvers.errors import InputError
 

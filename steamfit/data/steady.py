@@ -103,4 +103,6 @@ def average(readings: Readings, periods: Sequence[np.ndarray]) -> tuple[Readings
     groups = readings.values.iloc[np.concatenate([np.zeros(0, int), *periods])].groupby(which)
     firsts = readings.take([period[0] for period in periods])
     index = firsts.values.index
-    return replace(firsts, values=groups.mean().set_axis(index)), groups.std().set_axis(index)
+    samples = np.ones(len(readings), int) if readings.averaged is None else readings.averaged
+    averaged = np.array([samples[period].sum() for period in periods])
+    return replace(firsts, values=groups.mean().set_axis(index), averaged=averaged), groups.std().set_axis(index)

@@ -9,7 +9,8 @@ from steamfit.data.grid import Cells, Grid
 from steamfit.data.layout import aligned_rows, padded_row
 from steamfit.data.names import Tags, folded
 from steamfit.data.numbers import NUMBER, NumberReader
-from steamfit.data.readings import ReadOptions, listed
+from steamfit.data.options import ReadOptions
+from steamfit.data.readings import listed
 from steamfit.data.sources import open_grid
 from steamfit.solvers.errors import InputError
 

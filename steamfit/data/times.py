@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from steamfit.data.grid import Cells, Grid
 from steamfit.data.names import TIME, split_unit
 from steamfit.data.numbers import NUMBER, NumberReader
-from steamfit.data.readings import ReadOptions
+from steamfit.data.options import ReadOptions
 from steamfit.flowsheets.units import unit
 from steamfit.solvers.errors import InputError
 

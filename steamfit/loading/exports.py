@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,33 +11,15 @@ from steamfit.data import Readings, group_rows, select
 from steamfit.data.readings import counted
 from steamfit.data.selection import shutdowns
 from steamfit.flowsheets.plant import Plant
-from steamfit.loading.observations import DataSource, load_tag, read
+from steamfit.loading.observations import load_tag, read_by_file
 from steamfit.solvers.errors import InputError, nearest
 
 _RARELY = 0.05  # a sensor that is low in more of the running rows, as a spray is, says nothing of a shutdown
 
 
-def read_files(
-    plant: Plant, data: DataSource | Sequence[DataSource], options: Mapping[str, Any]
-) -> tuple[Readings, dict[str, np.ndarray]]:
-    """The rows of one file or of several in turn, and the positions of each file's rows."""
-    sources: Sequence[Any] = (data or [None]) if isinstance(data, list | tuple) else [data]
-    parts = [read(plant, source, options) for source in sources]
-    paths = [Path(s) if isinstance(s, str | Path) else Path(f"data {k + 1}") for k, s in enumerate(sources)]
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError("a data file is given twice.")
-    names = [path.name for path in paths] if len({p.name for p in paths}) == len(paths) else list(map(str, paths))
-    ends = np.cumsum([len(part) for part in parts])
-    files = {name: np.arange(end - len(part), end) for name, part, end in zip(names, parts, ends, strict=True)}
-    if len(parts) == 1:
-        return parts[0], files
-    values = pd.concat([part.values for part in parts])
-    labels, notes = [label for part in parts for label in part.labels], [n for part in parts for n in part.notes]
-    if not isinstance(values.index, pd.DatetimeIndex):
-        values.index = pd.Index(labels, dtype=str)
-    elif shared := sum(part.values.index.nunique() for part in parts) - values.index.nunique():
-        notes.append(f"The files overlap in {counted(shared, 'time')}, and every row is kept.")
-    return Readings(values, labels, notes, ", ".join(names)), files
+def read_files(plant: Plant, data: Any, options: Mapping[str, Any]) -> tuple[Readings, dict[str, np.ndarray]]:
+    """The rows to fit, and the positions of each file's. Files of the same tags follow one another."""
+    return read_by_file(plant, data, options, keep_rows=True)
 
 
 @dataclass

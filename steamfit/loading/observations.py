@@ -2,38 +2,44 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
-from steamfit.data import Readings, ReadOptions, read_data
+from steamfit.data import Readings, ReadOptions, read_several
+from steamfit.data.files import Sources
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.loading.arguments import as_list
 from steamfit.solvers.errors import InputError, listing, nearest, place
 
-DataSource: TypeAlias = str | Path | pd.DataFrame | Readings | None
+DataSource: TypeAlias = Sources | Readings | None
 
 
 def read(plant: Plant, data: DataSource, options: Mapping[str, Any], optional: Sequence[str] = ()) -> Readings:
-    """The readings of a plant's sensors. With no `data`, the file that the plant names."""
+    """The readings of a plant's sensors. Several files are joined by time. With no `data`, those the plant names."""
+    return read_by_file(plant, data, options, optional)[0]
+
+
+def read_by_file(
+    plant: Plant, data: DataSource, options: Mapping[str, Any], optional: Sequence[str] = (), keep_rows: bool = False
+) -> tuple[Readings, dict[str, np.ndarray]]:
+    """Also the positions of each file's rows. With `keep_rows`, files of the same tags follow one another."""
     if isinstance(data, Readings):
-        return data
-    known = [field.name for field in fields(ReadOptions)]
-    for name in options.keys() - set(known):
-        raise TypeError(f"unexpected argument '{name}'.{nearest(name, known)}")
+        return data, {"data 1": np.arange(len(data))}
+    chosen = _options(plant, options)
     if not plant.sensors.data_tags:
         raise InputError(f"{plant.document.name}: the plant has no 'sensors', so there is nothing to read.")
-    if data is None:
+    if data is None or (isinstance(data, list | tuple) and not data):
         if plant.own_data is None:
             raise InputError(
                 f"{plant.name} comes without data: give a data file. {' '.join(plant.file.description.split())}".strip()
             )
         data = plant.own_data
     units = {sensor.tag: sensor.data_unit for sensor in plant.sensors.each if sensor.data_unit.name}
-    readings = read_data(data, plant.sensors.data_tags, ReadOptions(**options), units=units, optional=optional)
+    readings, files = read_several(
+        data, plant.sensors.data_tags, chosen, units=units, optional=optional, keep_rows=keep_rows
+    )
     floored = [
         s.tag for s in plant.sensors.each if s.smallest and 0 < readings.values[s.tag].abs().median() < s.smallest
     ]
@@ -42,7 +48,18 @@ def read(plant: Plant, data: DataSource, options: Mapping[str, Any], optional: S
             f"Most readings of {listing(floored)} are under a tenth of the guess or design value, so their sigmas are "
             "a share of that tenth. If such readings are sound, lower the guess or state the sigma outright."
         )
-    return readings
+    return readings, files
+
+
+def _options(plant: Plant, given: Mapping[str, Any]) -> ReadOptions:
+    """Those of this run, over those of the plant file."""
+    known = [field.name for field in fields(ReadOptions)]
+    for name in given.keys() - set(known):
+        raise TypeError(f"unexpected argument '{name}'.{nearest(name, known)}")
+    section = getattr(plant.file, "reading", None)
+    with plant.document.at("reading"):
+        standing = ReadOptions(**section.model_dump() if section else {})
+    return replace(standing, **{name: value for name, value in given.items() if value is not None})
 
 
 def observe(plant: Plant, readings: Readings, exclude: Sequence[str] = ()) -> Observations:

@@ -1,9 +1,8 @@
 """Reading a data file, in whatever form it comes, into `Readings`."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,11 @@ import pyarrow as pa
 from steamfit.data.detect import find_layout
 from steamfit.data.grid import Cells, Grid, check_size
 from steamfit.data.layout import Column, Layout
-from steamfit.data.names import Tags, with_nearest
+from steamfit.data.names import Tags
 from steamfit.data.numbers import NumberReader
+from steamfit.data.options import ReadOptions
 from steamfit.data.quality import good_codes
-from steamfit.data.readings import Readings, ReadOptions, counted, listed
+from steamfit.data.readings import Readings, counted, listed
 from steamfit.data.sources import open_grid
 from steamfit.data.stated_units import convert
 from steamfit.data.times import LabelReader, iso_labels
@@ -26,19 +26,11 @@ JUNK = 1e25
 _USUAL_PLACEHOLDERS = (-999, -9999, -99999, -999.25, -32767, -32768)
 
 
-def read_data(
-    source: str | Path | pd.DataFrame,
-    tags: Sequence[str],
-    options: ReadOptions = ReadOptions(),  # noqa: B008 (it is frozen)
-    *,
-    units: Mapping[str, str | Unit] = MappingProxyType({}),
-    optional: Sequence[str] = (),
-) -> Readings:
-    """The readings of `tags`, and of those `optional` columns that are there, in the sensors' `units`.
-
-    Give a temperature difference as a `Unit` with `interval` set, so that it is converted without an offset.
-    """
-    wanted, notes = Tags([*tags, *optional]), list[str]()
+def read_export(
+    source: str | Path | pd.DataFrame, wanted: Tags, options: ReadOptions, units: Mapping[str, str | Unit]
+) -> tuple[Readings, str, list[str]]:
+    """The readings of the tags that are there, the file's form, and what in it was not used."""
+    notes = list[str]()
     grid = open_grid(source, wanted, options, notes)
     layout = find_layout(grid, wanted, notes)
     if not any(len(column.cells) for column in layout.columns):
@@ -46,18 +38,10 @@ def read_data(
     numbers = NumberReader(grid, (column.cells for column in layout.columns), options.decimal)
     values = _values(grid, layout, numbers, options, notes)
     _convert_units(grid, layout, values, units, options, notes)
-    if tags and not values.keys() & set(tags):
-        raise InputError(f"{grid.name} holds none of the plant's tags.{_missing(tags, layout.unused)}")
     frame, labels = _table(grid, layout, values, LabelReader(grid, options, notes), numbers.known_mark, notes)
-    frame = frame.reindex(columns=[tag for tag in wanted.names if tag in values or tag in tags])
     notes += _order_notes(frame.index, labels)
-    if absent := [tag for tag in tags if tag not in values]:
-        notes.append(_missing(absent, layout.unused).strip())
-    if layout.unused:
-        notes.append(f"Not used: {listed(layout.unused)}.")
     comma = ", decimal comma" if numbers.mark == "," else ""
-    size = f"{counted(len(frame), 'row')} and {len(tags) - len(absent)} of {counted(len(tags), 'tag')}"
-    return Readings(frame, labels, [f"Read {size} from {grid.name} ({layout.description}{comma}).", *notes], grid.name)
+    return Readings(frame, labels, notes, grid.name), layout.description + comma, layout.unused
 
 
 def _values(
@@ -176,7 +160,3 @@ def _order_notes(index: pd.Index, labels: list[str]) -> list[str]:
         order = "run backward" if index.is_monotonic_decreasing else f"are not in order (first step back: {back})"
         notes.append(f"The {'times' if dated else 'labels'} {order}; the rows keep the file's order.")
     return notes
-
-
-def _missing(absent: Sequence[str], unused: list[str]) -> str:
-    return f" Tags not in the file: {', '.join(with_nearest(absent, unused))}."
