@@ -76,6 +76,9 @@ def _compile(sheet: Flowsheet, further: dict[str, Any]) -> tuple[Plant, dict[str
     with sheet.document.at():
         compilation = compile_model(sheet.model, wanted, mergeable=lambda variable: id(variable) not in apart)
     model, positions = compilation.model, compilation.positions
+    # A mutable Param is held at its own place, and not at that of the output which repeats it.
+    places = {id(group[0]): k for k, group in enumerate(compilation.members)}
+    positions |= {name: places[id(item)] for name, item in wanted.items() if id(item) in places}
     for row, constraint in enumerate(compilation.constraints):
         model.equations[row] = sheet.equation_names.get(id(constraint), constraint.name)
     # Where names share a place, messages use the plant file's own, else the first.

@@ -76,11 +76,14 @@ def run_design(plant: Plant, figures: list[str]) -> None:
         elif plant.file.equipment:
             plant.start = _nearest_solution(plant, guesses, in_design, dependent)
     except NotConverged as failure:
+        cause = f"{failure}{'' if failure.values is None else plant.limits_met(failure.values[0], in_design)}"
         if sized:
-            raise SolveError(f"{plant.document.name}: the design run failed. {failure} {_IMPOSSIBLE_FIGURES}") from None
+            raise SolveError(f"{plant.document.name}: the design run failed. {cause} {_IMPOSSIBLE_FIGURES}") from None
+        plant.failure = cause  # other inputs, or readings, may still have a solution
     if not plant.solved and not np.isfinite(model.evaluator().at(plant.start).jacobian).all():
         plant.start = nudged(model, plant.start, in_design)  # as where two default guesses make 1 / (a - b)
     plant.start = model.with_outputs(plant.start)
+    plant.start[plant.indices(given)] = guesses[plant.indices(given)]  # a given temperature is an output too
     model.typical = np.fmax(np.abs(plant.start), model.typical / 100) if plant.solved else model.scale(plant.start)
     plant.redundant_rows = dependent if plant.file.equipment else _dependent_at_a_solution(plant, dependent)
 

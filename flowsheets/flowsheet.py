@@ -67,6 +67,7 @@ class Flowsheet:
                 for name, unit_name in list(record.stream.UNITS.items())[: record.stream.REPORTED]:
                     role = "stream" if record.is_inlet else "result"
                     self.names[f"{owner}.{port}.{name}"] = Named(getattr(record.stream, name), unit(unit_name), role)
+            self._add_constants(owner, block)
             self.derivatives |= {f"{owner}.{name}": pair for name, pair in block.derivatives.items()}
             self.expectations |= {f"In {owner}, {words}.": margin for words, margin in block.expectations.items()}
             self.equation_names |= {id(law): f"{owner}: {name}" for name, law in block.law.items()}
@@ -79,6 +80,17 @@ class Flowsheet:
                 raise InputError("a plant has at most one generator, which needs a turbine to drive it.")
         for name in generators:
             self._equate(f"{name}: shaft power", self.blocks[name].shaft_power, turbine_power)
+
+    def _add_constants(self, owner: str, block: Any) -> None:
+        """What a block fixes in Pyomo's own way, as a fixed Var or a mutable Param, is a coefficient like any other."""
+        known = {id(named.expression): named for named in self.names.values()}
+        for item in block.component_data_objects((pyo.Var, pyo.Param)):
+            if hasattr(item, "is_constant") and item.is_fixed() and not item.is_constant():
+                if id(item) in known:
+                    known[id(item)].role = "coefficient"
+                else:
+                    name = item.getname(fully_qualified=True, relative_to=block)
+                    self.names[f"{owner}.{name}"] = Named(item, Unit(), "coefficient")
 
     def _add_plain_equations(self) -> None:
         file = self.file

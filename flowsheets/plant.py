@@ -16,7 +16,7 @@ from steamfit.flowsheets.plantfile.schema import PlantFile
 from steamfit.flowsheets.sensors import Sensors
 from steamfit.flowsheets.topology import Connection
 from steamfit.flowsheets.units import Unit, to_si
-from steamfit.solvers.errors import InputError, nearest, place
+from steamfit.solvers.errors import InputError, listing, nearest, place
 from steamfit.solvers.model import CompiledModel
 from steamfit.solvers.sensitivity import Tangent, nudged
 
@@ -67,6 +67,7 @@ class Plant:
     pyomo_index: dict[str, int]
     faults: dict[str, tuple[Degradation | Leak, ...]]  # as each block declares them
     solved: bool = False
+    failure: str = ""  # why the plant file's own inputs have no solution
     redundant_rows: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # with `free` as the unknowns
     fit: FitRecord | None = None
     own_types: Mapping[str, Any] = field(default_factory=dict)
@@ -144,6 +145,15 @@ class Plant:
             raise InputError(
                 f"{name} = {self.describe(name, si_value)} is {side} limit of {self.describe(name, bound)}."
             )
+
+    def limits_met(self, values: np.ndarray, free: np.ndarray) -> str:
+        """A sentence, with a leading space, on the bounds that hold back the `free` values of a point."""
+        model, near, found = self.model, 1e-4 * self.model.scale(values), []
+        for side, bounds in (("lower", model.lower), ("upper", model.upper)):
+            for index in np.flatnonzero(free & (np.abs(values - bounds) < near)):
+                if (name := model.names[index]) in self.quantities:
+                    found.append(f"{name} meets its {side} limit of {self.describe(name, bounds[index])}")
+        return f" There {listing(found, 4, '; ')}." if found else ""
 
     def matching_parameters(self, pattern: str) -> list[str]:
         """The parameter of this name, or those that match a pattern such as `*.efficiency`."""

@@ -10,6 +10,7 @@ from steamfit.flowsheets.specification import require_square
 from steamfit.solvers.errors import InputError, SolveError, nearest
 from steamfit.solvers.ipopt import solve
 from steamfit.solvers.problem import Links, NotConverged, Objective, Problem
+from steamfit.solvers.structure import solve_in_pieces
 
 _LARGEST_STEP = 0.3  # of an input's size; a longer one risks landing on another root
 _SMALLEST_STEP = 1 / 64  # of the whole way
@@ -51,8 +52,19 @@ def simulate(base: Case, changes: Mapping[str, float], free: Sequence[str] = ())
     target = case.values.copy()
     target[plant.indices(changes)] = list(changes.values())
     if not plant.solved and base.values is plant.start:
-        return replace(case, values=solve(replace(case, values=target).problem()).values[0])
+        return replace(case, values=_from_guesses(replace(case, values=target)))
     return replace(case, values=_step_to(case, target))
+
+
+def _from_guesses(case: Case) -> np.ndarray:
+    plant, problem = case.plant, case.problem()
+    if plant.file.equipment:
+        problem.start = solve_in_pieces(plant.model, case.values, case.free, plant.redundant_rows)
+    try:
+        return solve(problem).values[0]
+    except NotConverged as failure:
+        limits = "" if failure.values is None else plant.limits_met(failure.values[0], case.free)
+        raise SolveError(f"{plant.name} has no solution at these inputs. {failure}{limits}") from None
 
 
 def _rearranged(base: Case, changes: Mapping[str, float], free: Sequence[str]) -> Case:

@@ -14,11 +14,12 @@ from pyomo.network import Port
 from steamfit.flowsheets.equipment.streams import Gas, Heat, Shaft, Stream, Water
 from steamfit.flowsheets.faults import Degradation, Leak
 from steamfit.flowsheets.units import Unit, unit
-from steamfit.solvers.errors import InputError
+from steamfit.solvers.errors import InputError, nearest
 
 Bounds = tuple[float | None, float | None]
 POSITIVE: Bounds = 0, None
 TEMPERATURE_DIFFERENCE = "delta_degC"
+LEDGERS = "mass_in", "energy_in", "turbine_power", "gross_power", "auxiliary_power", "heat_to_steam", "fuel_heat"
 
 # Enthalpies that are liquid, and superheated, at every pressure that a plant sees.
 START_ENTHALPY = {"liquid": 100e3, "steam": 3200e3}
@@ -194,6 +195,8 @@ class Equipment(UnitModelBlockData):
         `mass_in` and `energy_in` are what crosses the plant's boundary, and serve to check that it balances.
         `turbine_power`, `gross_power`, `auxiliary_power`, `heat_to_steam` and `fuel_heat` make the indicators.
         """
+        if ledger not in LEDGERS:
+            raise InputError(f"{type(self).__name__} adds to '{ledger}', which is no ledger.{nearest(ledger, LEDGERS)}")
         self.accounts[ledger].append(amount)
 
 

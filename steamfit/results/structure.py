@@ -49,6 +49,11 @@ class Check(Result):
         )
 
     @property
+    def ok(self) -> bool:
+        """Whether the plant file's own inputs can all hold."""
+        return not self.plant.failure
+
+    @property
     def coefficients(self) -> pd.DataFrame:
         """Each value held in all conditions, and where it came from: given, sized by the design run, or a default."""
         plant, file = self.plant, self.plant.file
@@ -87,7 +92,9 @@ class Check(Result):
         parts = [f"{count} {kind}" for kind, count in kinds.items()]
         parts += [f"{len(model.equations) - len(model.outputs)} equations", f"{len(plant.sensors.data_tags)} sensors"]
         said = [Statement("good", f"{plant.name} is a valid plant: {', '.join(parts)}.")]
-        if self.input_problem:
+        if plant.failure:
+            said = [Statement("bad", f"{plant.name} has no solution at its own inputs. {plant.failure}")]
+        elif self.input_problem:
             said.append(Statement("warning" if plant.inputs else "info", f"To simulate {self.input_problem}"))
         else:
             said.append(Statement("good", f"Its {len(plant.inputs)} inputs fix its state, so it can be simulated."))
@@ -139,6 +146,7 @@ class Check(Result):
             "equipment": {name: entry.type for name, entry in plant.file.equipment.items()},
             "inputs": {name: plant.value(name, plant.start) for name in plant.inputs},
             "input_problem": self.input_problem,
+            "failure": plant.failure or None,
             "dof": self.dof,
             "unobservable": self.unobservable,
             "critical": self.critical,
