@@ -23,8 +23,11 @@ def build_plant(document: Document, own_types: Mapping[str, Any]) -> Plant:
     file = document.validated(PlantFile)
     if not (file.equipment or file.variables):
         raise InputError(f"{document.name}: a plant needs 'equipment' or 'variables'.")
-    sheet = Flowsheet(file, document, own_types)
-    measured = {}
+    return compile_plant(Flowsheet(file, document, own_types))
+
+
+def compile_plant(sheet: Flowsheet) -> Plant:
+    file, document, measured = sheet.file, sheet.document, {}
     for tag, entry in file.sensors.items():
         with document.at("sensors", tag):
             measured[tag] = measured_by(sheet, entry)
@@ -59,7 +62,7 @@ def _find_mentioned_names(sheet: Flowsheet) -> None:
                 sheet.find(name)
     if goal := file.optimize.minimize:
         with sheet.document.at("optimize", "minimize"):
-            if expressions.DOTTED_NAME.fullmatch(goal):
+            if goal in sheet.names or expressions.DOTTED_NAME.fullmatch(goal):
                 sheet.find(goal)
             else:
                 sheet.names[goal] = Named(sheet.parse(goal), Unit(), "result")

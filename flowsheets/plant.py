@@ -71,6 +71,12 @@ class Plant:
     redundant_rows: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # with `free` as the unknowns
     fit: FitRecord | None = None
     own_types: Mapping[str, Any] = field(default_factory=dict)
+    source: Any = None  # the user's own Pyomo model, for a plant that has no plant file
+
+    @property
+    def has_equipment(self) -> bool:
+        """Whether it is a flowsheet, and not plain equations."""
+        return bool(self.file.equipment or (self.source and self.source.has_units))
 
     @cached_property
     def free(self) -> np.ndarray:
@@ -112,9 +118,12 @@ class Plant:
         return self.reported[: len(self.file.variables) + len(self.indicators)]
 
     @property
-    def own_data(self) -> Path | None:
-        """The data file that the plant file names."""
-        return Path(self.document.name).parent / self.file.data if self.file.data else None
+    def own_data(self) -> Path | list[Path] | None:
+        """The data file that the plant file names, or the files."""
+        folder, data = Path(self.document.name).parent, self.file.data
+        if not data:
+            return None
+        return folder / data if isinstance(data, str) else [folder / name for name in data]
 
     def quantity(self, name: str) -> Quantity:
         if name not in self.quantities:

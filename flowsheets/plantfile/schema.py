@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from steamfit.flowsheets.plantfile.estimation_sections import EstimationSections, SensorEntry
+from steamfit.flowsheets.plantfile.reading_section import ReadingSection
 from steamfit.flowsheets.plantfile.section import Interval, Section
 from steamfit.flowsheets.plantfile.track_section import TrackSection
 
@@ -67,7 +68,8 @@ class PlantFile(EstimationSections):
     format: int = FORMAT
     name: str = ""
     description: str = ""
-    data: str | None = None
+    data: str | list[str] | None = None
+    reading: ReadingSection = ReadingSection()
     equipment: dict[str, EquipmentEntry] = Field({}, max_length=MAX_EQUIPMENT)
     connections: list[str] = []
     variables: dict[str, Variable] = Field({}, max_length=MAX_EQUATIONS)

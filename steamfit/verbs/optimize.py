@@ -92,9 +92,8 @@ def _with_goal(plant: Plant, goal: str) -> Plant:
     """An expression needs a place in the compiled model."""
     content = plant.document.content
     content = content | {"optimize": {**(content.get("optimize") or {}), "minimize": goal}}
-    other = compiled(
-        Document(plant.document.name, content, elsewhere={("optimize", "minimize"): "--minimize"}), plant.own_types
-    )
+    document = Document(plant.document.name, content, elsewhere={("optimize", "minimize"): "--minimize"})
+    other = plant.source.plant(document) if plant.source else compiled(document, plant.own_types)
     values = {name: plant.start[plant.quantities[name].index] for name in plant.parameters}
     return replace(with_parameters(other, values), fit=plant.fit)
 
