@@ -1,7 +1,8 @@
 """A plant, compiled: everything that the solving commands need, as numbers. It pickles, and needs no Pyomo."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, fields, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
@@ -71,6 +72,7 @@ class Plant:
     redundant_rows: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # with `free` as the unknowns
     fit: FitRecord | None = None
     own_types: Mapping[str, Any] = field(default_factory=dict)
+    files: Mapping[Path, str] = field(default_factory=dict)  # those it was made from: no output may replace one
     source: Any = None  # the user's own Pyomo model, for a plant that has no plant file
 
     @property
@@ -182,7 +184,9 @@ class Plant:
 
     def describe(self, name: str, si_value: float) -> str:
         unit = self.quantity(name).unit
-        value = unit.from_si(si_value) * (abs(si_value) > 1e-7 * self.model.typical[self.quantities[name].index])
+        # Equipment has known sizes, against which a solver's rounding shows. Plain equations have only guesses.
+        is_noise = bool(self.file.equipment) and abs(si_value) <= 1e-7 * self.model.typical[self.quantities[name].index]
+        value = 0.0 if is_noise and name not in self.file.parameters else unit.from_si(si_value)
         return f"{value + 0:.5g} {unit.name}".strip()
 
     def implausible(self, values: np.ndarray) -> list[str]:
@@ -194,6 +198,12 @@ class Plant:
         from steamfit.flowsheets.pyomo_view import pyomo_model
 
         return pyomo_model(self, self.start if values is None else values)
+
+    def __copy__(self) -> "Plant":
+        return replace(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Plant":
+        return Plant(**deepcopy({item.name: getattr(self, item.name) for item in fields(self)}, memo))
 
     def __getstate__(self) -> dict[str, Any]:
         # A user's block classes may not be importable in another process, and the compiled model does without them.

@@ -18,7 +18,7 @@ from steamfit.solvers.errors import InputError, nearest
 
 Bounds = tuple[float | None, float | None]
 POSITIVE: Bounds = 0, None
-TEMPERATURE_DIFFERENCE = "delta_degC"
+TEMPERATURE_DIFFERENCE, PRESSURE_DIFFERENCE = "delta_degC", "delta_bar"
 LEDGERS = "mass_in", "energy_in", "turbine_power", "gross_power", "auxiliary_power", "heat_to_steam", "fuel_heat"
 
 # Enthalpies that are liquid, and superheated, at every pressure that a plant sees.
@@ -205,4 +205,5 @@ def numbered_port(name: str, count_before: int) -> str:
 
 
 def _unit(name: str) -> Unit:
-    return unit("K").as_difference() if name == TEMPERATURE_DIFFERENCE else unit(name)
+    differences = {TEMPERATURE_DIFFERENCE: "K", PRESSURE_DIFFERENCE: "bar"}
+    return unit(differences[name]).as_difference() if name in differences else unit(name)

@@ -95,7 +95,7 @@ def _with_goal(plant: Plant, goal: str) -> Plant:
     document = Document(plant.document.name, content, elsewhere={("optimize", "minimize"): "--minimize"})
     other = plant.source.plant(document) if plant.source else compiled(document, plant.own_types)
     values = {name: plant.start[plant.quantities[name].index] for name in plant.parameters}
-    return replace(with_parameters(other, values), fit=plant.fit)
+    return replace(with_parameters(other, values), fit=plant.fit, files=plant.files)
 
 
 def _received(plant: Plant, outcome: Optimum | Failure) -> Optimum | str:
