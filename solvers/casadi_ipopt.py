@@ -97,8 +97,10 @@ def through_casadi(scaled: ScaledProblem, options: Mapping[str, Any], multiplier
     }
     step = ca.MX.sym("step", count)
     problem = {"x": step, "f": objective(step), "g": constraints(step) if rows else ca.MX(0, 1)}
+    # CasADi makes this check itself, and IPOPT's own then reads a vector that was never filled, and crashes.
+    options = {**options, "check_derivatives_for_naninf": "no"}
     try:
-        ipopt = ca.nlpsol("ipopt", "ipopt", problem, _AS_A_PLAIN_WRAPPER | derivatives | {"ipopt": dict(options)})
+        ipopt = ca.nlpsol("ipopt", "ipopt", problem, _AS_A_PLAIN_WRAPPER | derivatives | {"ipopt": options})
     except RuntimeError as error:
         raise InputError(f"IPOPT does not accept these options. {str(error).rpartition(': ')[2]}") from None
 
@@ -111,4 +113,6 @@ def through_casadi(scaled: ScaledProblem, options: Mapping[str, Any], multiplier
     x, of_rows, of_bounds = (found[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
     statistics = ipopt.stats()
     status = Status.__members__.get(statistics["return_status"], Status.Internal_Error)
-    return Outcome(status, x, of_rows, np.maximum(-of_bounds, 0), np.maximum(of_bounds, 0), statistics["iter_count"])
+    return Outcome(
+        status, x, of_rows, np.maximum(-of_bounds, 0), np.maximum(of_bounds, 0), statistics.get("iter_count", 0)
+    )

@@ -7,13 +7,18 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from pyomo.environ import Constraint
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponent
+from pyomo.environ import Block, Constraint, Objective, Suffix
+from pyomo.network import Arc
 from scipy.cluster.hierarchy import DisjointSet
 
 from steamfit.solvers.errors import InputError, place
 from steamfit.solvers.jets import Symbol
 from steamfit.solvers.model import CompiledModel
 from steamfit.solvers.translate import Call, Translator, new_symbol
+
+_NEEDS_DISCRETISING = "DerivativeVar", "Integral"  # pyomo.dae turns them into a Var and an Expression
 
 
 @dataclass
@@ -40,6 +45,7 @@ def compile_model(
 
     Where a constraint says only that two `mergeable` variables are equal, they share one place.
     """
+    require_smooth(block)
     constraints, groups = _merge_equal_variables(block, mergeable)
     members: list[list[Any]] = []
     symbols: list[Symbol] = []
@@ -99,6 +105,20 @@ def compile_model(
     magnitudes = np.abs(np.nan_to_num(compilation.values(), posinf=0, neginf=0))
     model.typical = np.where(magnitudes > 0, magnitudes, 1.0)
     return compilation
+
+
+def require_smooth(block: Any) -> None:
+    """Refuse whatever restricts the model and would not be translated, rather than solve another model."""
+    if not (isinstance(block, Block | BlockData) and block.parent_component().is_constructed()):
+        raise InputError("steamfit solves a ConcreteModel, an instance of an AbstractModel, or a Block of one.")
+    for component in block.component_objects(active=True):
+        kind = component.ctype
+        if kind in (Block, Constraint, Objective, Suffix) or not isinstance(component, ActiveComponent):
+            if kind.__name__ in _NEEDS_DISCRETISING:
+                raise InputError(f"{component.name} is a derivative or an integral. Discretise the model first.")
+        elif any(part.active for part in component.values()):
+            advice = "Apply 'network.expand_arcs' first." if kind is Arc else "IPOPT solves smooth problems only."
+            raise InputError(f"{component.name} is an active {kind.__name__}, which steamfit cannot solve. {advice}")
 
 
 def bounds_of(component: Any) -> tuple[float, float]:

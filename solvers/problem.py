@@ -123,6 +123,6 @@ class Outcome:
 class NotConverged(SolveError):
     """Holds the last point, from which a caller may say more or try again. It is not a solution."""
 
-    def __init__(self, message: str, values: np.ndarray | None = None, status: int | None = None) -> None:
+    def __init__(self, message: str, values: np.ndarray | None = None, status: Status | None = None) -> None:
         super().__init__(message)
         self.values, self.status = values, status

@@ -1,6 +1,11 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.core.expr import RangedExpression
+from pyomo.dae import ContinuousSet, DerivativeVar
+from pyomo.gdp import Disjunction
+from pyomo.mpec import Complementarity, complements
+from pyomo.network import Arc, Port
 
 import steamfit
 from steamfit.modelling import water
@@ -117,3 +122,131 @@ def test_derivatives_through_nested_steam_calls_and_shared_values_match_differen
     assert hessian == pytest.approx(
         np.tril(differences(lambda at: scaled.gradient(at) + multipliers @ jacobian(at))), abs=1e-6
     )
+
+
+def parabola():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(initialize=0.5, bounds=(0, 4)), pyo.Var(initialize=0.5, bounds=(0, 9))
+    m.cost = pyo.Objective(expr=(m.x - 3) ** 2 + m.y**2)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return m
+
+
+def with_piecewise(m):
+    m.curve = pyo.Piecewise(m.y, m.x, pw_pts=[0, 1, 2, 4], f_rule=[0, 3, 1, 9], pw_constr_type="EQ", pw_repn="SOS2")
+
+
+def with_disjunction(m):
+    m.either = Disjunction(expr=[[m.x <= 1], [m.y >= 2]])
+
+
+def with_logic(m):
+    m.on = pyo.BooleanVar()
+    m.rule = pyo.LogicalConstraint(expr=m.on)
+
+
+def with_complementarity(m):
+    m.pair = Complementarity(expr=complements(m.x >= 0, m.y >= 0))
+
+
+def with_arc(m):
+    m.a, m.b = Port(initialize={"flow": m.x}), Port(initialize={"flow": m.y})
+    m.arc = Arc(source=m.a, destination=m.b)
+
+
+def with_derivative(m):
+    m.t = ContinuousSet(bounds=(0, 1))
+    m.z = pyo.Var(m.t)
+    m.rate = DerivativeVar(m.z)
+
+
+@pytest.mark.parametrize(
+    ("add", "words"),
+    [
+        (with_piecewise, "SOSConstraint"),
+        (with_disjunction, "Disjunct"),
+        (with_logic, "LogicalConstraint"),
+        (with_complementarity, "Complementarity"),
+        (with_arc, "expand_arcs"),
+        (with_derivative, "Discretise"),
+    ],
+)
+def test_what_cannot_be_translated_is_refused_also_after_a_first_solve(add, words):
+    m, solver = parabola(), pyo.SolverFactory("steamfit")
+    solver.solve(m)
+    add(m)
+    with pytest.raises(steamfit.InputError, match=words):
+        solver.solve(m)
+
+
+def test_a_model_is_solved_once_it_is_made_smooth():
+    m = parabola()
+    for add in (with_arc, with_derivative, with_disjunction):
+        add(m)
+    m.either.disjuncts[0].indicator_var.fix(True)
+    m.either.disjuncts[1].indicator_var.fix(False)
+    for name in ("network.expand_arcs", "dae.finite_difference", "gdp.bigm"):
+        pyo.TransformationFactory(name).apply_to(m)
+    pyo.SolverFactory("steamfit").solve(m)
+    assert (m.x.value, m.y.value) == pytest.approx((1, 1), abs=1e-6)
+
+
+def test_a_solution_is_loaded_only_when_asked():
+    m = parabola()
+    m.line = pyo.Constraint(expr=m.x + m.y == 4)
+    results = pyo.SolverFactory("steamfit").solve(m, load_solutions=False)
+    assert pyo.check_optimal_termination(results) and m.x.value == 0.5 and not m.dual
+    m.solutions.load_from(results)
+    assert (m.x.value, m.y.value, m.dual[m.line]) == pytest.approx((3.5, 0.5, 1), abs=1e-6)
+
+
+def test_a_failure_is_a_termination_condition_when_nothing_is_to_be_loaded():
+    m, solver, ending = parabola(), pyo.SolverFactory("steamfit"), pyo.TerminationCondition
+    assert solver.solve(m, options={"max_iter": 1}, load_solutions=False).solver.termination_condition == (
+        ending.maxIterations
+    )
+    assert solver.solve(m, timelimit=1e-9, load_solutions=False).solver.termination_condition == ending.maxTimeLimit
+    m.hopeless = pyo.Constraint(expr=m.x + m.y == 20)
+    assert solver.solve(m, load_solutions=False).solver.termination_condition == ending.infeasible
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda x, p: x == p,
+        lambda x, p: p == x,
+        lambda x, p: x <= p,
+        lambda x, p: p >= x,
+        lambda x, p: pyo.inequality(p, x, p),
+        lambda x, p: pyo.inequality(0, x, p),
+    ],
+)
+def test_a_dual_is_the_rise_of_the_objective_with_the_bound_however_it_is_written(written, sense):
+    m = parabola()
+    m.cost.set_value(sense * m.cost.expr)
+    m.cost.sense, m.p = sense, pyo.Param(initialize=1, mutable=True)
+    m.tie = pyo.Constraint(expr=written(m.x, m.p))
+    pyo.SolverFactory("steamfit").solve(m)
+    assert m.dual[m.tie] == pytest.approx(sense * 2 * (1 - 3), rel=1e-6)
+
+
+@pytest.mark.parametrize("x", [1, 1.5, 2])
+@pytest.mark.parametrize("strict", [(False, False), (True, False), (False, True), (True, True)])
+def test_the_ends_of_a_range_in_a_condition(x, strict):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(), pyo.Var()
+    m.x.fix(x)
+    choice = pyo.Expr_if(RangedExpression((1, m.x, 2), strict), 10, 20)
+    m.chosen = pyo.Constraint(expr=m.y == choice)
+    pyo.SolverFactory("steamfit").solve(m)
+    assert m.y.value == pytest.approx(pyo.value(choice))
+
+
+def test_options_are_taken_in_any_type_that_says_the_same():
+    m = parabola()
+    options = {"max_cpu_time": 60, "max_iter": 100.0, "tol": "1e-9", "mu_init": np.int64(1), "sb": True}
+    pyo.SolverFactory("steamfit", options=options).solve(m)
+    assert m.x.value == pytest.approx(3)
+    with pytest.raises(steamfit.InputError, match="max_itre"):
+        pyo.SolverFactory("steamfit").solve(m, options={"max_itre": 3})
