@@ -19,8 +19,13 @@ _LIBRARIES = "casadi", "numpy", "scipy", "pyomo", "idaes-pse"
 _MOST_ENTRIES = 200
 
 
-def cached(key: str, code: Iterable[Path], build: Callable[[], Built]) -> Built:
-    """`build()`, or its earlier result for the same key, source folders in `code`, and library versions."""
+def cached(
+    key: str, code: Iterable[Path], build: Callable[[], Built], keep: Callable[[Built], bool] = lambda _: True
+) -> Built:
+    """`build()`, or its earlier result for the same key, source folders in `code`, and library versions.
+
+    A result that `keep` refuses is built anew each time.
+    """
     digest = hashlib.sha256(repr((key, sys.version, [version(name) for name in _LIBRARIES])).encode())
     for source in sorted(path for folder in code for path in folder.rglob("*.py")):
         digest.update(source.read_bytes())
@@ -29,6 +34,8 @@ def cached(key: str, code: Iterable[Path], build: Callable[[], Built]) -> Built:
     with contextlib.suppress(Exception):  # absent, cut short or unreadable: build it again
         return pickle.loads(entry.read_bytes())
     built = build()
+    if not keep(built):
+        return built
     with contextlib.suppress(OSError):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with replacing(entry) as scratch:

@@ -3,10 +3,21 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
 
 
 class InputError(ValueError):
     """A file or an argument is wrong. The message names the place and the cause."""
+
+
+class OutputError(InputError):
+    """A file could not be written. `result` is what was to be written, if that is whole, so that it is not lost."""
+
+    def __init__(self, message: str, path: str | Path = "") -> None:
+        super().__init__(message)
+        self.path = Path(path)
+        self.result: Any = None
 
 
 class SolveError(RuntimeError):

@@ -2,11 +2,25 @@
 
 import os
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from steamfit.solvers.errors import InputError
+from steamfit.solvers.errors import InputError, OutputError
+
+FIT = "the fit"  # the one kind of input that an output of its own kind may replace
+
+
+def require_no_input(target: str | Path, inputs: Mapping[Path, str], may_replace: str | None = None) -> None:
+    """`inputs` says what each file is. A link, or another spelling of a name, is the same file."""
+    for path, role in inputs.items():
+        with suppress(OSError):  # one of them does not exist
+            if role != may_replace and os.path.samefile(target, path):
+                raise InputError(f"{target} is an input of this run ({role}). Choose another name for the output.")
+
+
+def cause_of(error: OSError) -> str:
+    return os.strerror(error.errno) if error.errno else str(error)
 
 
 @contextmanager
@@ -19,14 +33,16 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         os.replace(scratch, path)
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
 
 
 @contextmanager
 def saving(path: str | Path, hint: str = "") -> Iterator[Path]:
-    """`replacing`, for a file that the user named: a failure is an InputError."""
+    """`replacing`, for a file that the user named: a failure is an OutputError. `hint` is for a lack of permission."""
     try:
         with replacing(Path(path)) as scratch:
             yield scratch
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.{hint}") from None
+        hint = hint if isinstance(error, PermissionError) else ""
+        raise OutputError(f"{path} cannot be written: {cause_of(error)}.{hint}", path) from None

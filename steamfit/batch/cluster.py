@@ -1,8 +1,10 @@
 """Workers on a Dask cluster. Dask is an extra, so this module is imported only when a scheduler is named."""
 
 import contextlib
+import logging
 import pickle
 import threading
+import time
 import uuid
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
@@ -15,9 +17,11 @@ import steamfit
 from steamfit.batch.work import Work, WorkerDied
 from steamfit.solvers.errors import InputError, SolveError
 
-_CONNECT_SECONDS, _WORKER_SECONDS = 5, 120
+_CONNECT_SECONDS, _WORKER_SECONDS, _POLL_SECONDS = 5, 120, 2
 _ONE_AT_A_TIME = threading.Lock()  # IPOPT's linear solver cannot run in two threads of one process
-_LOST = "The Dask scheduler was lost. With --out, the same command takes the run up again."
+_RESUME = "With --out, the same command takes the run up again."
+_LOST = f"The Dask scheduler was lost. {_RESUME}"
+_log = logging.getLogger("steamfit")
 
 
 class _Shipment(WorkerPlugin):
@@ -39,18 +43,39 @@ def _do(shipment: str, packed_items: bytes) -> list[Any]:
 
 
 class _Pending:
-    def __init__(self, future: Any) -> None:
-        self._future = future
+    def __init__(self, future: Any, client: Any) -> None:
+        self._future, self._client = future, client
 
     def result(self) -> list[Any]:
         try:
+            while not _ended(self._future):
+                self._require_a_worker()
             return self._future.result()
+        except SolveError:
+            raise
         except KilledWorker:
             raise WorkerDied from None
         except (CancelledError, OSError):
             raise SolveError(_LOST) from None
         except Exception as error:
             raise SolveError(f"A Dask worker could not take part: {type(error).__name__}: {error}") from None
+
+    def _require_a_worker(self) -> None:
+        """Dask itself would wait for ever. One that was only restarted, or is on its way, gets time to join."""
+        if self._client.nthreads():
+            return
+        _log.warning(f"The Dask cluster has no worker left. Waiting {_WORKER_SECONDS:g} s for one to join.")
+        deadline = time.monotonic() + _WORKER_SECONDS
+        while not (_ended(self._future) or self._client.nthreads()):
+            if time.monotonic() > deadline:
+                raise SolveError(f"The Dask cluster has no worker left. {_RESUME}")
+
+
+def _ended(future: Any) -> bool:
+    """Waits a little for it."""
+    with contextlib.suppress(TimeoutError):
+        future.exception(timeout=_POLL_SECONDS)
+    return future.done()
 
 
 class Cluster:
@@ -81,7 +106,7 @@ class Cluster:
     def submit(self, items: Sequence[Any]) -> _Pending:
         if self._client.status != "running":
             raise SolveError(_LOST)
-        return _Pending(self._client.submit(_do, self._name, pickle.dumps(items), pure=False))
+        return _Pending(self._client.submit(_do, self._name, pickle.dumps(items), pure=False), self._client)
 
     def close(self) -> None:
         with contextlib.suppress(Exception), self._client:  # the scheduler may be gone

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import inspect
 import json
 import sqlite3
 from collections.abc import Iterator, Mapping
@@ -80,11 +81,14 @@ class Journal:
 
 def fingerprint(plant: Plant, *parts: Any) -> str:
     """Of a plant with its fit, and of `parts`: large arrays, or anything that a journal could hold."""
-    # A user's block can change without the plant file changing, but then so do the residuals.
-    probe = plant.model.evaluator().at(nudged(plant.model, plant.start, plant.free)).residuals
-    own = steamfit.__version__, repr(plant.document.content), repr(plant.sensors), plant.start, probe, plant.fit
+    model = plant.model
+    own = steamfit.__version__, repr(plant.document.content), repr(plant.sensors), plant.start, plant.fit
+    # A user's block can change without the plant file changing.
+    ranges = model.lower, model.upper, model.row_lower, model.row_upper, model.typical, plant.limits
+    probe = model.evaluator().at(nudged(model, plant.start, plant.free)).residuals
+    blocks = model.names, probe, [_source(kind) for own_type in plant.own_types.values() for kind in own_type.__mro__]
     digest = hashlib.sha256()
-    for part in (*own, *parts):
+    for part in (*own, *ranges, *blocks, *parts):
         if isinstance(part, np.ndarray):
             digest.update(repr(part.shape).encode())
             for start in range(0, len(part), 1024):
@@ -92,6 +96,14 @@ def fingerprint(plant: Plant, *parts: Any) -> str:
         else:
             digest.update(json.dumps(_encoded(part)).encode())
     return digest.hexdigest()
+
+
+def _source(kind: type) -> str:
+    """The code of a block shows a change to a law that only acts far from the design point."""
+    try:
+        return "" if kind.__module__.startswith(("pyomo.", "idaes.")) else inspect.getsource(kind)
+    except (OSError, TypeError):  # it was typed in, or is built in
+        return ""
 
 
 def _encoded(item: Any) -> Any:

@@ -3,11 +3,10 @@
 import contextlib
 import logging
 import os
-import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,11 +18,15 @@ from steamfit.batch.work import Failure, Work, WorkerDied
 from steamfit.data import check_output
 from steamfit.data.writing import Tables, write_pieces
 from steamfit.flowsheets.plant import Plant
-from steamfit.solvers.errors import InputError
+from steamfit.solvers.errors import InputError, OutputError
+from steamfit.solvers.files import cause_of
+from steamfit.solvers.progress import progress
 
 MOST_JOBS = 256
 _AHEAD = 6  # chunks in hand for each worker: enough that a slow one holds nobody up, few enough for flat memory
-_DIED = Failure("The worker ended without an answer each time it tried this. It may have run out of memory.")
+_DIED = Failure(
+    "The worker ended without an answer each time it tried this. It may have run out of memory.", accident=True
+)
 _log = logging.getLogger("steamfit")
 
 
@@ -76,16 +79,21 @@ class Batch:
                 os.fsync(written.fileno())
             os.replace(growing, self.out)
         except OSError as error:
-            raise InputError(
-                f"{self.out} cannot be written: {error.strerror}. Is it open in another program? "
-                "What was solved is kept, and the same command goes on from there."
+            with contextlib.suppress(OSError):
+                growing.unlink()  # the room that it takes may be needed
+            hint = " Is it open in another program?" if isinstance(error, PermissionError) else ""
+            raise OutputError(
+                f"{self.out} cannot be written: {cause_of(error)}.{hint} "
+                "What was solved is kept, and the same command goes on from there.",
+                self.out,
             ) from None
         self._written = True
 
     def finish(self, result: Any) -> None:
         """Write a result that is already whole."""
         if self.out:
-            self.write([result.tables()])
+            with result._writing(self.out):
+                self.write([result.tables()])
 
     def map(self, work: Work, items: Any, plant: Plant, *inputs: Any) -> Iterator[Any]:
         """Each item's outcome or Failure, in order. `items` has a length and gives slices.
@@ -105,14 +113,14 @@ class Batch:
         elif self._earlier:
             _log.warning(f"{self._folder} holds a run with another plant, fit, data or options, which is not used.")
         self._earlier = set()
-        with closing(self._workers(work, len(starts))) as workers, _progress(work.title, len(items), count) as advance:
+        with closing(self._workers(work, len(starts))) as workers, progress(work.title, len(items), count) as advance:
             solved = _in_order(workers, (items[start : start + work.chunk] for start in left))
             for start in starts:
                 if journal and start in done:
                     yield from journal.read(run, start, (Failure, *work.outcomes))
                     continue
                 outcomes = next(solved)
-                if journal:
+                if journal and not any(isinstance(item, Failure) and item.accident for item in outcomes):
                     journal.add(run, start, outcomes)
                 advance(len(outcomes))
                 yield from outcomes
@@ -164,17 +172,3 @@ def _settled(workers: Any, chunk: Sequence[Any], pending: Any, may_be_accident: 
         return [_DIED]
     halves = chunk[: len(chunk) // 2], chunk[len(chunk) // 2 :]
     return [outcome for half in halves for outcome in _settled(workers, half, workers.submit(half), False)]
-
-
-@contextmanager
-def _progress(title: str, total: int, done: int) -> Iterator[Callable[[int], None]]:
-    if total < 2 or not (sys.stderr and sys.stderr.isatty()):
-        yield lambda count: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
-
-    columns = title, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=3) as bar:
-        task = bar.add_task(title, total=total, completed=done)
-        yield lambda count: bar.advance(task, count)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from steamfit.solvers.errors import InputError, SolveError
+from steamfit.solvers.progress import hidden_progress
 
 
 @dataclass
@@ -14,6 +15,7 @@ class Failure:
 
     message: str
     bad_input: bool = False
+    accident: bool = False  # it may owe nothing to the item, so a resumed run tries again
 
 
 class WorkerDied(Exception):
@@ -40,10 +42,11 @@ class Work(ABC):
         found = []
         for item in items:
             try:
-                found.append(self(item))
+                with hidden_progress():
+                    found.append(self(item))
             except (InputError, SolveError) as error:
                 found.append(Failure(str(error), isinstance(error, InputError)))
             except Exception as error:
-                found.append(Failure(f"An unexpected error: {type(error).__name__}: {error}"))
+                found.append(Failure(f"An unexpected error: {type(error).__name__}: {error}", accident=True))
                 self.restart()
         return found

@@ -7,6 +7,7 @@ import typer
 
 from steamfit.cli import commands
 from steamfit.solvers.errors import InputError, SolveError
+from steamfit.solvers.files import cause_of
 
 app = typer.Typer(
     help="Know the true state of a thermal power plant.",
@@ -34,3 +35,7 @@ def main() -> None:
     except (InputError, SolveError) as error:
         print(f"steamfit: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:  # as when the disk is full, under standard output or a temporary file
+        print(f"steamfit: {error.filename or 'a file cannot be read or written'}: {cause_of(error)}.", file=sys.stderr)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it ends
+        sys.exit(2)

@@ -5,14 +5,17 @@ import json
 import sys
 from collections.abc import Callable
 from functools import wraps
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
+import steamfit
 from steamfit.cli.data_options import READING
-from steamfit.solvers.errors import InputError, SolveError
+from steamfit.solvers.errors import InputError, OutputError, SolveError
+from steamfit.solvers.files import FIT, require_no_input
 
 Plant = Annotated[str, Argument(help="A plant file, or the name of a bundled example.", metavar="PLANT")]
 Fit = Annotated[Path | None, Option(help="Use the coefficients that identify saved.", metavar="FILE")]
@@ -36,36 +39,55 @@ _OUTPUT: dict[str, tuple[Any, Any]] = {
     "out": (Annotated[Path | None, Option(help="Write tables: .csv, .xlsx or .parquet.", metavar="FILE")], None),
     "report": (Annotated[Path | None, Option(help="Write a report that works offline.", metavar="FILE.html")], None),
 }
+_BLOCKS = {
+    "blocks": (
+        Annotated[list[Path] | None, Option(help="Run this file, for equipment types of your own.", metavar="FILE.py")],
+        None,
+    )
+}
+_WRITERS = {"save": "save", "out": "write", "report": "report"}  # a flag, and the result's method that serves it
+_FAILED: dict[str, Any] = {
+    "status": "failed",
+    "removed": [],
+    "objective": None,
+    "dof": None,
+    "passed": None,
+    "sensors": {},
+    "variables": {},
+}
 
 
 def command(function: Callable[..., Any]) -> Callable[..., None]:
     """Make a command of a function that returns a result.
 
-    It gains --json, --out and --report, and the flags for data files if it takes `**reading`. A function that
-    takes `out` writes that file itself.
+    It gains --json, --out and --report; --blocks if it takes a `plant`; and the flags for data files if it takes
+    `**reading`. A function that takes `out` or `save` writes that file itself.
     """
     own = dict(inspect.signature(function).parameters)
-    added = _OUTPUT | (READING if own.pop("reading", None) else {})
+    added = (_BLOCKS if "plant" in own else {}) | _OUTPUT | (READING if own.pop("reading", None) else {})
 
     @wraps(function)
     def run(as_json: bool, **arguments: Any) -> None:
-        out, report = (arguments[name] if name in own else arguments.pop(name) for name in ("out", "report"))
-        _check_targets(out, report, arguments)
+        targets = {flag: arguments[flag] for flag in _WRITERS if arguments.get(flag)}
+        _check_targets(targets, {name: item for name, item in arguments.items() if name not in _WRITERS})
+        given = {
+            name: item for name, item in arguments.items() if name in own or (name in READING and item is not None)
+        }
+        left, failures = {flag: path for flag, path in targets.items() if flag not in own}, list[InputError]()
         try:
-            result = function(**{k: v for k, v in arguments.items() if v is not None or k not in READING})
+            if arguments.get("blocks"):
+                given["plant"] = steamfit.load(given["plant"], blocks=arguments["blocks"])
+            result = function(**given)
         except SolveError as error:
             if as_json:
-                failed = {"label": function.__name__, "status": "failed", "message": str(error), "removed": []}
-                nothing: dict[str, Any] = {
-                    "objective": None,
-                    "dof": None,
-                    "passed": None,
-                    "sensors": {},
-                    "variables": {},
-                }
-                print(json.dumps({"rows": [failed | nothing]}))
+                print(json.dumps({"rows": [{"label": function.__name__, **_FAILED, "message": str(error)}]}))
             raise
-        _deliver(result, as_json, None if "out" in own else out, report)
+        except OutputError as error:
+            if error.result is None:
+                raise
+            result, failures = error.result, [error]
+            left = {flag: path for flag, path in targets.items() if path != error.path}
+        _deliver(result, as_json, left, failures)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     flags = [inspect.Parameter(n, keyword, default=d, annotation=a) for n, (a, d) in added.items() if n not in own]
@@ -74,30 +96,37 @@ def command(function: Callable[..., Any]) -> Callable[..., None]:
     return run
 
 
-def _check_targets(out: Path | None, report: Path | None, arguments: dict[str, Any]) -> None:
-    """Refuse before a long run, not after it, and never write over an input."""
-    given = [arguments.get(name) for name in ("plant", "data", "fit", "truth")]
-    inputs = {Path(path).resolve() for item in given for path in (item if isinstance(item, list) else [item]) if path}
-    for target in filter(None, (out, report, arguments.get("save"))):
-        if target.resolve() in inputs and not (target is arguments.get("save") and target == arguments.get("fit")):
-            raise InputError(f"{target} is an input of this run. Choose another name for the output.")
+def _check_targets(targets: dict[str, Path], arguments: dict[str, Any]) -> None:
+    """Refuse before a long run, not after it, and never write over an input or another output."""
+    if not targets:
+        return
+    from steamfit.data import check_output
+    from steamfit.loading.arguments import named_files
+    from steamfit.loading.plants import files_of
+
+    inputs = named_files(arguments) | (files_of(arguments["plant"]) if "plant" in arguments else {})
+    for flag, target in targets.items():
+        require_no_input(target, inputs, may_replace=FIT if flag == "save" else None)
         if target.is_dir() or not target.parent.is_dir():
             raise InputError(f"{target} cannot be written: give the name of a file in a folder that exists.")
-    if report and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{report}: a report's name must end in .html.")
-    if out:
-        from steamfit.data import check_output
+    for (flag, target), (other_flag, other) in combinations(targets.items(), 2):
+        if target.resolve() == other.resolve():
+            raise InputError(f"--{flag} and --{other_flag} both name {target}. Give each a file of its own.")
+    if "report" in targets and targets["report"].suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{targets['report']}: a report's name must end in .html.")
+    if "out" in targets:
+        check_output(targets["out"])
 
-        check_output(out)
 
-
-def _deliver(result: Any, as_json: bool, out: Path | None, report: Path | None) -> None:
+def _deliver(result: Any, as_json: bool, targets: dict[str, Path], failures: list[InputError]) -> None:
+    """An output that cannot be written costs none of the others."""
     for note in result.notes:
         print(note, file=sys.stderr)
-    if out:
-        result.write(out)
-    if report:
-        result.report(report)
+    for flag, path in targets.items():
+        try:
+            getattr(result, _WRITERS[flag])(path)
+        except InputError as error:
+            failures.append(error)
     if as_json:
         print(json.dumps(result.to_json(), allow_nan=False))
     else:
@@ -106,8 +135,11 @@ def _deliver(result: Any, as_json: bool, out: Path | None, report: Path | None) 
         from steamfit.reports.terminal import show
 
         show(result, Console(highlight=False))
+    sys.stdout.flush()
+    if failures:
+        raise InputError(" ".join(map(str, failures)))
     if not result.ok:
-        print("steamfit: some rows have no solution; their status and message say why.", file=sys.stderr)
+        print("steamfit: not everything has a solution; the result says what, and why.", file=sys.stderr)
         raise typer.Exit(1)
 
 

@@ -3,11 +3,14 @@
 import math
 import re
 import tempfile
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 import pandas as pd
 
@@ -112,14 +115,30 @@ def _write_parquet(pieces: Iterator[Tables], path: Path) -> None:
 
 
 def _write_excel(pieces: Iterator[Tables], path: Path) -> None:
+    from xlsxwriter.exceptions import FileCreateError
+
+    try:
+        _write_workbook(pieces, path)
+    except FileCreateError as error:
+        cause = error.args[0]  # the OSError that it wraps
+        _close_archives(cause)
+        raise cause from None
+
+
+def _close_archives(error: OSError) -> None:
+    """xlsxwriter leaves its archive open when it fails, and Python would print a traceback on collecting that."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        for item in frame.f_locals.values():
+            if isinstance(item, ZipFile):
+                with suppress(OSError, ValueError):
+                    item.close()
+
+
+def _write_workbook(pieces: Iterator[Tables], path: Path) -> None:
     import xlsxwriter
 
     settings = {"constant_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss", "use_zip64": True}
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        path.open("wb") as file,
-        xlsxwriter.Workbook(file, settings | {"tmpdir": scratch}) as book,
-    ):
+    with tempfile.TemporaryDirectory() as scratch, xlsxwriter.Workbook(path, settings | {"tmpdir": scratch}) as book:
         bold, places = book.add_format({"bold": True}), dict[str, tuple[Any, int]]()
         for name, table in chain.from_iterable(piece.items() for piece in pieces):
             if table.shape[1] > _SHEET_COLUMNS:

@@ -1,7 +1,8 @@
 """What every result offers: a verdict, tables, JSON and a report. Terminals, files and notebooks draw on these."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,8 @@ from steamfit.flowsheets.plant import Plant
 from steamfit.loading.observations import row_number
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports.subjects import Statement
-from steamfit.solvers.errors import SolveError
+from steamfit.solvers.errors import OutputError, SolveError
+from steamfit.solvers.files import require_no_input
 from steamfit.tables.digest import Digest
 from steamfit.tables.rows import RowTables
 
@@ -22,14 +24,17 @@ JSON_FORMAT = 1
 
 
 class Result:
-    """Subclasses give `verdict`, `summary`, `tables` and `_json`."""
+    """What a verb returns. Printing it shows the verdict and the summary."""
 
+    # Subclasses give `verdict`, `summary`, `tables` and `_json`.
     command: str
 
     def __init__(self, plant: Plant, notes: Sequence[str] = ()) -> None:
         self.plant = plant
         #: What was read, assumed or left out.
         self.notes = list(notes)
+        #: The files that it came from, and what each is. Writing the result never replaces one.
+        self.input_files = dict(plant.files)
 
     @property
     def ok(self) -> bool:
@@ -58,14 +63,33 @@ class Result:
         return plain(head | self._json() | {"notes": self.notes})
 
     def write(self, path: str | Path) -> None:
-        """Excel gets every table. CSV and Parquet get the main one."""
-        write_tables(self.tables(), path)
+        """Write the tables. Excel gets every one, and CSV and Parquet get the main one.
+
+        Args:
+            path: A name that ends in .xlsx, .csv or .parquet, and is not one of the inputs.
+        """
+        with self._writing(path):
+            write_tables(self.tables(), path)
 
     def report(self, path: str | Path) -> None:
-        """Write one HTML file that works offline."""
+        """Write one HTML file that works offline.
+
+        Args:
+            path: The file's name, which is not one of the inputs.
+        """
         from steamfit.reports import write_report
 
-        write_report(self, Path(path))
+        with self._writing(path):
+            write_report(self, Path(path))
+
+    @contextmanager
+    def _writing(self, path: str | Path, may_replace: str | None = None) -> Iterator[None]:
+        require_no_input(path, self.input_files, may_replace)
+        try:
+            yield
+        except OutputError as error:
+            error.result = self
+            raise
 
     def figures(self) -> dict[str, Any]:
         """The report's Matplotlib figures, by title."""
@@ -130,7 +154,11 @@ class RowsResult(Result):
         return self._tables.wide(self._tables.sigmas)
 
     def quantity(self, name: str) -> pd.DataFrame:
-        """`value` and `sigma` in each row, by any of a quantity's names. `values` has streams by their upstream end."""
+        """A quantity's `value` and `sigma` in each row.
+
+        Args:
+            name: Any of its names. `values` has a stream only by its upstream end.
+        """
         found = self.plant.quantity(name)
         lines = [
             (found.unit.from_si(e.values[found.index]), e.sigmas[found.index] / found.unit.factor)
@@ -139,11 +167,19 @@ class RowsResult(Result):
         return pd.DataFrame(lines, pd.Index(self.labels, name="label"), ["value", "sigma"])
 
     def streams(self, row: int | str = 0) -> pd.DataFrame:
-        """Flow, pressure, temperature, enthalpy, entropy and quality of each connection."""
+        """Flow, pressure, temperature, enthalpy, entropy and quality of each connection.
+
+        Args:
+            row: A row's number, counted from 0, or its label.
+        """
         return self._tables.streams(self._position(row))
 
     def pyomo_model(self, row: int | str = 0) -> Any:
-        """The Pyomo model at one row's solution."""
+        """The Pyomo model at one row's solution.
+
+        Args:
+            row: A row's number, counted from 0, or its label.
+        """
         point = self.estimates[self._position(row)].point
         if point is None:
             raise SolveError(f"row {row} has no solution.")

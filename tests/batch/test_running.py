@@ -19,6 +19,7 @@ from steamfit.batch.running import Batch
 from steamfit.batch.work import Failure
 from steamfit.jobs.each_group import Fitting
 from steamfit.reconciliation.steady import Reconciler
+from steamfit.solvers.progress import hidden_progress, progress
 
 ROWS = 320
 
@@ -102,6 +103,38 @@ def test_a_killed_dask_worker_changes_nothing(splitter, unbroken, tmp_path):
         assert not [name for name in cluster.scheduler.worker_plugins if name.startswith("steamfit")]
     assert unfinished[0] > 0
     assert out.read_bytes() == expected
+
+
+def test_a_run_ends_when_its_last_dask_worker_is_gone(splitter, tmp_path, monkeypatch, caplog):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("steamfit.batch.cluster._POLL_SECONDS", 0.05)
+    monkeypatch.syspath_prepend(Path(__file__).parent)
+    from hazards import Summing
+
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
+    cluster = LocalCluster(n_workers=1, processes=False, protocol="tcp://", local_directory=tmp_path, **settings)
+    with cluster, Batch(scheduler=cluster.scheduler_address) as batch:
+        outcomes = batch.map(Summing(tmp_path / "unused"), ["a"] * 400, splitter)
+        next(outcomes)
+        monkeypatch.setattr("steamfit.batch.cluster._WORKER_SECONDS", 0.2)
+        cluster.scale(0)
+        wait_until(lambda: not cluster.scheduler.workers)
+        with pytest.raises(steamfit.SolveError, match="no worker left. With --out"):
+            list(outcomes)
+    assert "Waiting 0.2 s for one to join" in caplog.text
+
+
+def test_a_resumed_run_tries_again_what_failed_with_its_worker(splitter, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parent)
+    from hazards import Summing
+
+    def run(items):
+        with Batch(jobs=2, out=tmp_path / "out.csv") as batch:
+            return list(batch.map(Summing(tmp_path / "killed"), items, splitter))
+
+    assert "worker ended" in run([*"abcd", "kills"])[4].message
+    assert run(["raises"] * 4 + ["sound now"]) == [1, 2, 3, 4, 1]  # the first four come from the journal
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(splitter, splitter_data, monkeypatch):
@@ -228,6 +261,17 @@ def test_progress_shows_on_terminals_only(terminal, splitter, splitter_data, mon
     monkeypatch.setattr(sys, "stderr", stream := type("Stream", (io.StringIO,), {"isatty": lambda _: terminal})())
     steamfit.reconcile(splitter, splitter_data(5))
     assert "5/5" in stream.getvalue() if terminal else not stream.getvalue()
+
+
+def test_stages_nest_and_a_first_compilation_shows(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stderr", stream := type("Stream", (io.StringIO,), {"isatty": lambda _: True})())
+    with progress("Stage [red]1", total=2) as advance:
+        steamfit.load({"variables": ["seen_in_no_other_test"]})
+        with hidden_progress(), progress("One item"):
+            advance(2)
+    assert all(words in stream.getvalue() for words in ("Stage [red]1", "Compiling plant", "2/2"))
+    assert "One item" not in stream.getvalue()
 
 
 @pytest.mark.parametrize(
