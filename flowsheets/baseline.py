@@ -5,10 +5,12 @@ The systematic part is an *offset*: a level, and a slope against load. Offsets a
 plant file states, and the parts of an error as shares of its variance.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+
+from steamfit.solvers.errors import InputError
 
 DRIFT = 0.2  # of the systematic sigma: what an offset, or the model's own error, may have moved since the baseline
 _FURTHEST = 2.0  # half-ranges from the middle load, beyond which a slope is not followed
@@ -26,6 +28,22 @@ class Baseline:
     loads: tuple[float, float] = 0.0, 0.0  # the lowest and the highest
     averaged: float = 1.0  # how many samples each row was the mean of
     usual: dict[str, tuple[float, float, float]] = field(default_factory=dict)  # of an input: level, slope, scatter
+
+    @cached_property
+    def without_gross_errors(self) -> "Baseline":
+        """A biased sensor is tested as if it had been mended since, and so is set aside for as long as it has not."""
+        count, covariance = len(self.random), self.covariance.copy()
+        levels = len(covariance) - 2 * count + np.flatnonzero(self.biased)
+        both = np.append(levels, levels + count)
+        covariance[both] = covariance[:, both] = 0
+        covariance[levels, levels] = self.systematic[self.biased]
+        return replace(self, offsets=np.where(self.biased, 0, self.offsets), covariance=covariance)
+
+    def with_levels_zeroed(self, corrected: np.ndarray) -> "Baseline":
+        """For readings from which these sensors' biases have been subtracted."""
+        sound = self.without_gross_errors
+        offsets = np.array([np.where(corrected, 0, sound.offsets[0]), sound.offsets[1]])
+        return replace(sound, offsets=offsets, biased=self.biased & ~corrected)
 
     def mean_at(self, load: float) -> np.ndarray:
         return np.array([1, load_position(load, self.loads)]) @ self.offsets
@@ -63,6 +81,26 @@ class FitRecord:
     @cached_property
     def root(self) -> np.ndarray:
         return covariance_root(self.covariance)
+
+    def within(self, sizes: np.ndarray) -> "FitRecord":
+        """With each coefficient known to about its size at least. A linear error means nothing beyond that."""
+        count, vague = len(self.names), np.flatnonzero(self.covariance.diagonal() > (2 * sizes) ** 2)
+        if not len(vague):
+            return self
+        root = covariance_root(self.baseline.covariance if self.baseline else self.covariance)
+        _, strengths, turned = np.linalg.svd(root[vague] / sizes[vague, None])
+        root = root @ turned.T / np.hypot(1, np.pad(strengths, (0, len(turned) - len(strengths))))
+        joint = root @ root.T
+        return replace(
+            self, covariance=joint[:count, :count], baseline=self.baseline and replace(self.baseline, covariance=joint)
+        )
+
+
+def require_covariance(matrix: np.ndarray) -> None:
+    sizes = np.sqrt(np.abs(matrix.diagonal())) + 1e-150
+    correlation = matrix / np.outer(sizes, sizes)
+    if not np.allclose(correlation, correlation.T, atol=1e-6) or np.linalg.eigvalsh(correlation).min(initial=0) < -1e-6:
+        raise InputError("this is not a covariance: it must be symmetric, with no negative variance.")
 
 
 def covariance_root(covariance: np.ndarray) -> np.ndarray:

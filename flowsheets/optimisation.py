@@ -81,7 +81,9 @@ def optimise(base: Case, request: Request, changes: Mapping[str, float]) -> Opti
     except NotConverged as failure:
         raise _conflict(start, problem, request, targets, failure) from None
     best = replace(start, values=solution.values[0])
-    total, by_lever = savings(present, best, request.goal, settings) if present else (Saving(np.nan, np.nan), {})
+    total, by_lever = Saving(np.nan, np.nan), dict[str, Saving]()
+    if present:
+        total, by_lever = savings(base, present, (problem, solution), request.goal, settings, changes)
     return Optimum(present, best, settings, total, by_lever, _binding(plant, problem, solution, request), trouble)
 
 

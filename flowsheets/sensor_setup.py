@@ -13,7 +13,7 @@ from steamfit.solvers.errors import InputError
 
 
 def measured_by(sheet: Flowsheet, entry: SensorEntry) -> Named:
-    if not expressions.DOTTED_NAME.fullmatch(entry.measures):
+    if entry.measures not in sheet.names and not expressions.DOTTED_NAME.fullmatch(entry.measures):
         expression = sheet.parse(entry.measures)
         with_units = [
             name for name in expressions.names_in(entry.measures) if name in sheet.names and sheet.names[name].unit.name

@@ -135,14 +135,17 @@ class Observations:
     sigmas: np.ndarray
     in_range: np.ndarray
     excluded: np.ndarray | None = None  # by the user
+    averaged: np.ndarray | None = None  # how many samples each row is the mean of
 
     @property
     def present(self) -> np.ndarray:
         return ~np.isnan(self.values)
 
     def __getitem__(self, rows: int | slice | np.ndarray) -> "Observations":
-        excluded = None if self.excluded is None else self.excluded[rows]
-        return Observations(self.values[rows], self.sigmas[rows], self.in_range[rows], excluded)
+        excluded, averaged = (
+            None if part is None else np.asarray(part[rows]) for part in (self.excluded, self.averaged)
+        )
+        return Observations(self.values[rows], self.sigmas[rows], self.in_range[rows], excluded, averaged)
 
     def __len__(self) -> int:
         return len(self.values)

@@ -1,4 +1,4 @@
-"""Several conditions with shared coefficients, as copies of one compiled model: the least-squares and minimax fits."""
+"""Several conditions with shared coefficients and sensor offsets: the least-squares and minimax fits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,16 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
+from steamfit.flowsheets.baseline import load_position
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
-from steamfit.reconciliation.linear import LinearFit
-from steamfit.reconciliation.steady import Reconciler, anchoring, anchors, least_squares, start_from_readings
-from steamfit.solvers.ipopt import solve
-from steamfit.solvers.problem import Links, Objective, Problem, Solution
+from steamfit.identification.error_split import ErrorSplit
+from steamfit.identification.starts import levenberg_marquardt
+from steamfit.reconciliation.losses import Loss
+from steamfit.reconciliation.measurements import load_of, whitening_of
+from steamfit.reconciliation.problem import EstimationProblem
+from steamfit.reconciliation.steady import Reconciler, Unobservable, start_from_readings
+from steamfit.solvers.problem import Links, Objective, Solution
 from steamfit.solvers.sensitivity import Tangent
 
-# A move of a coefficient by its own size costs this much. It decides only what the data leave open.
-TETHER = 1e-3
 _TIE_BREAK = 1e-3  # weight of the mean square beside psi: a minimax optimum leaves most deviations free
 
 
@@ -25,8 +27,10 @@ class Point:
 
     solution: Solution
     used: np.ndarray
-    deviations: np.ndarray  # (reading - model) / sigma, for every reading that is present
-    objective: float  # the sum of squares, with assumptions and priors
+    deviations: np.ndarray  # (reading - model) / stated sigma, for every reading that is present
+    offsets: np.ndarray  # in stated sigmas: a line of levels and a line of slopes
+    objective: float  # the sum of squares, with assumptions, offsets and priors
+    psi: float = 0.0  # the limit that a minimax fit reached
 
     @property
     def values(self) -> np.ndarray:
@@ -39,23 +43,37 @@ class Campaign:
     observations: Observations
     names: list[str]  # the coefficients to identify
     tangent: Tangent  # holds the coefficients first, then every other parameter
+    unobservable: Unobservable
     sizes: np.ndarray  # what counts as a large change of each coefficient
     lifted: np.ndarray  # by condition and operating limit
+    positions: np.ndarray  # of each condition in the range of `loads`
+    loads: tuple[float, float]
+    split: ErrorSplit
+    loss: Loss | None = None
 
     @classmethod
-    def of(cls, plant: Plant, observations: Observations, names: Sequence[str]) -> "Campaign":
-        others = [name for name in plant.parameters if name not in names]
-        return cls(
-            plant,
-            observations,
-            list(names),
-            Tangent(plant.model, plant.start, plant.free, plant.indices([*names, *others])),
-            parameter_sizes(plant, names),
-            np.zeros((len(observations), len(plant.limits)), bool),
-        )
+    def started(
+        cls, plant: Plant, observations: Observations, names: Sequence[str], used: np.ndarray
+    ) -> tuple["Campaign", np.ndarray]:
+        """A campaign with independent errors, and start values for each condition."""
+        start, lifted = _first_guess(plant, observations, used)
+        index, sizes = plant.indices(names), parameter_sizes(plant, names)
+        if not plant.file.equipment and (found := levenberg_marquardt(plant, observations, used, list(names), start)):
+            start, reach = found
+            sizes = np.where(np.isfinite(reach), np.maximum(np.abs(start[0, index]), reach), sizes)
+            typical = plant.model.typical.copy()
+            typical[index] = sizes
+            plant = replace(plant, model=replace(plant.model, typical=typical))
+        loads = load_of(plant, start)
+        ends = float(loads.min()), float(loads.max())
+        others = plant.indices(name for name in plant.parameters if name not in names)
+        tangent = Tangent(plant.model, plant.start, plant.free, np.append(index, others))
+        known = load_position(loads, ends), ends, ErrorSplit.independent(len(plant.sensors))
+        return cls(plant, observations, list(names), tangent, Unobservable(plant), sizes, lifted, *known), start
 
     def subset(self, conditions: np.ndarray) -> "Campaign":
-        return replace(self, observations=self.observations[conditions], lifted=self.lifted[conditions])
+        own = {name: getattr(self, name)[conditions] for name in ("observations", "lifted", "positions")}
+        return replace(self, **own)
 
     @cached_property
     def index(self) -> np.ndarray:
@@ -67,65 +85,70 @@ class Campaign:
         return np.array([self.plant.parameters[name].prior_sigma or np.inf for name in self.names])
 
     @cached_property
-    def _anchors(self) -> dict[bytes, np.ndarray]:
-        return {}
+    def is_nonlinear(self) -> bool:
+        """Whether the equations are curved in the coefficients, and in what exact readings leave open."""
+        model, sensors, unknown = self.plant.model, self.plant.sensors, self.plant.free.copy()
+        unknown[self.index], unknown[sensors.index[~self._limited(self.observations.present).any(axis=0)]] = True, False
+        return bool((unknown[model.hessian_rows] & unknown[model.hessian_columns]).any())
 
     @cached_property
-    def _reference(self) -> tuple[np.ndarray, np.ndarray]:
-        plant = self.plant
-        point = plant.reference
-        return plant.tangent.at(point)[0], plant.model.scale(point)
+    def noise(self) -> np.ndarray:
+        """The sigma of the random part of each reading's error."""
+        return np.nan_to_num(self.observations.sigmas) * np.sqrt(self.split.random)
 
-    def first_guess(self, used: np.ndarray) -> np.ndarray:
-        """Each condition reconciled alone with the plant's own coefficients, where that can be done.
+    @cached_property
+    def loadings(self) -> np.ndarray:
+        """What one sigma of a level and of a slope do to each reading: (conditions, 2, sensors)."""
+        shapes = np.column_stack([np.ones(len(self.positions)), self.positions])
+        return shapes[:, :, None] * np.nan_to_num(self.observations.sigmas)[:, None, :]
 
-        An operating limit that this shows to be clearly broken is lifted in that condition: a plant can be run beyond
-        its limits, and to enforce one there would put the blame on sound readings.
-        """
-        plant, starts = self.plant, []
-        reconcilers = [Reconciler(plant, keep_all=True), Reconciler(plant)] * bool(plant.file.equipment or plant.limits)
-        for condition, in_use in enumerate(used):
-            row = self.observations[condition].without(~in_use)
-            estimate = next((e for r in reconcilers if (e := r.reconcile(row)).point is not None), None)
-            starts.append(
-                estimate.point if estimate and plant.file.equipment else start_from_readings(plant, row, in_use)
-            )
-            if estimate and plant.limits:
-                index, (low, high) = plant.indices(plant.limits), np.transpose(list(plant.limits.values()))
-                beyond = np.maximum(low - estimate.values[index], estimate.values[index] - high)
-                self.lifted[condition] = beyond > 2 * estimate.sigmas[index]
-        return np.array(starts)
+    @cached_property
+    def acting(self) -> np.ndarray:
+        """The levels and slopes that are unknowns."""
+        return self.split.sigmas > 0
 
-    def least_squares(self, start: Point | np.ndarray, used: np.ndarray, cap: float | None = None) -> Point:
-        problem = self._problem(start, used, 1.0)
+    @cached_property
+    def offset_whitening(self) -> np.ndarray:
+        if not self.acting.any():
+            return np.zeros((0, 0))
+        root = self.split.root(self.plant.sensors)[self.acting.ravel()]
+        return whitening_of(root @ root.T)
+
+    def least_squares(
+        self, start: Point | np.ndarray, used: np.ndarray, cap: float | None = None, held: int | None = None
+    ) -> Point:
+        """Within a `cap` on every deviation, or with the coefficient at the index `held` left at its start."""
+        problem = self.problem(start, used)
         if cap is not None:
             positions, readings, sigmas = self._terms(used)
-            rows = np.arange(len(positions))
-            problem.links = Links(rows, positions, 1 / sigmas, readings / sigmas - cap, readings / sigmas + cap)
+            limits = readings / sigmas - cap, readings / sigmas + cap
+            problem.add_links("cap", Links(np.arange(len(positions)), positions, 1 / sigmas, *limits))
+        if held is not None:
+            problem.shared = problem.shared[problem.shared != held]
         warm = start.solution if isinstance(start, Point) and cap is None else False
-        return self._point(solve(problem, warm), used)
+        return self._point(problem.solve(warm), used)
 
     def minimax(self, start: Point | np.ndarray, used: np.ndarray) -> tuple[Point, np.ndarray]:
         """Also each reading's multiplier: its share in holding psi up."""
         positions, readings, sigmas = self._terms(used)
-        problem = self._problem(start, used, _TIE_BREAK / max(len(positions), 1))
-        if not len(positions):
+        if not (count := len(positions)):
             return self.least_squares(start, used), np.zeros(used.shape)
-        psi, rows, count = problem.start.size, np.arange(2 * len(positions)), len(positions)
+        problem = self.problem(start, used, _TIE_BREAK / count)
         largest = np.abs((problem.start.ravel()[positions] - readings) / sigmas).max()
-        problem.extras, problem.extra_scale = np.array([1.1 * largest + 1]), 10.0
-        problem.objective = Objective.sum(problem.objective, Objective(np.array([psi]), slope=1.0))
-        problem.links = Links(
-            rows=np.tile(rows, 2),
-            positions=np.concatenate([positions, positions, np.full(2 * count, psi)]),
+        psi = problem.add_unknowns("psi", np.array([1.1 * largest + 1]), 10.0)
+        problem.add_term("psi", Objective(psi, slope=1.0))
+        within_psi = Links(
+            rows=np.tile(np.arange(2 * count), 2),
+            positions=np.concatenate([positions, positions, np.repeat(psi, 2 * count)]),
             entries=np.concatenate([1 / sigmas, -1 / sigmas, -np.ones(2 * count)]),
             lower=np.full(2 * count, -np.inf),
             upper=np.concatenate([readings / sigmas, -readings / sigmas]),
         )
-        solution = solve(problem, options={"tol": 1e-6, "mu_init": 0.1 / count, "mu_strategy": "adaptive"})
+        problem.add_links("within psi", within_psi)
+        solution = problem.solve(options={"tol": 1e-6, "mu_init": 0.1 / count, "mu_strategy": "adaptive"})
         multipliers, limited = np.zeros(used.shape), self._limited(used)
         multipliers[limited] = solution.link_multipliers.reshape(2, count).sum(axis=0)[: limited.sum()]
-        return self._point(solution, used), multipliers
+        return replace(self._point(solution, used), psi=solution.extras[-1]), multipliers
 
     def _limited(self, used: np.ndarray) -> np.ndarray:
         """The readings whose deviation psi limits. One that is all but exact is held by its weight instead."""
@@ -143,50 +166,80 @@ class Campaign:
             np.concatenate([self.observations.sigmas[limited], self.prior_sigmas[with_prior]]),
         )
 
-    def _problem(self, start: Point | np.ndarray, used: np.ndarray, weight: float) -> Problem:
+    def problem(self, start: Point | np.ndarray, used: np.ndarray, weight: float = 1.0) -> EstimationProblem:
         """The squares count with this `weight`."""
         plant, values = self.plant, start.values if isinstance(start, Point) else start
-        exact, parts = used & ~self._limited(used), []
-        for condition, in_use in enumerate(used):
-            row, offset = self.observations[condition], condition * plant.model.size
-            squares = least_squares(plant.sensors, row, in_use, offset)
-            factor = np.where(exact[condition][in_use], 1.0, weight)
-            parts.append(replace(squares, weight=factor * squares.weight, pair_weight=weight * squares.pair_weight))
-            parts.append(anchoring(plant, self._unseen(row, in_use), values[condition], offset))
-        parts.append(Objective(self.index, plant.start[self.index], weight / self.prior_sigmas**2))
-        parts.append(Objective(self.index, values[0, self.index], TETHER / self.sizes**2))
-        free = plant.free.copy()
-        free[self.index] = True
-        lower, upper = (np.tile(bounds, (len(used), 1)) for bounds in (plant.model.lower, plant.model.upper))
+        problem = EstimationProblem(plant, values, None, self.index, self.loss, *self._bounds())
+        places = np.zeros(self.acting.shape, int)
+        if self.acting.any():
+            first = start.offsets[self.acting] if isinstance(start, Point) else np.zeros(self.acting.sum())
+            offsets = places[self.acting] = problem.add_unknowns("offset", first)
+            robust = np.full(len(offsets), self.loss is not None)
+            problem.add_squares("offsets", self.offset_whitening, offsets, np.zeros(len(offsets)), robust)
+        weights = np.where(self._limited(used), weight, 1.0)
+        for k, in_use in enumerate(used):
+            row, lasting = self.observations[k], (places, self.loadings[k] * self.acting)
+            problem.add_readings(
+                k, replace(row, sigmas=self.noise[k]), in_use, weights[k], lasting if self.acting.any() else None
+            )
+            self.unobservable.regularise(problem, k, row, in_use)
+        problem.add_priors(self.index, plant.start[self.index], self.prior_sigmas / np.sqrt(weight))
+        problem.regularise(self.index, self.sizes)
+        return problem
+
+    def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        plant = self.plant
+        lower, upper = (np.tile(bounds, (len(self.lifted), 1)) for bounds in (plant.model.lower, plant.model.upper))
         for index, (low, high), lifted in zip(
             plant.indices(plant.limits), plant.limits.values(), self.lifted.T, strict=True
         ):
-            lower[~lifted, index], upper[~lifted, index] = (
-                max(low, plant.model.lower[index]),
-                min(high, plant.model.upper[index]),
-            )
-        return Problem(plant.model, values, free, Objective.sum(*parts), lower, upper, self.index, plant.redundant_rows)
+            lower[~lifted, index] = max(low, plant.model.lower[index])
+            upper[~lifted, index] = min(high, plant.model.upper[index])
+        return lower, upper
 
-    def _unseen(self, row: Observations, used: np.ndarray) -> np.ndarray:
-        if used.tobytes() not in self._anchors:
-            self._anchors[used.tobytes()] = anchors(
-                self.plant, LinearFit(*self._reference, self.plant.sensors, row.sigmas, used)
-            )
-        return self._anchors[used.tobytes()]
+    def residuals(self, values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """The readings less the model and the offsets."""
+        return self.observations.values - values[:, self.plant.sensors.index] - (self.loadings * offsets).sum(axis=1)
 
     def _point(self, solution: Solution, used: np.ndarray) -> Point:
-        residuals = self.observations.values - solution.values[:, self.plant.sensors.index]
+        offsets = np.zeros(self.acting.shape)
+        offsets[self.acting] = solution.extras[: self.acting.sum()]
         priors = (solution.values[0, self.index] - self.plant.start[self.index]) / self.prior_sigmas
-        objective = self.sum_of_squares(residuals, used).sum() + priors @ priors
-        return Point(solution, used, residuals / self.observations.sigmas, float(objective))
+        priors = np.append(priors, self.offset_whitening @ offsets[self.acting])
+        random = self.residuals(solution.values, offsets) / np.sqrt(self.split.random)
+        objective = solution.objective if self.loss else self.sum_of_squares(random, used).sum() + priors @ priors
+        deviations = self.residuals(solution.values, 0 * offsets) / self.observations.sigmas
+        return Point(solution, used, deviations, offsets, float(objective))
 
     def sum_of_squares(self, residuals: np.ndarray, used: np.ndarray) -> np.ndarray:
-        """For each condition."""
+        """For each condition, in the stated sigmas."""
         whitening = self.plant.sensors.whitening
         rows = zip(self.observations.sigmas, residuals, used, strict=True)
         return np.array(
             [((whitening(sigmas, in_use) @ residual[in_use]) ** 2).sum() for sigmas, residual, in_use in rows]
         )
+
+
+def _first_guess(plant: Plant, observations: Observations, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each condition reconciled alone with the plant's own coefficients, where that can be done, and the limits lifted.
+
+    An operating limit that this shows to be clearly broken is lifted in that condition: a plant can be run beyond
+    its limits, and to enforce one there would put the blame on sound readings.
+    """
+    starts, lifted, reconcilers = [], np.zeros((len(used), len(plant.limits)), bool), []
+    if plant.file.equipment or plant.limits:
+        reconcilers = [
+            Reconciler(replace(plant, fit=None) if plant.fit else plant, keep_all) for keep_all in (True, False)
+        ]
+    for condition, in_use in enumerate(used):
+        row = observations[condition].without(~in_use)
+        estimate = next((e for r in reconcilers if (e := r.reconcile(row)).point is not None), None)
+        starts.append(estimate.point if estimate and plant.file.equipment else start_from_readings(plant, row, in_use))
+        if estimate and plant.limits:
+            index, (low, high) = plant.indices(plant.limits), np.transpose(list(plant.limits.values()))
+            beyond = np.maximum(low - estimate.values[index], estimate.values[index] - high)
+            lifted[condition] = beyond > 2 * estimate.sigmas[index]
+    return np.array(starts), lifted
 
 
 def parameter_sizes(plant: Plant, names: Sequence[str]) -> np.ndarray:

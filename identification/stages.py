@@ -1,89 +1,94 @@
-"""Kler's three stages in order, and what they say of the coefficients."""
+"""Kler's three stages, with the sensors' systematic errors allowed for in the last two."""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
-from steamfit.identification.campaign import Campaign, Point, parameter_sizes
+from steamfit.identification.biases import Biases, find_biases
+from steamfit.identification.campaign import Campaign, Point
+from steamfit.identification.coefficients import RIVAL_WEIGHT, Coefficients
 from steamfit.identification.diagnosis.advice import Advice, advise
-from steamfit.identification.joint import JointFit, settled
+from steamfit.identification.elimination import eliminate, removal_limit, scatter_factor
+from steamfit.identification.joint import JointFit, converged
 from steamfit.identification.minimax import SOUND_PSI, Screening, largest_deviation, screen
-from steamfit.identification.sifting import Sifted, removal_limit, sift
-from steamfit.reconciliation.bad_data import chi_square_limit
+from steamfit.identification.validation import other_starts
+from steamfit.reconciliation.bad_data import chi_square_limit, gross_error_limit, normal_limit
 from steamfit.reconciliation.estimate import Estimate
+from steamfit.reconciliation.losses import Loss
 from steamfit.solvers.errors import InputError, listing
 from steamfit.solvers.problem import NotConverged
 from steamfit.solvers.sensitivity import redundant_rows
 
-CAP_MARGIN = 1.02  # stage 3 needs a little room above stage 2's psi
+CAPS = "sound", "kler", "none"
+_CAP_MARGIN = 1.02  # stage 3 needs a little room above stage 2's psi
+
+
+@dataclass(frozen=True)
+class Method:
+    stages: Sequence[int] = (1, 2, 3)
+    keep_all: bool = False
+    cap: str = "sound"
+    starts: int = 1
+    loss: Loss | None = None
+
+    @property
+    def eliminates(self) -> bool:
+        return not self.keep_all and self.loss is None
 
 
 @dataclass
 class Stages:
-    """Run `first`, `second` and `third` in this order. Each keeps what it found."""
+    """What each stage found. What a stage that did not run would have found is left empty."""
 
-    campaign: Campaign
+    campaign: Campaign  # with the split of errors that the last stage used
     candidates: np.ndarray  # readings that are present, in range and not excluded
     unfit: list[dict[int, str]]
-    keep_all: bool
     start: np.ndarray
     screenings: list[Screening] = field(default_factory=list)
-    sifted: Sifted | None = None
+    optima: list[float] = field(default_factory=list)  # the sum of squares from each start, if there were several
+    biases: Biases | None = None
     minimax: Point | None = None
-    minimax_failure: str = ""  # if there is one, `minimax` is the least-squares fit, and stage 3 has no real cap
+    minimax_failure: str = ""  # if there is one, `minimax` is the least-squares fit
     advice: list[Advice] = field(default_factory=list)
-    cap: float | None = None
     final: Point | None = None
+    binding_cap: float | None = None
 
-    @classmethod
-    def of(cls, plant: Plant, observations: Observations, names: Sequence[str], keep_all: bool = False) -> "Stages":
-        _require_independent(plant, names)
-        candidates, unfit = zip(
-            *(observations[row].screened(keep_all) for row in range(len(observations))), strict=True
+    @cached_property
+    def joint(self) -> JointFit | None:
+        point = self.final or self.minimax
+        return JointFit(self.campaign, point) if point else None
+
+    @cached_property
+    def coefficients(self) -> Coefficients | None:
+        if self.joint is None:
+            return None
+        return (
+            Coefficients.of(self.joint, self.biases.rivals, self.biases.best)
+            if self.biases
+            else Coefficients.of(self.joint)
         )
-        campaign = Campaign.of(plant, observations, names)
-        return cls(campaign, np.array(candidates), list(unfit), keep_all, campaign.first_guess(np.array(candidates)))
 
-    def first(self) -> None:
-        lines, start = np.arange(len(self.start))[:, None], self.start
-        if not self.campaign.plant.file.equipment:  # plain parameters may start far from any fit
-            with suppress(NotConverged):
-                start = settled(self.campaign, start, self.candidates).values
-        self.screenings = [screen(self.campaign.subset(k), start[k], self.candidates[k], self.keep_all) for k in lines]
+    @property
+    def sound_psi(self) -> float:
+        """What the largest deviation of so many sound readings stays within."""
+        return max(
+            SOUND_PSI, normal_limit(self.campaign.plant.file.confidence, _tested(self.campaign, self.candidates))
+        )
 
-    def second(self, start: Point | None = None) -> None:
-        used = self.candidates.copy()
-        for in_use, screening in zip(used, self.screenings, strict=False):
-            in_use[list(screening.removed)] = False
-        point = start or settled(self.campaign, self.start, used)
-        if self.keep_all:
-            self.sifted = Sifted(point, removal_limit(JointFit(self.campaign, point), self.candidates))
-        else:
-            self.sifted = sift(self.campaign, point, self.candidates)
-        point = self.sifted.point
-        self.advice = advise(JointFit(self.campaign, point, hold_bounds=True), self.candidates, self.sifted.limit)
-        try:
-            self.minimax, self.minimax_failure = self.campaign.minimax(point, point.used)[0], ""
-        except NotConverged as failure:
-            self.minimax, self.minimax_failure = point, str(failure)
-
-    def third(self) -> None:
-        assert self.sifted and self.minimax
-        self.cap = max(SOUND_PSI, CAP_MARGIN * max([largest_deviation(self.minimax), *self.minimax.solution.extras]))
-        # Solving from the answer moves the tethers there, so that they pull on nothing.
-        self.final = settled(self.campaign, self.sifted.point, self.sifted.point.used)
-        if largest_deviation(self.final) > self.cap:
-            try:
-                self.final = self.campaign.least_squares(self.final, self.final.used, self.cap)
-            except NotConverged:
-                self.final = self.campaign.least_squares(self.minimax, self.final.used, self.cap)
-
-    def screened_estimates(self) -> list[Estimate]:
-        """Each condition's state after stage 1, with coefficients of its own."""
+    def estimates(self) -> list[Estimate]:
+        """Each condition's state. After stage 1 alone, each has coefficients of its own."""
+        if self.joint:
+            rivals = (
+                [rival.point.values - self.biases.best.point.values for rival in self.biases.rivals]
+                if self.biases
+                else []
+            )
+            return _estimates(self.joint, self._reasons(self.joint), rivals)
         found = []
         for k, screening in enumerate(self.screenings):
             if screening.point is None:
@@ -91,10 +96,10 @@ class Stages:
                 found.append(Estimate.unknown(size, row, "no_data", f"Stage 1 was skipped: {screening.skipped}"))
             else:
                 joint = JointFit(self.campaign.subset(np.array([k])), screening.point)
-                found += estimates(joint, [self.unfit[k] | screening.removed])
+                found += _estimates(joint, [self.unfit[k] | screening.removed], [])
         return found
 
-    def reasons(self, joint: JointFit) -> list[dict[int, str]]:
+    def _reasons(self, joint: JointFit) -> list[dict[int, str]]:
         """Why each reading that is present and not used was set aside."""
         aside = self.candidates & ~joint.point.used
         persistent = (2 * aside.sum(axis=0) > self.candidates.sum(axis=0)) & (aside.sum(axis=0) > 1)
@@ -110,15 +115,102 @@ class Stages:
         return [dict(sorted(reasons.items())) for reasons in found]
 
 
-def estimates(joint: JointFit, reasons: list[dict[int, str]]) -> list[Estimate]:
-    """Each condition's state. Its degrees of freedom are its share of those of the whole fit."""
+def run_stages(plant: Plant, observations: Observations, names: Sequence[str], method: Method) -> Stages:
+    _require_independent(plant, names)
+    screened = [observations[row].screened(method.keep_all) for row in range(len(observations))]
+    candidates, unfit = np.array([usable for usable, _ in screened]), [reasons for _, reasons in screened]
+    campaign, start = Campaign.started(plant, observations, names, candidates)
+    run = Stages(campaign, candidates, unfit, start)
+    if 1 in method.stages:
+        lines = np.arange(len(start))[:, None]
+        screenings = [screen(campaign.subset(k), start[k], candidates[k], not method.eliminates) for k in lines]
+        run = replace(run, screenings=screenings)
+    if max(method.stages) < 2:
+        return run
+    run, fitted = _second(run, method)
+    return _third(run, fitted, method) if 3 in method.stages else run
+
+
+def _second(run: Stages, method: Method) -> tuple[Stages, Point]:
+    """Also the least-squares fit on the readings that it keeps."""
+    campaign, candidates, used = run.campaign, run.candidates, run.candidates.copy()
+    for in_use, screening in zip(used, run.screenings, strict=False):
+        in_use[list(screening.removed)] = False
+    point, optima = converged(campaign, run.start, used), []
+    if method.eliminates:
+        point = eliminate(campaign, point, candidates)
+    if method.starts > 1:
+        points = [point, *other_starts(campaign, run.start, point.used, method.starts - 1)]
+        optima, best = (
+            [p.objective if p else np.nan for p in points],
+            min(filter(None, points), key=lambda p: p.objective),
+        )
+        if best.objective < point.objective - 0.1:
+            point = eliminate(campaign, best, candidates) if method.eliminates else best
+    independent, biases = campaign, None
+    if method.loss:
+        campaign = replace(campaign, loss=method.loss)
+        point = campaign.least_squares(point, point.used)
+    if len(used) > 1 and (campaign.plant.file.equipment or np.nansum(campaign.plant.sensors.systematic) > 0):
+        biases = find_biases(campaign, point, candidates, not method.eliminates)
+        campaign, point = _without_gross_biases(campaign, biases)
+
+    joint = JointFit(campaign, point, hold_bounds=True)
+    advice = advise(joint, candidates, removal_limit(joint, candidates))
+    try:
+        minimax, failure = independent.minimax(point, point.used)[0], ""
+    except NotConverged as error:
+        minimax, failure = point, str(error)
+    if largest_deviation(minimax) > largest_deviation(point) + 0.1:  # a local optimum, on an ill-conditioned problem
+        minimax = point
+    found = {"optima": optima, "biases": biases, "advice": advice, "minimax": minimax, "minimax_failure": failure}
+    return replace(run, campaign=campaign, **found), point  # type: ignore[arg-type]
+
+
+def _without_gross_biases(campaign: Campaign, biases: Biases) -> tuple[Campaign, Point]:
+    slight = [k for k in biases.best.biased if k not in biases.gross]
+    split, point = biases.split.with_gross(slight), biases.best.point
+    used = point.used.copy()
+    used[:, biases.gross] = False
+    campaign = replace(campaign, split=split)
+    return campaign, campaign.least_squares(point, used) if biases.gross else point
+
+
+def _third(run: Stages, fitted: Point, method: Method) -> Stages:
+    assert run.minimax
+    campaign, used = run.campaign, fitted.used
+    # Solving from the answer moves the regularisation there, so that it pulls on nothing.
+    final = converged(campaign, fitted, used)
+    if method.cap == "none" or method.loss:
+        return replace(run, final=final)
+    least, confidence = SOUND_PSI, campaign.plant.file.confidence
+    if method.cap == "sound" and largest_deviation(final) > SOUND_PSI:
+        joint = JointFit(campaign, final)
+        if final.objective < chi_square_limit(joint.dof, confidence):
+            return replace(run, final=final)
+        least = gross_error_limit(confidence, _tested(campaign, used)) * scatter_factor(joint, used)
+    cap = max(least, _CAP_MARGIN * max(largest_deviation(run.minimax), run.minimax.psi))
+    if largest_deviation(final) <= cap:
+        return replace(run, final=final)
+    with suppress(NotConverged):
+        return replace(run, final=campaign.least_squares(final, used, cap), binding_cap=cap)
+    return replace(run, final=campaign.least_squares(run.minimax, used, cap), binding_cap=cap)
+
+
+def _tested(campaign: Campaign, used: np.ndarray) -> int:
+    return int((used & campaign.plant.sensors.removable).sum())
+
+
+def _estimates(joint: JointFit, reasons: list[dict[int, str]], rivals: Sequence[np.ndarray]) -> list[Estimate]:
+    """A condition's degrees of freedom are its share of those of the whole fit. `rivals` are shifts of the values."""
     campaign, point = joint.campaign, joint.point
     objectives = campaign.sum_of_squares(point.deviations * campaign.observations.sigmas, point.used)
     at_bound = point.solution.at_bound[: point.values.size].reshape(point.values.shape) != 0
     at_bound[:, campaign.index] = False
     found = []
     for k, (values, used) in enumerate(zip(point.values, point.used, strict=True)):
-        sigmas, dof = joint.value_sigmas(k), round(float(joint.spread[k, used].sum()))
+        sigmas = np.sqrt(joint.value_sigmas(k) ** 2 + sum(RIVAL_WEIGHT * shift[k] ** 2 for shift in rivals))
+        dof = round(float(joint.spread[k, used].sum()))
         limit = chi_square_limit(dof, campaign.plant.file.confidence) if dof else None
         found.append(
             Estimate(
@@ -136,40 +228,6 @@ def estimates(joint: JointFit, reasons: list[dict[int, str]]) -> list[Estimate]:
             )
         )
     return found
-
-
-@dataclass
-class Coefficients:
-    """SI units. A combination that the data cannot see has the variance of the coefficients' own sizes."""
-
-    names: list[str]
-    values: np.ndarray
-    covariance: np.ndarray
-    unseen: np.ndarray  # the data fix it only in combination with others, or not at all
-    weak: np.ndarray  # its standard error is as large as itself, or as half its range
-    at_bound: np.ndarray
-
-    @classmethod
-    def of(cls, joint: JointFit) -> "Coefficients":
-        campaign, model = joint.campaign, joint.campaign.plant.model
-        root = np.hstack([joint.root, joint.unseen]) * campaign.sizes[:, None]
-        values, sigmas = joint.point.values[0, campaign.index], np.linalg.norm(root, axis=1)
-        extent = np.minimum(
-            np.maximum(np.abs(values), parameter_sizes(campaign.plant, campaign.names)),
-            (model.upper - model.lower)[campaign.index] / 2,
-        )
-        unseen = np.abs(joint.unseen).max(axis=1, initial=0) > 1e-4
-        at_bound = joint.point.solution.at_bound[campaign.index] != 0
-        return cls(campaign.names, values, root @ root.T, unseen, (sigmas > extent) & ~unseen, at_bound)
-
-    @property
-    def sigmas(self) -> np.ndarray:
-        return np.where(self.unseen, np.nan, np.sqrt(self.covariance.diagonal()))
-
-    @property
-    def correlation(self) -> np.ndarray:
-        sigmas = np.sqrt(self.covariance.diagonal())
-        return self.covariance / np.outer(sigmas, sigmas)
 
 
 def _require_independent(plant: Plant, names: Sequence[str]) -> None:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from steamfit.flowsheets.simulation import with_parameters
-from steamfit.identification.campaign import Campaign, Point
-from steamfit.identification.joint import settled
+from steamfit.identification.campaign import Campaign, Point, parameter_sizes
+from steamfit.identification.joint import converged
 from steamfit.reconciliation.steady import Reconciler
 from steamfit.solvers.problem import NotConverged
 
@@ -23,7 +23,7 @@ def leave_one_out(campaign: Campaign, start: np.ndarray, used: np.ndarray) -> np
     for condition, in_use in enumerate(used):
         others = np.arange(len(used)) != condition
         try:
-            point = settled(campaign.subset(others), start[others], used[others])
+            point = converged(campaign.subset(others), start[others], used[others])
         except NotConverged:
             continue
         plant = with_parameters(campaign.plant, dict(zip(campaign.names, point.values[0, campaign.index], strict=True)))
@@ -36,14 +36,15 @@ def leave_one_out(campaign: Campaign, start: np.ndarray, used: np.ndarray) -> np
 def other_starts(campaign: Campaign, start: np.ndarray, used: np.ndarray, count: int) -> list[Point | None]:
     """Least squares from seeded random coefficients. None where it did not converge."""
     model, index, random = campaign.plant.model, campaign.index, np.random.default_rng(0)
-    own, found = start[0, index], list[Point | None]()
-    low = np.maximum(model.lower[index], own - _SPREAD * campaign.sizes)
-    high = np.minimum(model.upper[index], own + _SPREAD * campaign.sizes)
+    own, sizes = campaign.plant.start[index], parameter_sizes(campaign.plant, campaign.names)
+    found = list[Point | None]()
+    low = np.maximum(model.lower[index], own - _SPREAD * sizes)
+    high = np.minimum(model.upper[index], own + _SPREAD * sizes)
     for _ in range(count):
         moved = start.copy()
         moved[:, index] = random.uniform(low, high)
         try:
-            found.append(settled(campaign, campaign.least_squares(moved, used), used))
+            found.append(converged(campaign, campaign.least_squares(moved, used), used))
         except NotConverged:
             found.append(None)
     return found

@@ -4,7 +4,7 @@ The search runs on the linearised problem, where the effect of removing any set 
 Removing the largest residual first goes wrong when errors mask one another, so it starts from a robust fit as well.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -27,7 +27,7 @@ def normal_limit(confidence: float, tests: int = 1) -> float:
     return float(special.ndtri((1 + confidence ** (1 / max(tests, 1))) / 2))
 
 
-def glaring_limit(confidence: float, readings: int) -> float:
+def gross_error_limit(confidence: float, readings: int) -> float:
     """Beyond this a reading is bad even if the sum of squares, with many degrees of freedom, lets it pass."""
     return normal_limit(max(confidence, 0.999), readings)
 
@@ -113,46 +113,44 @@ def robust_suspects(basis: np.ndarray, residuals: np.ndarray) -> np.ndarray:
 
 
 @dataclass
-class Finding:
+class GrossErrors:
     """Sensors by their numbers among all sensors."""
 
-    statistics: dict[int, float]  # of each bad reading, against the prediction of the sound ones
-    rivals: dict[int, dict[int, float]]
+    statistics: dict[int, float] = field(default_factory=dict)  # of each, against the prediction of the sound readings
+    rivals: dict[int, dict[int, float]] = field(default_factory=dict)
 
 
-def find_bad(
-    fit: LinearFit, residuals: np.ndarray, removable: np.ndarray, oddness: np.ndarray, confidence: float
-) -> Finding:
-    """`residuals` are readings less model values. Among equal explanations, the reading of greatest `oddness` goes."""
+def find_gross_errors(
+    fit: LinearFit, residuals: np.ndarray, removable: np.ndarray, from_design: np.ndarray, confidence: float
+) -> GrossErrors:
+    """`residuals` are readings less model values. Of equal explanations, that furthest `from_design` goes."""
     whitened = fit.whitening @ residuals[fit.used]
     whitened -= fit.basis @ (fit.basis.T @ whitened)
     search = ErrorSearch(
         fit.signatures.T @ fit.signatures, fit.signatures.T @ whitened, whitened @ whitened, removable[fit.used]
     )
-    preference = 1 + 1e-7 * np.log1p(oddness[fit.used])
-    glaring = glaring_limit(confidence, len(whitened)) ** 2
+    preference = 1 + 1e-7 * np.log1p(from_design[fit.used])
+    gross = gross_error_limit(confidence, len(whitened)) ** 2
 
     def passes(explanation: Explanation) -> bool:
         return explanation.objective <= chi_square_limit(fit.dof - len(explanation.bad), confidence)
 
     def pruned(now: Explanation) -> Explanation:
         """Nothing is removed beyond what the global test demands."""
-        while (
-            now.bad and now.costs.min() < glaring and passes(fewer := search.restoring(now, int(np.argmin(now.costs))))
-        ):
+        while now.bad and now.costs.min() < gross and passes(fewer := search.restoring(now, int(np.argmin(now.costs)))):
             now = fewer
         return now
 
     price = normal_limit(confidence) ** 2
     starts = robust_suspects(fit.basis, whitened), np.zeros(0, int)
     options = [pruned(search.best_near(start, price, preference)) for start in starts]
-    best = min(options, key=lambda option: option.objective + glaring * len(option.bad))
+    best = min(options, key=lambda option: option.objective + gross * len(option.bad))
     # A slight fault that could as well be in another reading is no ground for choosing one. The test fails instead.
     for reading, others in search.rivals(best).items():
-        if max(others.values(), default=0) > 0.99 and best.costs[best.bad.index(reading)] < glaring:
+        if max(others.values(), default=0) > 0.99 and best.costs[best.bad.index(reading)] < gross:
             best = search.restoring(best, best.bad.index(reading))
     number = np.flatnonzero(fit.used).tolist()
-    return Finding(
+    return GrossErrors(
         {number[k]: float(np.sqrt(cost)) for k, cost in zip(best.bad, best.costs, strict=True)},
         {
             number[k]: {number[j]: odds for j, odds in others.items()}

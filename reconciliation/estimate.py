@@ -26,6 +26,10 @@ class Estimate:
     redundancy: np.ndarray | None = None  # by sensor, NaN if not in use
     at_bound: list[int] = field(default_factory=list)
     point: np.ndarray | None = None  # a solution of the equations, arbitrary where `values` is unknown
+    normalised: np.ndarray | None = None  # each reading's measurement test, where a baseline has a part in it
+    faults: dict[str, float] = field(default_factory=dict)  # of the plant, that the state allows for: the probability
+    #: Value and sigma, by a quantity's name or a sensor's number, where a leak parts what the model holds as one.
+    apart: dict[str | int, list[float]] = field(default_factory=dict)
 
     @classmethod
     def unknown(cls, size: int, observations: Observations, status: str, message: str) -> "Estimate":

@@ -59,6 +59,10 @@ class Loss:
         z = np.where(np.abs(z) > 1e-4, z, 1e-4)
         return np.clip(self(z)[1] / (2 * z), 1e-8, None)
 
+    def samples(self) -> np.ndarray:
+        """Numbers that tell it from another loss."""
+        return self(np.linspace(-20, 20, 81))
+
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "formula": None}  # a lambda does not pickle, and a worker needs only the numbers
 

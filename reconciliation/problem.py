@@ -100,7 +100,12 @@ class EstimationProblem:
     ) -> None:
         """The squares of matrix @ (values[positions] - targets), or their losses for the lines marked `robust`."""
         if robust is not None and robust.any():
-            mixed, matrix = matrix[robust], matrix[~robust]
+            alone = robust & (np.count_nonzero(matrix, axis=1) == 1)
+            rows, columns = np.nonzero(matrix[alone])
+            self.add_term(
+                name, Objective(positions[columns], targets[columns], matrix[alone][rows, columns] ** 2, robust=True)
+            )
+            mixed, matrix = matrix[robust & ~alone], matrix[~robust]
             at_start = np.concatenate([self.start.ravel(), *(start for _, start, _ in self.unknowns)])[positions]
             deviations = self.add_unknowns("deviation", mixed @ (at_start - targets))
             equations = np.hstack([mixed, -np.eye(len(mixed))])

@@ -1,42 +1,49 @@
-"""Weighted least squares for one steady condition at a time, with the removal of bad readings."""
+"""Weighted least squares for one steady condition at a time, with serial elimination of gross errors."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from steamfit.flowsheets.baseline import load_position
 from steamfit.flowsheets.plant import Plant
-from steamfit.flowsheets.sensors import Observations, Sensors
-from steamfit.reconciliation.bad_data import Finding, chi_square_limit, find_bad, glaring_limit
+from steamfit.flowsheets.sensors import Observations
+from steamfit.flowsheets.simulation import Case, design_case
+from steamfit.reconciliation.bad_data import GrossErrors, chi_square_limit, find_gross_errors, gross_error_limit
 from steamfit.reconciliation.estimate import Estimate
-from steamfit.reconciliation.linear import LinearFit, holding, leading_rows
+from steamfit.reconciliation.linear import CRITICAL, LinearFit, holding, leading_rows
+from steamfit.reconciliation.losses import Loss
+from steamfit.reconciliation.measurements import Measurements, load_of
+from steamfit.reconciliation.problem import EstimationProblem
 from steamfit.solvers.errors import SolveError
-from steamfit.solvers.ipopt import solve
-from steamfit.solvers.problem import NotConverged, Objective, Problem, Solution
+from steamfit.solvers.problem import NotConverged, Solution
 
 _ROUNDS = 6  # of linearising and searching again
 _WILD = 10  # times the limit of the global test
 # In the scaled problem, a gradient of 1e-6 is an error of under a millionth of a sigma.
 _NEARBY = {"max_iter": 60, "tol": 1e-6, "compl_inf_tol": 1e-8}
-_ANCHOR_WEIGHT = 1e-3
+_SAME_LOAD = 0.05  # of the baseline's half-range
 
 
-def least_squares(sensors: Sensors, observations: Observations, used: np.ndarray, offset: int = 0) -> Objective:
-    """The weighted sum of squares of one row, for the copy of the model that starts at position `offset`."""
-    positions, readings = sensors.index[used] + offset, observations.values[used]
-    if not sensors.correlations:
-        return Objective(positions, readings, observations.sigmas[used] ** -2.0)
-    whitening = sensors.whitening(observations.sigmas, used)
-    return Objective.quadratic(positions, readings, whitening.T @ whitening)
+class Unobservable:
+    """For each set of sensors in use, as few values as pin down what they leave open. A problem regularises these."""
 
+    def __init__(self, plant: Plant) -> None:
+        self._plant, point = plant, plant.reference
+        self._about = plant.tangent.at(point)[0], plant.model.scale(point), plant.sensors
+        self._found: dict[bytes, np.ndarray] = {}
 
-def anchors(plant: Plant, fit: LinearFit) -> np.ndarray:
-    """Values that pin down just the unobservable directions. Held lightly, they keep IPOPT from wandering."""
-    core = plant.model.size - len(plant.model.outputs)
-    return leading_rows(fit.blind[:core])
-
-
-def anchoring(plant: Plant, held: np.ndarray, values: np.ndarray, offset: int = 0) -> Objective:
-    return Objective(held + offset, values[held], _ANCHOR_WEIGHT / plant.model.scale(values)[held] ** 2)
+    def regularise(self, problem: EstimationProblem, copy: int, row: Observations, used: np.ndarray) -> np.ndarray:
+        """Returns the values' indices."""
+        model, key = self._plant.model, used.tobytes()
+        if key not in self._found:
+            if len(self._found) > 1000:
+                self._found.clear()
+            blind = LinearFit(*self._about, row.sigmas, used).blind
+            self._found[key] = leading_rows(blind[: model.size - len(model.outputs)])
+        index = self._found[key]
+        problem.regularise(problem.positions(copy, index), model.scale(problem.start[copy])[index])
+        return index
 
 
 def start_from_readings(plant: Plant, observations: Observations, used: np.ndarray) -> np.ndarray:
@@ -48,14 +55,6 @@ def start_from_readings(plant: Plant, observations: Observations, used: np.ndarr
     return start
 
 
-def linear_fit(plant: Plant, estimate: Estimate) -> LinearFit:
-    """The linearised problem behind an estimate. It is too large to keep for every row, and quick to make again."""
-    point = np.asarray(estimate.point)
-    return LinearFit(
-        plant.tangent.at(point)[0], plant.model.scale(point), plant.sensors, estimate.observations.sigmas, estimate.used
-    )
-
-
 def pressing_bounds(plant: Plant, solution: Solution) -> np.ndarray:
     """Bounds that hold a fit back, for each copy. They act as equations, and may be all that exposes a bad reading."""
     force = (np.abs(solution.bound_multipliers) * (solution.at_bound != 0))[: solution.values.size]
@@ -65,208 +64,254 @@ def pressing_bounds(plant: Plant, solution: Solution) -> np.ndarray:
 @dataclass
 class _Solved:
     solution: Solution
-    directions: np.ndarray
-    coefficient_effects: np.ndarray
+    measured: Measurements
     fit: LinearFit
-    residuals: np.ndarray  # of every sensor
-    objective: float
-    finding: Finding
+    errors: GrossErrors
 
-    @property
-    def values(self) -> np.ndarray:
-        return self.solution.values[0]
+    def __post_init__(self) -> None:
+        self.values, self.used = self.solution.values[0], self.fit.used[: self.measured.count]
+        self.residuals = self.measured.values - self.values[self.measured.index]
+        self.whitened = self.fit.whitening @ self.residuals[self.fit.used]
+        self.objective = float(self.whitened @ self.whitened)
+
+    def statistics(self) -> np.ndarray:
+        """The measurement test of each reading in use."""
+        unit_errors = self.fit.unit_errors()[:, : self.used.sum()]
+        lengths = np.linalg.norm(self.fit.signatures[:, : self.used.sum()], axis=0)
+        return self.whitened @ unit_errors / np.maximum(lengths, 1e-3)
 
 
 class Reconciler:
-    """Each row starts from the last good one. `restart` forgets it, so that earlier rows leave no trace."""
+    """Each row starts from the last good one. `restart` forgets it, so that earlier rows leave no trace.
 
-    def __init__(self, plant: Plant, keep_all: bool = False) -> None:
-        self.plant, self.sensors, self.keep_all = plant, plant.sensors, keep_all
-        self.confidence = plant.file.confidence
-        self._reference = plant.reference
-        self._reference_directions = plant.tangent.at(self._reference)[0]
-        self._anchors: dict[bytes, np.ndarray] = {}
+    With a `loss`, gross errors are weighed down by it, and none is set aside.
+    """
+
+    def __init__(self, plant: Plant, keep_all: bool = False, loss: Loss | None = None) -> None:
+        self.plant, self.sensors, self.keep_all, self.loss = plant, plant.sensors, keep_all, loss
+        self.confidence, self._baseline = plant.file.confidence, plant.fit and plant.fit.baseline
+        self._reference, self._unobservable = plant.reference, Unobservable(plant)
         self._last: _Solved | None = None
         self.solver_seconds = 0.0
 
     def restart(self) -> None:
         self._last = None
 
-    def reconcile(self, observations: Observations) -> Estimate:
+    def reconcile(self, row: Observations) -> Estimate:
         """Never raises for a failed solve: the estimate has a status."""
         size = self.plant.model.size
-        candidates, unfit = observations.screened(self.keep_all)
+        candidates, unfit = row.screened(self.keep_all)
         if not candidates[: len(self.sensors.data_tags)].any():
-            return replace(Estimate.unknown(size, observations, "no_data", "No valid reading."), removed=unfit)
+            return replace(Estimate.unknown(size, row, "no_data", "No valid reading."), removed=unfit)
         try:
             with np.errstate(all="ignore"):
-                solved = self._search(observations, candidates)
+                solved = self._search(row, candidates)
         except SolveError as failure:
-            return replace(Estimate.unknown(size, observations, "failed", str(failure)), removed=unfit)
+            return replace(Estimate.unknown(size, row, "failed", str(failure)), removed=unfit)
         self._last = solved
-        return self._estimate(solved, observations, unfit)
+        return self._estimate(solved, unfit)
 
-    def _search(self, observations: Observations, candidates: np.ndarray) -> _Solved:
-        plain = None
-        try:
-            plain = self._solve(observations, candidates, Finding({}, {}), self._last, patient=self.keep_all)
-        except NotConverged:
-            if self.keep_all:
-                raise
-        if plain and (self.keep_all or not self._alarming(plain)):
-            return plain
-        if plain and plain.objective < _WILD * chi_square_limit(plain.fit.dof, self.confidence):
-            return self._settle(observations, candidates, plain)
+    def problem(self, estimate: Estimate) -> EstimationProblem:
+        """The problem that an estimate solves, started at it."""
+        point = np.asarray(estimate.point)
+        return self._problem(self._measured(estimate.observations, point), estimate.used, point)[0]
+
+    def linear_fit(self, estimate: Estimate) -> LinearFit:
+        """The linearised problem behind an estimate. It is too large to keep for every row, and quick to make again."""
+        point = np.asarray(estimate.point)
+        measured = self._measured(estimate.observations, point)
+        return measured.linear_fit(point, measured.directions(point), estimate.used)
+
+    def case(self, estimate: Estimate) -> Case:
+        """An estimate as the baseline of a what-if. With a fit, it brings the errors of its state."""
+        errors = self.linear_fit(estimate).factor if self.plant.fit else None
+        return replace(design_case(self.plant), values=np.asarray(estimate.point), errors=errors)
+
+    def _measured(self, row: Observations, values: np.ndarray) -> Measurements:
+        return Measurements(self.plant, row, load_of(self.plant, values))
+
+    def _search(self, row: Observations, candidates: np.ndarray) -> _Solved:
+        if self.keep_all or self.loss:
+            return self._solve(row, candidates, GrossErrors(), self._last)
+        known = np.flatnonzero(candidates & (self._baseline.biased if self._baseline else False)).tolist()
+        first = None
+        with suppress(NotConverged):
+            first = self._solve(row, candidates, GrossErrors(dict.fromkeys(known, np.nan)), self._last, patient=False)
+        if first and not known and not self._alarming(first):
+            return first
+        if first and first.objective < _WILD * chi_square_limit(first.fit.dof, self.confidence):
+            return self._eliminate(candidates, first)
 
         # Wild readings drag the plain fit to where its slopes mislead. Look for them from a sane point as well.
         options = []
         try:
             sane = self._reference if self._last is None else self._last.values
-            finding = self._find(observations, candidates, sane, self.plant.tangent.at(sane)[0])
-            options.append(
-                self._settle(observations, candidates, self._solve(observations, candidates, finding, self._last))
-            )
+            measured = self._measured(row, sane)
+            errors = self._find(measured, candidates, sane, measured.directions(sane))
+            options.append(self._eliminate(candidates, self._solve(row, candidates, errors, self._last)))
         except NotConverged:
-            if plain is None:
+            if first is None:
                 raise
-        if plain and not (options and len(options[0].finding.statistics) == 1 and not self._alarming(options[0])):
-            options.append(self._settle(observations, candidates, plain))
+        cured = options and len(options[0].errors.statistics.keys() - known) == 1 and not self._alarming(options[0])
+        if first and not cured:
+            options.append(self._eliminate(candidates, first))
         return min(options, key=self._cost)
 
     def _cost(self, option: _Solved) -> float:
-        return option.objective + glaring_limit(self.confidence, len(self.sensors)) ** 2 * len(
-            option.finding.statistics
-        )
+        price = gross_error_limit(self.confidence, len(self.sensors)) ** 2
+        return option.objective + price * len(option.errors.statistics)
 
-    def _settle(self, observations: Observations, candidates: np.ndarray, solved: _Solved) -> _Solved:
-        """Search for bad readings at a solution, and solve without them, until the two agree."""
-        tried = {frozenset(solved.finding.statistics): solved}
+    def _eliminate(self, candidates: np.ndarray, solved: _Solved) -> _Solved:
+        """Search for gross errors at a solution, and solve without them, until the two agree."""
+        tried = {frozenset(solved.errors.statistics): solved}
         for _ in range(_ROUNDS):
-            finding = self._find(observations, candidates, solved.values, self._within_bounds(solved))
-            if (bad := frozenset(finding.statistics)) in tried:
+            pressing = np.flatnonzero(pressing_bounds(self.plant, solved.solution))
+            within_bounds = holding(solved.fit.directions, solved.fit.scale, pressing)
+            errors = self._find(solved.measured, candidates, solved.values, within_bounds)
+            if (bad := frozenset(errors.statistics)) in tried:
                 if tried[bad] is solved:
-                    return replace(solved, finding=finding)
+                    return replace(solved, errors=errors)
                 break
             try:
-                solved = tried[bad] = self._solve(observations, candidates, finding, solved)
+                solved = tried[bad] = self._solve(solved.measured.row, candidates, errors, solved)
             except NotConverged:
                 break
         return min(tried.values(), key=self._cost)
 
     def _alarming(self, solved: _Solved) -> bool:
-        fit = solved.fit
-        normalised = np.abs(solved.residuals[fit.used]) / fit.sigmas / np.sqrt(np.maximum(fit.redundancy, 1e-6))
-        glaring = normalised.max(initial=0) > glaring_limit(self.confidence, len(normalised))
-        return bool(glaring or solved.objective > chi_square_limit(fit.dof, self.confidence))
-
-    def _within_bounds(self, solved: _Solved) -> np.ndarray:
-        scale = self.plant.model.scale(solved.values)
-        return holding(solved.directions, scale, np.flatnonzero(pressing_bounds(self.plant, solved.solution)))
+        largest = np.abs(solved.statistics()).max(initial=0)
+        gross = largest > gross_error_limit(self.confidence, int(solved.used.sum()))
+        return bool(gross or solved.objective > chi_square_limit(solved.fit.dof, self.confidence))
 
     def _find(
-        self, observations: Observations, candidates: np.ndarray, values: np.ndarray, directions: np.ndarray
-    ) -> Finding:
-        sensors = self.sensors
-        fit = LinearFit(directions, self.plant.model.scale(values), sensors, observations.sigmas, candidates)
-        oddness = np.abs(observations.values - self.plant.start[sensors.index]) / observations.sigmas
-        return find_bad(fit, observations.values - values[sensors.index], sensors.removable, oddness, self.confidence)
+        self, measured: Measurements, candidates: np.ndarray, values: np.ndarray, directions: np.ndarray
+    ) -> GrossErrors:
+        fit = measured.linear_fit(values, directions, candidates)
+        from_design = np.abs(measured.values - self.plant.start[measured.index]) / measured.sigmas
+        residuals = measured.values - values[measured.index]
+        return find_gross_errors(fit, residuals, measured.removable, from_design, self.confidence)
+
+    def _problem(
+        self, measured: Measurements, used: np.ndarray, start: np.ndarray
+    ) -> tuple[EstimationProblem, np.ndarray]:
+        """Also the values that it regularises."""
+        problem = EstimationProblem(self.plant, start, loss=self.loss)
+        measured.add_to(problem, used)
+        return problem, self._unobservable.regularise(problem, 0, measured.row, used)
 
     def _solve(
-        self,
-        observations: Observations,
-        candidates: np.ndarray,
-        finding: Finding,
-        near: _Solved | None,
-        patient: bool = True,
+        self, row: Observations, candidates: np.ndarray, errors: GrossErrors, near: _Solved | None, patient: bool = True
     ) -> _Solved:
         plant, used = self.plant, candidates.copy()
-        used[list(finding.statistics)] = False
-        squares = least_squares(self.sensors, observations, used)
-        held = self._anchors_for(observations, used)
+        used[list(errors.statistics)] = False
         if near is None or not plant.file.equipment:
-            start = start_from_readings(plant, observations, used)
+            start = start_from_readings(plant, row, used)
         else:
-            start = self._predicted(near, observations, used)
-
-        def problem(objective: Objective, values: np.ndarray) -> Problem:
-            if len(held):
-                objective = Objective.sum(objective, anchoring(plant, held, values))
-            return Problem(plant.model, values, plant.free, objective, redundant_rows=plant.redundant_rows)
-
+            start = self._predicted(near, row, used)
+        measured = self._measured(row, start)
+        problem, held = self._problem(measured, used, start)
         try:
-            solution = solve(problem(squares, start), near.solution if near else bool(plant.file.equipment), _NEARBY)
+            solution = problem.solve(near.solution if near else bool(plant.file.equipment), _NEARBY)
         except NotConverged:
             if not patient and plant.file.equipment:
                 raise
-            # Walk from the plant's own start, with readings that lead from it to the real ones.
-            values, own = plant.start, plant.start[squares.positions]
-            for share in (0.1, 0.25, 0.5, 0.75, 1.0):
-                solution = solve(problem(replace(squares, target=own + share * (squares.target - own)), values))
-                values = solution.values[0]
-        if len(held) and np.abs((solution.values[0] - start) / plant.model.scale(start))[held].max() > 0.03:
-            solution = solve(problem(squares, solution.values[0]), solution)  # so that the anchors pull on nothing
-
+            solution = self._by_continuation(row, used)
+        values = solution.values[0]
+        # Once more, if the regularisation pulls or the offsets were taken at another load.
+        pulled = np.abs((values - start) / plant.model.scale(start))[held].max(initial=0) > 0.03
+        if pulled or self._load_moved(measured, values):
+            measured = self._measured(row, values)
+            solution = self._problem(measured, used, values)[0].solve(solution)
         self.solver_seconds += solution.seconds
         values = solution.values[0]
-        directions, effects = plant.tangent.at(values, solution.jacobian[0])
-        fit = LinearFit(directions, plant.model.scale(values), self.sensors, observations.sigmas, used)
-        residuals = observations.values - values[self.sensors.index]
-        whitened = fit.whitening @ residuals[used]
-        return _Solved(solution, directions, effects, fit, residuals, float(whitened @ whitened), finding)
+        directions = measured.directions(values, solution.jacobian[0])
+        return _Solved(solution, measured, measured.linear_fit(values, directions, used), errors)
 
-    def _predicted(self, near: _Solved, observations: Observations, used: np.ndarray) -> np.ndarray:
+    def _load_moved(self, measured: Measurements, values: np.ndarray) -> bool:
+        if not self._baseline or not self._baseline.offsets[1].any():
+            return False
+        before, now = load_position(np.array([measured.load, load_of(self.plant, values)]), self._baseline.loads)
+        return bool(abs(now - before) > _SAME_LOAD)
+
+    def _by_continuation(self, row: Observations, used: np.ndarray) -> Solution:
+        """Walk from the plant's own start, with readings that lead from it to the real ones."""
+        values = self.plant.start
+        own = values[self.sensors.index]
+        for share in (0.1, 0.25, 0.5, 0.75, 1.0):
+            between = replace(row, values=own + share * (row.values - own))
+            solution = self._problem(self._measured(between, values), used, values)[0].solve()
+            values = solution.values[0]
+        return solution
+
+    def _predicted(self, near: _Solved, row: Observations, used: np.ndarray) -> np.ndarray:
         """A linear step from a nearby solution saves IPOPT an iteration, as long as it is short and within bounds."""
-        model, fit = self.plant.model, near.fit
-        if not (used == fit.used).all():
-            fit = LinearFit(near.directions, fit.scale, self.sensors, observations.sigmas, used)
-        step = fit.factor @ (fit.gain @ (observations.values - near.values[self.sensors.index])[used])
-        moved, core = near.values + step, model.size - len(model.outputs)
+        model, fit, measured = self.plant.model, near.fit, self._measured(row, near.values)
+        if not (used == near.used).all():
+            fit = measured.linear_fit(near.values, fit.directions, used)
+        step = fit.factor @ (fit.gain @ (measured.values - near.values[measured.index])[fit.used])
+        moved, core, fitted = near.values + step, model.size - len(model.outputs), measured.coefficients
+        moved[fitted] = np.clip(moved[fitted], model.lower[fitted], model.upper[fitted])
         safe = (np.abs(step) < fit.scale)[:core].all() and ((model.lower <= moved) & (moved <= model.upper)).all()
         return moved if safe else near.values
 
-    def _anchors_for(self, observations: Observations, used: np.ndarray) -> np.ndarray:
-        key = used.tobytes()
-        if key not in self._anchors:
-            if len(self._anchors) > 1000:
-                self._anchors.clear()
-            scale = self.plant.model.scale(self._reference)
-            fit = LinearFit(self._reference_directions, scale, self.sensors, observations.sigmas, used)
-            self._anchors[key] = anchors(self.plant, fit)
-        return self._anchors[key]
-
-    def _estimate(self, solved: _Solved, observations: Observations, unfit: dict[int, str]) -> Estimate:
-        fit, finding, record = solved.fit, solved.finding, self.plant.fit
-        sigmas = fit.value_sigmas(solved.coefficient_effects @ record.root if record else None)
-        if finding.rivals:
-            sigmas = np.hypot(sigmas, self._doubt(solved, observations))
-        redundancy = np.full(len(self.sensors), np.nan)
-        redundancy[fit.used] = fit.redundancy
+    def _estimate(self, solved: _Solved, unfit: dict[int, str]) -> Estimate:
+        fit, errors, measured, used = solved.fit, solved.errors, solved.measured, solved.used
+        sigmas, objective = fit.value_sigmas(), solved.objective
+        if errors.rivals:
+            sigmas = np.hypot(sigmas, self._doubt(solved))
+        redundancy, normalised = np.full((2, len(self.sensors)), np.nan)
+        if self._baseline:
+            of_noise = fit.signatures[:, : used.sum()] * (measured.noise / measured.sigmas[: len(used)])[used]
+            checked = (of_noise**2).sum(axis=0)
+            redundancy[used], normalised[used] = np.where(checked > CRITICAL, checked, 0), solved.statistics()
+        else:
+            redundancy[used] = fit.redundancy[: used.sum()]
+        if self.loss:
+            sigmas, objective = self._with_loss(solved, self.loss)
         limit = chi_square_limit(fit.dof, self.confidence)
-        reasons = {k: f"{z:.1f} standard deviations from what the others imply" for k, z in finding.statistics.items()}
+        reasons = {k: _reason(statistic) for k, statistic in errors.statistics.items()}
+        at_bound = (solved.solution.at_bound[: len(sigmas)] != 0) & ~fit.unobservable
+        at_bound[measured.coefficients] = False
         return Estimate(
             values=np.where(fit.unobservable, np.nan, solved.values),
             sigmas=sigmas,
-            observations=observations,
-            objective=solved.objective,
+            observations=measured.row,
+            objective=objective,
             dof=fit.dof,
             limit=limit if fit.dof else None,
-            passed=solved.objective <= limit if fit.dof or solved.objective > limit else None,
+            passed=objective <= limit if fit.dof or objective > limit else None,
             removed=dict(sorted((unfit | reasons).items())),
-            rivals={bad: list(others) for bad, others in finding.rivals.items()},
-            groups=fit.groups(),
+            rivals={bad: list(others) for bad, others in errors.rivals.items()},
+            groups=[own for group in fit.groups() if len(own := [k for k in group if k < len(used)]) > 1],
             redundancy=redundancy,
-            at_bound=np.flatnonzero((solved.solution.at_bound != 0) & ~fit.unobservable).tolist(),
+            at_bound=np.flatnonzero(at_bound).tolist(),
             point=solved.values,
+            normalised=normalised if self._baseline else None,
         )
 
-    def _doubt(self, solved: _Solved, observations: Observations) -> np.ndarray:
+    def _with_loss(self, solved: _Solved, loss: Loss) -> tuple[np.ndarray, float]:
+        """The sigmas of the least squares that has the same optimum, and the sum of the losses."""
+        measured, robust = solved.measured, solved.used & self.sensors.removable
+        deviations = measured.deviations(solved.solution, solved.used)
+        noise = measured.noise.copy()
+        noise[robust] /= np.sqrt(loss.weights(deviations[robust]))
+        weighed = measured.with_noise(noise).linear_fit(solved.values, solved.fit.directions, solved.used)
+        return weighed.value_sigmas(), solved.solution.objective
+
+    def _doubt(self, solved: _Solved) -> np.ndarray:
         """How far the values would be off if a rival were at fault instead, as a root mean square over the odds."""
         variance = np.zeros(self.plant.model.size)
-        for bad, others in solved.finding.rivals.items():
+        for bad, others in solved.errors.rivals.items():
             for rival, odds in others.items():
-                used = solved.fit.used.copy()
+                used = solved.used.copy()
                 used[bad], used[rival] = True, False
-                fit = LinearFit(solved.directions, solved.fit.scale, self.sensors, observations.sigmas, used)
-                shift = fit.factor @ (fit.gain @ solved.residuals[used])
+                fit = solved.measured.linear_fit(solved.values, solved.fit.directions, used)
+                shift = fit.factor @ (fit.gain @ solved.residuals[fit.used])
                 variance += odds / (1 + sum(others.values())) * shift**2
         return np.sqrt(variance)
+
+
+def _reason(statistic: float) -> str:
+    if np.isnan(statistic):
+        return "biased when the fit was made"
+    return f"{statistic:.1f} standard deviations from what the others imply"

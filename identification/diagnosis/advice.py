@@ -34,9 +34,10 @@ def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice
     campaign, point = joint.campaign, joint.point
     cases, changes, ranges = _explanations(joint)
     aside = candidates & ~point.used
-    aside_sigmas = (campaign.observations.sigmas * np.sqrt(joint.spread))[aside]
-    residuals = np.nan_to_num(point.deviations * campaign.observations.sigmas)
-    left, whitened = joint.remainder(np.concatenate([changes, residuals[:, :, None]], axis=2))
+    aside_sigmas = np.maximum(joint.noise * np.sqrt(joint.spread), campaign.observations.sigmas)[aside]
+    left, whitened = joint.remainder(
+        np.concatenate([changes, joint.residuals[:, :, None]], axis=2), last_is_residual=True
+    )
     # Lines are the readings kept, then those set aside. The last column is the residual.
     table, kept = np.vstack([whitened, left[aside] / aside_sigmas[:, None]]), len(whitened)
 
@@ -71,7 +72,7 @@ def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice
 def _within_bounds(joint: JointFit, changes: np.ndarray) -> np.ndarray:
     """The least and most of each error that the coefficients could follow, to three sigmas beyond their bounds."""
     model, index = joint.campaign.plant.model, joint.campaign.index
-    values, slack = joint.point.values[0, index], 3 * joint.sizes * np.linalg.norm(joint.root, axis=1)
+    values, slack = joint.point.values[0, index], 3 * joint.sizes * np.linalg.norm(joint.root[: len(index)], axis=1)
     room = np.array([model.lower[index] - values - slack, model.upper[index] - values + slack])
     shifts = -joint.coefficient_shifts(changes)
     moved = np.abs(shifts) > 0

@@ -28,6 +28,8 @@ from steamfit.cli.options import (
 from steamfit.cli.track import track
 from steamfit.solvers.errors import InputError
 
+Loss = Annotated[str | None, Option(help="Weigh gross errors down, and remove none.", metavar="huber|fair|cauchy")]
+
 
 def _print_version(asked: bool) -> None:
     if asked:
@@ -86,6 +88,7 @@ def reconcile(
     truth: Annotated[Path | None, Option(help="True values, for the indices Se and Sm.", metavar="FILE")] = None,
     steady: Steady = False,
     correct_bias: Annotated[bool, Option("--correct-bias", help="Subtract the fit's sensor biases.")] = False,
+    loss: Loss = None,
     by: Annotated[str | None, Option(help="Give biases and alarms by group.", metavar="day|week|month|load")] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -93,7 +96,7 @@ def reconcile(
     **reading: Any,
 ) -> Any:
     """Estimate the plant's true state from each row, and find bad readings."""
-    choices = {"keep_all": keep_all, "exclude": exclude or (), "explain": explain or (), "truth": truth}
+    choices = {"keep_all": keep_all, "exclude": exclude or (), "explain": explain or (), "truth": truth, "loss": loss}
     batch = {"steady": steady, "correct_bias": correct_bias, "by": by, "jobs": jobs, "scheduler": scheduler, "out": out}
     return steamfit.reconcile(plant, data, fit=fit, strict=False, **choices, **batch, **reading)
 
@@ -116,6 +119,8 @@ def identify(
         int | None, Option(help="Pick this many rows over the load range.", metavar="N", min=1)
     ] = None,
     steady: Steady = False,
+    cap: Annotated[str, Option(help="Stage 3's limit on every deviation.", metavar="sound|kler|none")] = "sound",
+    loss: Loss = None,
     starts: Annotated[int, Option(help="Fit from this many starts, against a local optimum.", metavar="N", min=1)] = 1,
     leave_one_out: Annotated[bool, Option("--leave-one-out", help="Predict each condition from the others.")] = False,
     by: Annotated[str | None, Option(help="Fit each group, for trends.", metavar="day|week|month|load|file")] = None,
@@ -131,7 +136,14 @@ def identify(
         raise InputError(ONE_FIT)
     pins = {name.strip(): value or None for name, _, value in (item.partition("=") for item in pin or ())}
     choices = {"keep_all": keep_all, "free": free or (), "pin": pins, "exclude": exclude or ()}
-    method = {"conditions": conditions, "steady": steady, "starts": starts, "leave_one_out": leave_one_out}
+    method = {
+        "conditions": conditions,
+        "steady": steady,
+        "starts": starts,
+        "leave_one_out": leave_one_out,
+        "cap": cap,
+        "loss": loss,
+    }
     batch = {"by": by, "jobs": jobs, "scheduler": scheduler, "out": out}
     result = steamfit.identify(plant, data, fit=fit, **choices, **method, **batch, **reading)
     if save:

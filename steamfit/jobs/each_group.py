@@ -12,7 +12,7 @@ from steamfit.flowsheets.sensors import Observations
 from steamfit.flowsheets.simulation import design_case, with_parameters
 from steamfit.identification.campaign import parameter_sizes
 from steamfit.identification.diagnosis.causes import COEFFICIENT, SENSOR, Evidence, Suspect
-from steamfit.identification.stages import Stages
+from steamfit.identification.stages import Method, run_stages
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.linear import LinearFit
 from steamfit.reconciliation.steady import Reconciler
@@ -29,32 +29,38 @@ _TOGETHER = 4.0  # readings that were set aside, but lie within this many sigmas
 class Fitting(Work):
     plant: Plant
     names: list[str]
-    keep_all: bool
+    method: Method
 
     title = "Fitting groups"
     outcomes = GroupFit, Estimate, Observations
 
     def __call__(self, observations: Observations) -> GroupFit:
-        run = Stages.of(self.plant, observations, self.names, self.keep_all)
-        run.first()
-        run.second()
-        run.third()
-        found = Identification(run, [str(row) for row in range(len(observations))], [], [], [], None)
+        run = run_stages(self.plant, observations, self.names, self.method)
+        found = Identification(run, [str(row) for row in range(len(observations))])
         parameters = found.parameters[["value", "sigma", "unit", "flags"]].to_dict("index")
         figures = {name: getattr(found, name) for name in FIGURES}
-        return GroupFit(list(found.estimates), parameters, figures, self._heat_rate(found))
+        random = np.sqrt(found._shared().random_covariance.diagonal())
+        precision = {
+            name: sigma / self.plant.quantities[name].unit.factor
+            for name, sigma in zip(self.names, random, strict=True)
+        }
+        value, sigma, precision[HEAT_RATE] = self._heat_rate(found)
+        return GroupFit(list(found.estimates), parameters, figures, (value, sigma), precision)
 
-    def _heat_rate(self, found: Identification) -> tuple[float, float]:
+    def _heat_rate(self, found: Identification) -> tuple[float, float, float]:
         """At the same inputs for every group, since the heat rate as run follows load and weather more than health."""
         coefficients, quantity = found._shared(), self.plant.quantities.get(HEAT_RATE)
         if quantity is None:
-            return np.nan, np.nan
+            return np.nan, np.nan, np.nan
         plant = with_parameters(self.plant, dict(zip(self.names, coefficients.values, strict=True)))
         if not plant.solved:
-            return np.nan, np.nan
+            return np.nan, np.nan, np.nan
         tangent = Tangent(plant.model, plant.start, design_case(plant).free, plant.indices(self.names))
         effects = tangent.at(plant.start)[1][quantity.index] / quantity.unit.factor
-        return plant.value(HEAT_RATE, plant.start), np.sqrt(effects @ coefficients.covariance @ effects)
+        whole, random = (
+            np.sqrt(effects @ c @ effects) for c in (coefficients.covariance, coefficients.random_covariance)
+        )
+        return plant.value(HEAT_RATE, plant.start), whole, random
 
 
 def list_suspects(plant: Plant, names: Sequence[str], sigmas: np.ndarray, proportional: bool) -> list[Suspect]:

@@ -7,7 +7,7 @@ from typing import Any
 from steamfit.batch.work import Work
 from steamfit.flowsheets.optimisation import Binding, Optimum, Request, optimise
 from steamfit.flowsheets.saving import Saving
-from steamfit.flowsheets.simulation import Case, design_case
+from steamfit.flowsheets.simulation import Case
 from steamfit.jobs.each_row import Reconciling, Row
 from steamfit.reconciliation.estimate import Estimate
 
@@ -46,5 +46,5 @@ class OptimisingRows(Work):
         baseline = self.reconciling(row)
         if baseline.point is None:
             return baseline, None
-        base = replace(design_case(self.reconciling.plant), values=baseline.point)
+        base = self.reconciling.reconciler.case(baseline)
         return baseline, Sweeping(base, self.request)(self.changes)

@@ -10,6 +10,7 @@ from steamfit.batch.work import Failure, Work
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.reconciliation.estimate import Estimate
+from steamfit.reconciliation.losses import Loss
 from steamfit.reconciliation.steady import Reconciler
 
 FROZEN = "frozen at one value"
@@ -23,15 +24,16 @@ class Row:
     excluded: np.ndarray
     frozen: np.ndarray
     stopped: bool
+    averaged: float = 1.0  # how many samples it is the mean of
 
     def observations(self, plant: Plant) -> Observations:
         aside = np.zeros(len(plant.sensors), bool)
         aside[: len(self.readings)] = self.excluded | self.frozen
-        return replace(plant.sensors.observe(self.readings), excluded=aside)
+        return replace(plant.sensors.observe(self.readings), excluded=aside, averaged=np.array(self.averaged))
 
 
 class Rows:
-    """The same four as arrays with a line for each row. Rows are made only as they are needed."""
+    """The same as arrays with a line for each row. Rows are made only as they are needed."""
 
     def __init__(self, *arrays: np.ndarray) -> None:
         self.arrays = arrays
@@ -47,22 +49,23 @@ class Rows:
 class Reconciling(Work):
     plant: Plant
     keep_all: bool = False
+    loss: Loss | None = None
 
     title = "Reconciling rows"
     chunk = 32
     outcomes = Estimate, Observations
 
     @cached_property
-    def _reconciler(self) -> Reconciler:
-        return Reconciler(self.plant, self.keep_all)
+    def reconciler(self) -> Reconciler:
+        return Reconciler(self.plant, self.keep_all, self.loss)
 
     def restart(self) -> None:
-        self._reconciler.restart()
+        self.reconciler.restart()
 
     def __call__(self, row: Row) -> Estimate:
         if row.stopped:
             return self._unknown(row, "shutdown", "The plant is shut down. --keep-all solves such rows too.")
-        estimate = self._reconciler.reconcile(row.observations(self.plant))
+        estimate = self.reconciler.reconcile(row.observations(self.plant))
         frozen = dict.fromkeys(np.flatnonzero(row.frozen & ~row.excluded).tolist(), FROZEN)
         return replace(estimate, removed=estimate.removed | frozen)
 

@@ -14,6 +14,7 @@ from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.flowsheets.simulation import with_parameters
 from steamfit.identification.diagnosis.causes import COEFFICIENT, SENSOR, Cause, Evidence, Search
+from steamfit.identification.stages import Method
 from steamfit.jobs.each_group import Fitting, Weighing, list_suspects
 from steamfit.loading.arguments import as_list
 from steamfit.loading.exports import chosen, grouped, require_grouping, screen
@@ -29,7 +30,7 @@ _UNLIMITED = 1e4  # sigmas: the prior of a sensor's bias
 @dataclass
 class Choices:
     names: list[str]
-    keep_all: bool
+    method: Method
     exclude: Sequence[str]
     conditions: int | None
     steady: bool
@@ -42,11 +43,11 @@ def identify_groups(
     if choices.conditions is not None and choices.conditions < 1:
         raise InputError("the number of conditions must be above zero.")
     groups, notes = _groups(plant, readings, files, by, choices)
-    fitting = Fitting(plant, choices.names, choices.keep_all)
+    fitting = Fitting(plant, choices.names, choices.method)
     _fit(fitting, groups, batch)
     causes, unexplained = _compare(fitting, groups, by, batch)
     drifting = [c.suspect.name for c in causes if all(s.kind == SENSOR for s in (c.suspect, *c.rivals))]
-    if drifting and not choices.keep_all:
+    if drifting and choices.method.eliminates:
         _fit(fitting, groups, batch, drifting)
         notes.append(f"The groups were fitted again without {listing(drifting)}, lest it drag the coefficients along.")
     result = Trends(plant, by, choices.names, groups, causes, unexplained, notes)
@@ -61,7 +62,7 @@ def _groups(
     exclude = as_list(choices.exclude)
     if exclude:
         observe(plant, readings, exclude)  # refuses an unknown tag or row
-    screened, count, groups = screen(plant, readings, choices.keep_all), choices.conditions or CONDITIONS, []
+    screened, count, groups = screen(plant, readings, choices.method.keep_all), choices.conditions or CONDITIONS, []
     blanked = replace(screened.readings, values=screened.readings.values.mask(screened.frozen))
     usable = ~screened.stopped & blanked.values.notna().any(axis="columns").to_numpy()
     for place, (name, rows) in enumerate((files if by == "file" else grouped(plant, screened, by)).items()):
@@ -94,7 +95,9 @@ def _fit(fitting: Fitting, groups: list[Group], batch: Batch, without: Sequence[
     hidden = np.isin(fitting.plant.sensors.tags, without)
     given: list[tuple[Group, Observations]] = [(g, g.observations) for g in groups if g.observations is not None]
     items = [replace(rows, excluded=np.asarray(rows.excluded) | hidden) for _, rows in given]
-    outcomes = list(batch.map(fitting, items, fitting.plant, fitting.names, fitting.keep_all, *items))
+    method = fitting.method
+    loss = method.loss and method.loss.samples()
+    outcomes = list(batch.map(fitting, items, fitting.plant, fitting.names, method.keep_all, method.cap, loss, *items))
     if all(isinstance(outcome, Failure) and outcome.bad_input for outcome in outcomes):
         raise InputError(outcomes[0].message)
     for (group, _), outcome in zip(given, outcomes, strict=True):

@@ -1,7 +1,6 @@
 """What `simulate` and `optimize` share: the baseline, the changes asked for, and sweeps over them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -29,11 +28,13 @@ def baseline_case(
     readings = read(plant, data, reading)
     number = 0 if row is None else row_number(readings.labels, row)
     label = readings.labels[number]
-    case, notes = reconciled_case(plant, label, Reconciler(plant).reconcile(observe(plant, readings)[number]))
+    reconciler = Reconciler(plant)
+    case, notes = reconciled_case(reconciler, label, reconciler.reconcile(observe(plant, readings)[number]))
     return case, label, notes
 
 
-def reconciled_case(plant: Plant, label: str, estimate: Estimate) -> tuple[Case, list[str]]:
+def reconciled_case(reconciler: Reconciler, label: str, estimate: Estimate) -> tuple[Case, list[str]]:
+    plant = reconciler.plant
     if estimate.point is None:
         raise SolveError(f"The baseline '{label}' could not be reconciled. {estimate.message}")
     notes = [f"The baseline is the reconciled row '{label}'."]
@@ -43,7 +44,7 @@ def reconciled_case(plant: Plant, label: str, estimate: Estimate) -> tuple[Case,
         notes.append("Its readings and the model disagree, so the baseline is doubtful.")
     if unknown := [name for name in plant.inputs if np.isnan(estimate.values[plant.quantities[name].index])]:
         notes.append(f"Its readings do not show {listing(unknown)}, so values near the plant file's are assumed.")
-    return replace(design_case(plant), values=estimate.point), notes
+    return reconciler.case(estimate), notes
 
 
 def cases_asked(plant: Plant, changes: Changes, sweep: Sweep) -> list[tuple[str, dict[str, float]]]:

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict
 
-from steamfit.flowsheets.baseline import FitRecord
+from steamfit.flowsheets.baseline import Baseline, FitRecord, require_covariance
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.plantfile.document import Document, read_document, yaml_writer
 from steamfit.flowsheets.plantfile.section import Section
 from steamfit.flowsheets.simulation import with_parameters
 from steamfit.flowsheets.units import Unit, unit
+from steamfit.loading.fit_baseline import BaselineSection, baseline_content, read_baseline
 from steamfit.solvers.errors import InputError, nearest
 from steamfit.solvers.files import saving
 
-FIT_FORMAT = 1
+FIT_FORMAT = 2  # format 1 is the same without a baseline
 _MAX_BYTES = 50_000_000
 
 
@@ -47,6 +48,7 @@ class FitFile(Section):
     seen: dict[str, Span] = {}
     sensor_biases: dict[str, Amount] = {}
     covariance: list[str]
+    baseline: BaselineSection | None = None
 
 
 def structure_of(plant: Plant) -> str:
@@ -67,6 +69,7 @@ def fit_content(
     notes: Mapping[str, str] | None = None,
     biases: Mapping[str, tuple[float, float]] | None = None,
     summary: Mapping[str, Any] | None = None,
+    baseline: Baseline | None = None,
 ) -> dict[str, Any]:
     """What a fit file holds. `values` has a line of the model's values for each condition; all is in SI units.
 
@@ -90,7 +93,7 @@ def fit_content(
     ranged = [name for name in dict.fromkeys([*plant.inputs, plant.load, "gross_power"]) if name in plant.quantities]
     spans = {name: plant.value(name, values) for name in map(str, ranged)}
     return {
-        "steamfit_fit": FIT_FORMAT,
+        "steamfit_fit": FIT_FORMAT if baseline else 1,
         "plant": plant.name,
         "structure": structure_of(plant),
         "summary": dict(summary or {}),
@@ -106,14 +109,21 @@ def fit_content(
             for tag, (value, sigma) in (biases or {}).items()
         },
         "covariance": [" ".join(f"{number:.15g}" for number in line) for line in covariance],
-    }
+    } | ({"baseline": baseline_content(plant, baseline, factors, values)} if baseline else {})
 
 
 def write_fit(content: dict[str, Any], path: str | Path) -> None:
+    """The covariances are written by hand, so that each of their lines stays one line."""
     with saving(path) as scratch, scratch.open("w", encoding="utf-8") as file:
-        yaml_writer().dump({key: part for key, part in content.items() if key != "covariance"}, file)
+        yaml_writer().dump({key: part for key, part in content.items() if key not in ("covariance", "baseline")}, file)
         file.write("# A line for each coefficient, in the order and the units above.\ncovariance:\n")
         file.writelines(f"- '{line}'\n" for line in content["covariance"])
+        if baseline := dict(content.get("baseline", {})):
+            lines = baseline.pop("covariance")
+            yaml_writer().dump({"baseline": baseline}, file)
+            file.write("  # The lower triangle goes on: a line for each sensor's level, then for each one's slope.\n")
+            file.write("  covariance:\n")
+            file.writelines(f"  - '{line}'\n" for line in lines)
 
 
 def apply_fit(plant: Plant, source: Any) -> Plant:
@@ -121,7 +131,7 @@ def apply_fit(plant: Plant, source: Any) -> Plant:
     is_path = isinstance(source, str | Path)
     document = read_document(Path(source), _MAX_BYTES) if is_path else Document("the fit", source.fit_content())
     version = str(document.content.get("steamfit_fit", "")) if isinstance(document.content, dict) else ""
-    if version != str(FIT_FORMAT):
+    if version not in map(str, range(1, FIT_FORMAT + 1)):
         cause = (
             f"has format {version[:20]}; upgrade steamfit"
             if version
@@ -161,7 +171,16 @@ def apply_fit(plant: Plant, source: Any) -> Plant:
                 biases[sensor.tag] = bias.value * (
                     1 if bias.unit == sensor.unit.name else unit(bias.unit).factor / sensor.unit.factor
                 )
-    return replace(with_parameters(plant, values), fit=FitRecord(tuple(fit.coefficients), covariance, seen, biases))
+    with document.at("baseline"):
+        if fit.steamfit_fit > 1 and fit.baseline is None:
+            raise InputError("it is missing. The file may have been cut short.")
+        baseline = read_baseline(plant, fit.baseline, covariance, np.array(factors[:count])) if fit.baseline else None
+    record = FitRecord(tuple(fit.coefficients), covariance, seen, biases, baseline)
+    if plant.file.equipment:
+        record = record.within(
+            np.maximum(np.abs(list(values.values())), plant.model.typical[plant.indices(values)])[:count]
+        )
+    return replace(with_parameters(plant, values), fit=record)
 
 
 def _unit_of(plant: Plant, name: str, written: str) -> Unit:
@@ -179,8 +198,5 @@ def _covariance(lines: list[str], count: int) -> np.ndarray:
         matrix = np.zeros((0, 0))
     if matrix.shape != (count, count) or not np.isfinite(matrix).all():
         raise InputError(f"this must be {count} lines of {count} numbers. The file may have been cut short.")
-    sizes = np.sqrt(np.abs(matrix.diagonal())) + 1e-300**0.5
-    correlation = matrix / np.outer(sizes, sizes)
-    if not np.allclose(correlation, correlation.T, atol=1e-6) or np.linalg.eigvalsh(correlation).min(initial=0) < -1e-6:
-        raise InputError("this is not a covariance: it must be symmetric, with no negative variance.")
+    require_covariance(matrix)
     return matrix

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from steamfit.identification.campaign import Point
+from steamfit.identification.coefficients import DISPUTED, Coefficients, baseline_of
 from steamfit.identification.diagnosis.advice import BIAS, DRIFT, Advice
 from steamfit.identification.joint import JointFit
-from steamfit.identification.minimax import SOUND_PSI
-from steamfit.identification.stages import Coefficients, Stages, estimates
+from steamfit.identification.stages import Stages
 from steamfit.loading.fitfile import fit_content, write_fit
 from steamfit.reports.subjects import SHOWN_ROWS, Statement
 from steamfit.results.base import RowsResult
@@ -32,20 +32,15 @@ class Identification(RowsResult):
         self,
         run: Stages,
         labels: Sequence[str],
-        notes: Sequence[str],
-        held: Sequence[str],
-        optima: Sequence[float],
-        left_out: np.ndarray | None,
+        notes: Sequence[str] = (),
+        held: Sequence[str] = (),
+        left_out: np.ndarray | None = None,
     ) -> None:
         self._run, self._held, self._left_out = run, held, left_out
         self._real = np.arange(len(run.campaign.plant.sensors)) < len(run.campaign.plant.sensors.data_tags)
         #: The sum of squares reached from each start, if there were several.
-        self.optima = list(optima)
-        point = run.final or run.minimax
-        self._joint = JointFit(run.campaign, point) if point else None
-        self._coefficients = Coefficients.of(self._joint) if self._joint else None
-        rows = estimates(self._joint, run.reasons(self._joint)) if self._joint else run.screened_estimates()
-        super().__init__(run.campaign.plant, labels, rows, notes)
+        self.optima = run.optima
+        super().__init__(run.campaign.plant, labels, run.estimates(), notes)
         for name, lifted in zip(self.plant.limits, run.campaign.lifted.T, strict=True):
             if lifted.any():
                 where = listing(np.array(self.labels)[lifted], 5)
@@ -53,11 +48,25 @@ class Identification(RowsResult):
         last = self.stages.iloc[-1]
         #: Over the readings kept: the largest deviation in sigmas, the sum of their squares, and of their sizes.
         self.psi, self.objective, self.k = (float(last[name]) for name in ("psi", "objective", "k"))
-        self.dof = self._joint.dof if self._joint else None
-        self.model_error = max(0.0, self.stages["psi"].get(2, np.nan) - SOUND_PSI) if run.minimax else None
+        self.dof = run.joint.dof if run.joint else None
+        self.model_error = max(0.0, self.stages["psi"].get(2, np.nan) - run.sound_psi) if run.minimax else None
         if run.minimax_failure:
             self.model_error = None
             self.notes.append(f"Stage 2's minimax failed, so its line shows least squares. {run.minimax_failure}")
+
+    @cached_property
+    def _coefficients(self) -> Coefficients | None:
+        run = self._run
+        return (
+            run.coefficients.profiled(run.joint) if run.final and run.joint and run.coefficients else run.coefficients
+        )
+
+    def estimation_model(self) -> Any:
+        """The least-squares problem of the last stage as a Pyomo model, at its solution."""
+        from steamfit.reconciliation.as_pyomo import as_pyomo
+
+        point = self._joint().point
+        return as_pyomo(self._run.campaign.problem(point, point.used))
 
     @cached_property
     def stages(self) -> pd.DataFrame:
@@ -98,28 +107,29 @@ class Identification(RowsResult):
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        """Each coefficient in its own unit, with its standard error. NaN where the data cannot determine it."""
+        """Each coefficient in its own unit, with its standard error and the ends of its 95% interval.
+
+        NaN where the data cannot determine it, and infinite at an open end.
+        """
         found, plant, lines = self._coefficients, self.plant, {}
         for k, name in enumerate(found.names if found else ()):
             assert found
             unit, correlation = plant.quantities[name].unit, found.correlation[k]
-            flags = {
-                "undetermined": found.unseen[k],
-                "weakly determined": found.weak[k],
-                "at a bound": found.at_bound[k],
-            }
+            amounts = unit.from_si(np.array([found.values[k], found.low[k], found.high[k]]))
+            value, *ends = np.where(found.flags["undetermined"][k], np.nan, amounts)
             strong = [
                 j for j in np.argsort(-np.abs(correlation)) if j != k and abs(correlation[j]) > STRONG_CORRELATION
             ]
             lines[name] = (
-                np.nan if found.unseen[k] else unit.from_si(found.values[k]),
+                value,
                 found.sigmas[k] / unit.factor,
                 unit.name,
                 plant.value(name, plant.start),
-                ", ".join(flag for flag, raised in flags.items() if raised),
+                ", ".join(flag for flag, raised in found.flags.items() if raised[k]),
                 listing((f"{found.names[j]} ({correlation[j]:+.2f})" for j in strong), 3),
+                *ends,
             )
-        columns = ["value", "sigma", "unit", "start", "flags", "correlated_with"]
+        columns = ["value", "sigma", "unit", "start", "flags", "correlated_with", "low", "high"]
         return pd.DataFrame(lines.values(), pd.Index(lines, name="coefficient"), columns)
 
     @property
@@ -160,6 +170,7 @@ class Identification(RowsResult):
         """Sensors that read off by the same amount in most conditions: the median of reading less model."""
         parts, sensors, lines = self._tables.by_sensor, self.plant.sensors, {}
         advised = {a.name for a in self._run.advice if a.kind == BIAS}
+        advised |= {sensors.tags[k] for k in self._run.biases.best.biased} if self._run.biases else set()
         for k, tag in enumerate(sensors.data_tags):
             counted = self._run.candidates[:, k] & np.isfinite(parts["value"][:, k])
             offsets = (parts["measured"] - parts["value"])[counted, k] - sensors.each[k].bias
@@ -182,6 +193,53 @@ class Identification(RowsResult):
         worst = [line.idxmax() if line.notna().any() else "did not converge" for _, line in sizes.iterrows()]
         return pd.DataFrame({"rms": (sizes**2).mean(axis=1) ** 0.5, "psi": sizes.max(axis=1), "worst": worst})
 
+    @property
+    def sensor_errors(self) -> pd.DataFrame:
+        """Each sensor's stated sigma and its systematic and random parts, on what `basis`, and its estimated offset.
+
+        The offset is that at the middle load, and `with_load` is its change from the lowest load to the highest.
+        """
+        campaign, sensors, joint = self._run.campaign, self.plant.sensors, self._run.joint
+        if joint is None or self._coefficients is None or not campaign.acting.any():
+            return pd.DataFrame()
+        rows, split = campaign.observations, campaign.split
+        sigmas = pd.DataFrame(rows.sigmas).where(rows.present).median().to_numpy() / sensors.factor
+        levels = self._coefficients.joint_covariance.diagonal()[len(campaign.names) :][: len(sensors)]
+        counted = np.where(joint.point.used.any(axis=0), sigmas, np.nan)
+        columns = {
+            "sigma": sigmas,
+            "systematic": sigmas * np.sqrt(np.minimum(split.systematic, 1)),
+            "random": sigmas * np.sqrt(split.random),
+            "basis": split.basis,
+            "offset": counted * joint.point.offsets[0],
+            "offset_sigma": counted * np.sqrt(levels),
+            "with_load": 2 * counted * joint.point.offsets[1],
+            "unit": [sensor.unit.name for sensor in sensors.each],
+        }
+        return pd.DataFrame(columns, pd.Index(sensors.tags, name="tag"))
+
+    @property
+    def rival_choices(self) -> list[dict[str, Any]]:
+        """Other choices of biased sensors that fit nearly as well, each with the coefficients that it would move."""
+        biases, plant, tags = self._run.biases, self.plant, self.plant.sensors.tags
+        if biases is None or self._coefficients is None:
+            return []
+        disputed = np.array(self._coefficients.names)[self._coefficients.flags[DISPUTED]].tolist()
+        return [
+            {
+                "biased": [tags[k] for k in rival.biased if k not in biases.best.biased],
+                "in_the_place_of": [tags[k] for k in biases.best.biased if k not in rival.biased],
+                "odds": float(np.exp(rival.log_weight - biases.best.log_weight)),
+                "parameters": {name: float(plant.value(name, rival.point.values[0])) for name in disputed},
+            }
+            for rival in biases.rivals
+        ]
+
+    def _joint(self) -> JointFit:
+        self._shared()
+        assert self._run.joint
+        return self._run.joint
+
     def _shared(self) -> Coefficients:
         if self._coefficients is None:
             raise InputError("stage 1 alone gives no shared coefficients. Run stage 2 or 3.")
@@ -200,6 +258,7 @@ class Identification(RowsResult):
             held=self._held,
             notes=self.parameters["flags"].to_dict(),
             biases={tag: (line["bias"], line["sigma"]) for tag, line in self.biases.iterrows()},
+            baseline=baseline_of(self._joint(), found, self._run.candidates),
             summary={
                 "conditions": len(self.labels),
                 **{n: round(getattr(self, n), 3) for n in ("psi", "objective", "k")},
@@ -207,7 +266,11 @@ class Identification(RowsResult):
         )
 
     def save(self, path: str | Path) -> None:
-        """Write the fit file that `fit=` and `--fit` take."""
+        """Write the fit file that `fit=` and `--fit` take.
+
+        Args:
+            path: The file. An older one is replaced only once the new one is whole.
+        """
         write_fit(self.fit_content(), path)
 
     def verdict(self) -> list[Statement]:
@@ -242,7 +305,12 @@ class Identification(RowsResult):
             "stages": self.stages,
             "advice": self.advice,
         }
-        return own | {"biases": self.biases, "validation": self.validation} | super().tables()
+        return (
+            own
+            | {"biases": self.biases, "validation": self.validation}
+            | super().tables()
+            | {"sensor_errors": self.sensor_errors}
+        )
 
     def _json(self) -> dict[str, Any]:
         return super()._json() | {
@@ -258,4 +326,7 @@ class Identification(RowsResult):
             "biases": self.biases.to_dict("index"),
             "validation": self.validation.reset_index().to_dict("records"),
             "optima": self.optima,
+            "cap": self._run.binding_cap,
+            "sensor_errors": self.sensor_errors.to_dict("index"),
+            "rival_choices": self.rival_choices,
         }

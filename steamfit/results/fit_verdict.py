@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from steamfit.identification.diagnosis.advice import BIAS, DRIFT, FREE, LOAD
+from steamfit.identification.error_split import LEARNT, STATED
 from steamfit.reconciliation.bad_data import chi_square_limit
 from steamfit.reports.subjects import Statement
+from steamfit.results.summaries import close_correlations
 from steamfit.solvers.errors import count_of, listing
 
 _SHOWN_ADVICE = 6
@@ -30,22 +32,18 @@ def identification_verdict(result: Any) -> list[Statement]:
         f"psi = {result.psi:.2f}, sum of squares = {result.objective:.4g}, k = {result.k:.4g}."
     )
     said = [Statement("info" if result.model_error else "good", text)]
-    warnings = _misfit(result)
-    for flag in ("undetermined", "weakly determined", "at a bound"):
+    said += [Statement("info", text) for text in _error_split(result.sensor_errors)]
+    warnings = _misfit(result) + _intervals(result.parameters) + list(map(_rival, result.rival_choices))
+    warnings += close_correlations(result.plant)
+    for flag in ("undetermined", "weakly determined", "at a bound", "mostly its prior"):
         if names := [name for name, flags in result.parameters["flags"].items() if flag in flags]:
-            warnings.append(f"Coefficients {flag}: {listing(names)}.")
+            warnings.append(f"Coefficients {flag.replace('its', 'their')}: {listing(names)}.")
     held = {result.plant.model.names[index] for estimate in result.estimates for index in estimate.at_bound}
     if held:
         warnings.append(f"At a bound or limit in some condition: {listing(sorted(held))}.")
     dropped = Counter(sensor for estimate in result.estimates for sensor in estimate.removed)
-    if (
-        len(whole := [result.plant.sensors.tags[k] for k, rows in dropped.items() if rows == len(result.labels) > 1])
-        > 1
-    ):
-        warnings.append(
-            f"Set aside in every condition: {listing(whole)}. Another choice of sensors may fit nearly as well with "
-            "other coefficients, and the standard errors do not cover that."
-        )
+    if whole := [result.plant.sensors.tags[k] for k, rows in dropped.items() if rows == len(result.labels) > 1]:
+        warnings.append(f"Set aside in every condition: {listing(whole)}.")
     warnings += [_advice(line) for _, line in result.advice.head(_SHOWN_ADVICE).iterrows()]
     said += [Statement("warning", warning) for warning in warnings]
 
@@ -60,17 +58,69 @@ def identification_verdict(result: Any) -> list[Statement]:
 
 
 def _misfit(result: Any) -> list[str]:
-    found, dof, confidence = [], result.dof, result.plant.file.confidence
+    found, dof, run = [], result.dof, result._run
+    # Offsets that were stated or learnt have their own share in the sum of squares.
+    squares = run.final.objective if run.final and run.campaign.acting.any() else result.objective
     if result.model_error:
-        found.append(f"Stage 2 leaves psi {result.model_error:.2f} above 3: that much is model error.")
+        found.append(
+            f"Stage 2 leaves psi {result.model_error:.2f} above {run.sound_psi:.3g}: that much is model error."
+        )
+    if run.binding_cap:
+        found.append(
+            f"Stage 3's cap of {run.binding_cap:.3g} sigmas binds, so the furthest readings pull the coefficients "
+            "away from least squares. --cap none lifts it."
+        )
     if dof == 0:
         found.append("There are no more readings than unknowns, so nothing tests the fit.")
-    elif dof and 3 in result.stages.index and result.objective > chi_square_limit(dof, confidence):
+    elif dof and run.final and squares > chi_square_limit(dof, result.plant.file.confidence):
         found.append(
             f"The sum of squares is too large for {dof} degrees of freedom. The standard errors come from the stated "
-            f"sigmas, and may be too small by a factor of {np.sqrt(result.objective / dof):.1f}."
+            f"sigmas, and may be too small by a factor of {np.sqrt(squares / dof):.1f}."
         )
     return found
+
+
+def _error_split(errors: pd.DataFrame) -> list[str]:
+    """What was stated, learnt or assumed of the sensors' lasting errors."""
+    said = []
+    for basis, own in errors.query("systematic > 0 or basis == 'learnt'").groupby("basis") if len(errors) else ():
+        systematic, random = ((own[part] / own["sigma"]).median() for part in ("systematic", "random"))
+        parts = f"{systematic:.2f} of a sigma is the same in every row, and {random:.2f} is scatter"
+        if basis == LEARNT:
+            said.append(f"Learnt from the rows: for the usual sensor, {parts}.")
+        elif basis == STATED:
+            said.append(f"As stated for {count_of(len(own), 'sensor')}: {parts}.")
+        elif LEARNT not in set(errors["basis"]):
+            said.append(
+                "The rows are too few to show how much of the sensors' errors is the same in each. Their mean is "
+                "assumed to be no surer than one reading. State 'systematic' if you know better."
+            )
+    return said
+
+
+def _intervals(parameters: pd.DataFrame) -> list[str]:
+    said = []
+    for name, line in parameters[parameters["flags"].str.contains("profile interval")].iterrows():
+        low, high = (f"{line[end]:.4g}" if np.isfinite(line[end]) else "" for end in ("low", "high"))
+        span = (
+            f"{low} to {high}" if low and high else f"above {low}" if low else f"below {high}" if high else "any value"
+        )
+        said.append(
+            f"The standard error of {name} misleads. By profile likelihood it is {span} {line['unit']}".strip() + "."
+        )
+    if len(doubted := parameters.index[parameters["flags"].str.contains("in doubt")]):
+        said.append(f"Too vague for a linear interval to be trusted: {listing(doubted)}.")
+    return said
+
+
+def _rival(choice: dict[str, Any]) -> str:
+    theirs = f"{listing(choice['biased'])} biased" if choice["biased"] else "no other sensor biased"
+    values = listing((f"{name} = {value:.4g}" for name, value in choice["parameters"].items()), 4)
+    return (
+        f"The data can be read in two ways: with {listing(choice['in_the_place_of'])} biased, as here, or with {theirs}"
+        + (f", which gives {values}." if values else ".")
+        + " The intervals span both."
+    )
 
 
 def _advice(line: pd.Series) -> str:

@@ -156,7 +156,7 @@ class Optimization(RowsResult):
 
     def _fit_verdict(self) -> list[Statement]:
         if self.plant.fit:
-            return [Statement("info", "A saving's error is one sigma, from the fitted coefficients alone.")]
+            return [Statement("info", "A saving's error is one sigma, from the fit and from the baseline's state.")]
         return [Statement("warning", "The coefficients are not identified, so a saving has no uncertainty. Use --fit.")]
 
     def summary(self) -> dict[str, pd.DataFrame]:

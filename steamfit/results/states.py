@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -10,11 +11,19 @@ import pandas as pd
 
 from steamfit.flowsheets.plant import Plant
 from steamfit.reconciliation.estimate import Estimate
-from steamfit.reconciliation.steady import linear_fit
+from steamfit.reconciliation.losses import Loss
+from steamfit.reconciliation.steady import Reconciler
 from steamfit.reports.subjects import SHOWN_ROWS, Statement
 from steamfit.results.base import RowsResult
-from steamfit.results.summaries import blind_spots, row_verdict, sensor_record, sensor_sheet, value_ranges
-from steamfit.solvers.errors import listing
+from steamfit.results.summaries import (
+    blind_spots,
+    close_correlations,
+    row_verdict,
+    sensor_record,
+    sensor_sheet,
+    value_ranges,
+)
+from steamfit.solvers.errors import SolveError, listing
 from steamfit.tables.digest import Digest
 from steamfit.tables.rows import RowTables
 
@@ -37,9 +46,10 @@ class Reconciliation(RowsResult):
         notes: Sequence[str] = (),
         explain: Sequence[str] = (),
         truth: np.ndarray | None = None,
+        loss: Loss | None = None,
     ) -> None:
         super().__init__(plant, labels, estimates, notes)
-        self._explain, self._truth = explain, truth
+        self._explain, self._truth, self._loss = explain, truth, loss
 
     def _filling(
         self, store: Any, estimates: Iterable[Estimate], with_tables: bool
@@ -65,16 +75,34 @@ class Reconciliation(RowsResult):
         return self._row_tables(self._tables, slice(None)) | self._overall_tables()
 
     def contributions(self, name: str, row: int | str = 0) -> pd.Series:
-        """Each sensor's share of the variance that the readings give a quantity, the largest first."""
+        """Each sensor's share of the variance that the readings give a quantity, the largest first.
+
+        Args:
+            name: A quantity, or a sensor's tag.
+            row: Its position or its label.
+        """
         estimate, index = self.estimates[self._position(row)], index_of(self.plant, name)
         shares = {}
         if estimate.point is not None and not np.isnan(estimate.values[index]):
-            fit = linear_fit(self.plant, estimate)
+            fit = Reconciler(replace(self.plant, fit=None)).linear_fit(estimate)
             shares = dict(
                 zip(np.array(self.plant.sensors.tags)[fit.used].tolist(), fit.variance_shares(index), strict=True)
             )
         series = pd.Series(shares, name="share", dtype=float).rename_axis("tag")
         return series[series.abs() > 1e-6].sort_values(ascending=False)
+
+    def estimation_model(self, row: int | str = 0) -> Any:
+        """The problem that gave one row's state as a Pyomo model, with its objective, at its solution.
+
+        Args:
+            row: Its position or its label.
+        """
+        from steamfit.reconciliation.as_pyomo import as_pyomo
+
+        estimate = self.estimates[self._position(row)]
+        if estimate.point is None:
+            raise SolveError(f"row {row} has no solution.")
+        return as_pyomo(Reconciler(self.plant, loss=self._loss).problem(estimate))
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -120,7 +148,7 @@ class Reconciliation(RowsResult):
             said.append(
                 Statement("info", "The sigmas take the coefficients as exact. With --fit they include their errors.")
             )
-        return said + blind_spots(self)
+        return said + [Statement("warning", text) for text in close_correlations(self.plant)] + blind_spots(self)
 
     def _overall_verdict(self) -> list[Statement]:
         estimates, tags = self.estimates, self.plant.sensors.tags

@@ -6,6 +6,7 @@ import pandas as pd
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import EXCLUDED, OUT_OF_RANGE
 from steamfit.reconciliation.estimate import Estimate
+from steamfit.reconciliation.linear import ALIKE
 from steamfit.reports.subjects import Statement
 from steamfit.results.base import RowsResult
 from steamfit.solvers.errors import listing
@@ -45,6 +46,17 @@ def row_verdict(plant: Plant, label: str, e: Estimate) -> list[Statement]:
     if e.at_bound:
         said.append(Statement("info", f"{label}: at a bound: {listing(plant.model.names[k] for k in e.at_bound)}."))
     return said
+
+
+def close_correlations(plant: Plant) -> list[str]:
+    """Errors that are all but one error let least squares extrapolate from their difference."""
+    tags = plant.sensors.tags
+    return [
+        f"{tags[i]} and {tags[j]} are given a correlation of {coefficient:.7g}. The estimates lean on their errors "
+        "cancelling, may lie outside both readings, and are only as sure as that correlation."
+        for i, j, coefficient in plant.sensors.correlations
+        if abs(coefficient) > ALIKE
+    ]
 
 
 def blind_spots(result: RowsResult) -> list[Statement]:

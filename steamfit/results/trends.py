@@ -35,6 +35,7 @@ class GroupFit:
     parameters: dict[str, dict]
     figures: dict[str, float]
     heat_rate: Sequence[float]  # at the plant file's inputs, and its sigma
+    precision: dict[str, float]  # the sigmas from random errors alone: the systematic ones cancel in a change
 
 
 @dataclass
@@ -127,9 +128,8 @@ class Trends(RowsResult):
         """Change, sigma and span by the groups' own fits, if those are sharp enough to show it."""
         if cause.suspect.name not in self._names:
             return None
-        own = [(g.place, g.fit.parameters[cause.suspect.name]) for g in self._groups if g.fit and g.biases is not None]
-        places, values, sigmas = np.array([(place, line["value"], line["sigma"]) for place, line in own]).T
-        if not (sigmas > 0).all():
+        places, values, sigmas = self._course(cause.suspect.name)
+        if not (sigmas > 0).all() or np.isnan(values).any():
             return None
         change, sigma, span = values[-1] - values[0], np.hypot(sigmas[0], sigmas[-1]), np.ptp(values)
         if cause.steady and len(values) > 2:
@@ -139,6 +139,13 @@ class Trends(RowsResult):
             change, sigma, span = line[0], np.sqrt(covariance[0, 0]), abs(line[0])
         sigma *= np.sqrt(self._unexplained)
         return (change, sigma, span) if span > 3 * sigma else None
+
+    def _course(self, name: str) -> np.ndarray:
+        """The places of the groups that were compared, a coefficient's value in each, and its precision."""
+        fits = [(g.place, g.fit) for g in self._groups if g.fit and g.biases is not None]
+        return np.reshape(
+            [(place, fit.parameters[name]["value"], fit.precision[name]) for place, fit in fits], (-1, 3)
+        ).T
 
     def _unit(self, suspect: Suspect) -> Unit:
         sensors = self.plant.sensors
@@ -172,7 +179,9 @@ class Trends(RowsResult):
             span = "from the lowest load to the highest"
         if abs(line["change"]) > 0.7 * line["span"]:
             spread = f" +/- {rounded(line['sigma'], 2):g}" if np.isfinite(line["sigma"]) else ""
-            how = ("rises" if line["change"] > 0 else "falls") + " steadily" * (cause.steady and self.by != "file")
+            how = "rises" if line["change"] > 0 else "falls"
+            if cause.steady and self.by != "file":
+                how += " steadily"
             claim = f"{subject} {how} by about {rounded(abs(line['change']), 3):g}{spread}{unit} {span}"
         else:
             claim = f"{subject} moves up and down over about {rounded(line['span'], 3):g}{unit}"
@@ -191,7 +200,9 @@ class Trends(RowsResult):
         if len(lines) < 2:
             return []
         first, last = lines.iloc[0], lines.iloc[-1]
-        change = f"{last['value'] - first['value']:+.1f} +/- {np.hypot(first['sigma'], last['sigma']):.1f}"
+        precision = {g.name: g.fit.precision[HEAT_RATE] for g in self._groups if g.fit}
+        sigma = np.hypot(precision[first["group"]], precision[last["group"]])
+        change = f"{last['value'] - first['value']:+.1f} +/- {sigma:.1f}"
         text = f"At the plant file's inputs, the heat rate is {first['value']:.0f} {first['unit']} with the fit of"
         return [Statement("info", f"{text} {first['group']}, and changes by {change} with that of {last['group']}.")]
 
@@ -224,11 +235,12 @@ class Trends(RowsResult):
         return [Statement("warning", text) for text in texts]
 
     def _differs(self, name: str) -> bool:
-        own = self.trends[(self.trends["kind"] == COEFFICIENT) & (self.trends["name"] == name)].query("sigma > 0")
-        if len(own) < 2:
+        _, values, sigmas = self._course(name)
+        known = np.isfinite(values) & (sigmas > 0)
+        if known.sum() < 2:
             return False
-        squares = ((own["value"] - np.average(own["value"], weights=own["sigma"] ** -2)) / own["sigma"]) ** 2
-        return bool(squares.sum() > chi_square_limit(len(own) - 1, 1 - 0.01 / len(self._names)))
+        squares = ((values[known] - np.average(values[known], weights=sigmas[known] ** -2)) / sigmas[known]) ** 2
+        return bool(squares.sum() > chi_square_limit(known.sum() - 1, 1 - 0.01 / len(self._names)))
 
     def _named(self) -> list[str]:
         return [suspect.name for cause in self._causes for suspect in (cause.suspect, *cause.rivals)]

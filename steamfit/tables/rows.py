@@ -58,6 +58,13 @@ class RowTables:
         weighted = (seen.values - self._values[:, sensors.index]) / seen.sigmas
         normalised = weighted / np.sqrt(np.where(redundancy > 0, redundancy, np.nan))
         single_test = np.abs(weighted) / np.sqrt(np.maximum(redundancy, _VDI_FLOOR))
+        against_baseline = stacked([estimate.normalised for estimate in self.estimates])
+        normalised = np.where(np.isnan(against_baseline) | (redundancy == 0), normalised, against_baseline)
+        single_test = np.where(
+            np.isnan(against_baseline),
+            single_test,
+            np.abs(against_baseline) * np.sqrt(redundancy / np.maximum(redundancy, _VDI_FLOOR)),
+        )
         state = np.full(shape, "ok", object)
         state[redundancy < _WEAK] = "weak"
         state[single_test > normal_limit(self.plant.file.confidence)] = "suspect"

@@ -1,6 +1,6 @@
 """`identify`: the coefficients of a plant from several conditions, in Kler's three stages."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,14 @@ from steamfit.batch.running import Batch
 from steamfit.data import Readings, select
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.simulation import with_parameters
-from steamfit.identification.stages import Stages
+from steamfit.identification.stages import CAPS, Method, run_stages
 from steamfit.identification.validation import leave_one_out as predict_left_out
-from steamfit.identification.validation import other_starts
 from steamfit.jobs.groups_compared import Choices, identify_groups
 from steamfit.loading.arguments import as_list
 from steamfit.loading.exports import read_files, typical_sigmas
 from steamfit.loading.observations import DataSource, load_tag, observe
 from steamfit.loading.plants import PlantSource, load
+from steamfit.reconciliation.losses import compile_loss
 from steamfit.results.coefficients import Identification
 from steamfit.results.trends import Trends
 from steamfit.solvers.errors import InputError, listing, place
@@ -39,6 +39,8 @@ def identify(
     conditions: int | None = None,
     steady: bool = False,
     stages: Sequence[int] = (1, 2, 3),
+    cap: str = "sound",
+    loss: str | Callable[[Any], Any] | None = None,
     starts: int = 1,
     leave_one_out: bool = False,
     by: str | None = None,
@@ -47,20 +49,37 @@ def identify(
     out: str | Path | None = None,
     **reading: Any,
 ) -> Identification | Trends:
-    """Fit the plant's coefficients to the rows of `data`.
+    """Fit the plant's coefficients to the rows of `data`. The result is a baseline for the other verbs.
 
-    `free` adds coefficients to those that the plant file marks, and `pin` holds some, at their values or at given
-    ones; both take patterns such as `*.efficiency`. `exclude` sets aside sensors (`TAG`) or readings (`TAG@LABEL`).
-    `conditions` picks that many rows over the load range, and `steady` first averages steady periods.
-    `stages` may leave out 1, or stop early; stage 3 needs stage 2's psi, and runs it. `starts` above 1 also fits from
-    random coefficients, and `leave_one_out` predicts each condition from the others.
-
-    `data` may be a list of files. `by` (day, week, month, load or file) fits each group of rows and gives the trends.
-    `jobs` processes, or the workers of the Dask `scheduler`, share the groups; with `out`, a killed run resumes.
+    Args:
+        plant: A plant file, a bundled example's name, a mapping shaped like a plant file, or a loaded plant.
+        data: A data file, several, or a DataFrame. By default, the file that the plant names.
+        fit: An earlier fit to start from.
+        keep_all: Set no reading aside.
+        free: Coefficients to fit beside those that the plant file marks. Patterns such as `*.efficiency` work.
+        pin: Coefficients or patterns to hold, at their values or at given ones.
+        exclude: Sensors (`TAG`) or single readings (`TAG@LABEL`) to set aside.
+        conditions: Pick this many rows over the load range.
+        steady: Average the steady periods first.
+        stages: May leave out 1, or stop early. Stage 3 needs stage 2's psi, and runs it.
+        cap: Stage 3's limit on every deviation: "sound" leaves sound data alone, "kler" is stage 2's psi or 3, and
+            "none" is plain least squares.
+        loss: "huber", "fair", "cauchy", or a function of a deviation in sigmas, written with Pyomo's operators.
+            It weighs gross errors down, in the place of setting them aside and of the cap.
+        starts: Above 1, also fit from random coefficients.
+        leave_one_out: Predict each condition from the others.
+        by: day, week, month, load or file: fit each group of rows, and give the trends.
+        jobs: The number of processes that share the groups.
+        scheduler: The address of a Dask scheduler, whose workers share them instead.
+        out: A file for the tables. With `by`, the same call resumes a run that was killed.
+        **reading: The options for data files, such as `decimal` and `dates`.
     """
     batch = Batch(jobs, scheduler, out)
     if not stages or not set(stages) <= {1, 2, 3} or starts < 1:
         raise InputError("the stages are 1, 2 and 3, and there is at least one start.")
+    if cap not in CAPS:
+        raise InputError(f"the cap is one of {listing(CAPS)}, and not '{cap}'.")
+    method = Method(tuple(stages), keep_all, cap, starts, compile_loss(loss))
     plant, names, pinned = choose_coefficients(load(plant, fit), free, pin)
     readings, files = read_files(plant, data, reading)
     if by is not None:
@@ -68,24 +87,14 @@ def identify(
             raise InputError("--by runs all three stages from one start, and leaves no condition out.")
         with batch:
             return identify_groups(
-                plant, readings, files, by, Choices(names, keep_all, exclude, conditions, steady), batch
+                plant, readings, files, by, Choices(names, method, exclude, conditions, steady), batch
             )
     readings = choose_conditions(plant, readings, conditions, steady)
     if leave_one_out and len(readings) < 2:
         raise InputError("leaving one condition out needs at least two.")
-    run = Stages.of(plant, observe(plant, readings, exclude), names, keep_all)
-    if 1 in stages:
-        run.first()
-    optima: list[float] = []
-    if max(stages) >= 2:
-        run.second()
-        optima = _try_other_starts(run, starts - 1)
-    if 3 in stages:
-        run.third()
-    left_out = (
-        predict_left_out(run.campaign, run.start, run.sifted.point.used) if leave_one_out and run.sifted else None
-    )
-    result = Identification(run, readings.labels, readings.notes, pinned, optima, left_out)
+    run = run_stages(plant, observe(plant, readings, exclude), names, method)
+    left_out = predict_left_out(run.campaign, run.start, run.joint.point.used) if leave_one_out and run.joint else None
+    result = Identification(run, readings.labels, readings.notes, pinned, left_out)
     if out:
         result.write(out)
     return result
@@ -122,7 +131,7 @@ def choose_conditions(plant: Plant, readings: Readings, count: int | None, stead
     empty = readings.values[plant.sensors.data_tags].isna().all(axis="columns").to_numpy()
     if empty.all():
         raise InputError(f"{readings.source} has no readings.")
-    notes = [f"Left out, as they have no readings: {listing(np.array(readings.labels)[empty])}."] * bool(empty.any())
+    notes = [f"Left out, as they have no readings: {listing(np.array(readings.labels)[empty])}."] if empty.any() else []
     readings = readings.take(~empty)
     if count is None and len(readings) * (plant.model.size - len(plant.model.outputs)) > _MOST_UNKNOWNS:
         count = _PICKED
@@ -132,14 +141,3 @@ def choose_conditions(plant: Plant, readings: Readings, count: int | None, stead
         selection = select(readings, load=load_tag(plant, readings), sigmas=sigmas, count=count, steady=steady)
         return replace(selection.readings, notes=readings.notes + notes + selection.notes)
     return replace(readings, notes=readings.notes + notes)
-
-
-def _try_other_starts(run: Stages, count: int) -> list[float]:
-    """The sum of squares reached from each start, NaN for none. Stage 2 runs again from a better one."""
-    if not count or run.sifted is None:
-        return []
-    points = [run.sifted.point, *other_starts(run.campaign, run.start, run.sifted.point.used, count)]
-    best = min(filter(None, points), key=lambda point: point.objective)
-    if best.objective < run.sifted.point.objective - 0.1:
-        run.second(best)
-    return [point.objective if point else np.nan for point in points]

@@ -1,6 +1,6 @@
 """`reconcile`: the best estimate of a plant's state from each row of readings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from steamfit.loading.arguments import as_list
 from steamfit.loading.exports import chosen, grouped, require_grouping, screen
 from steamfit.loading.observations import DataSource, observe, read
 from steamfit.loading.plants import PlantSource, load
+from steamfit.reconciliation.losses import compile_loss
 from steamfit.results.states import PIECE, Reconciliation, index_of
 from steamfit.solvers.errors import InputError, listing
 
@@ -31,6 +32,7 @@ def reconcile(
     truth: DataSource = None,
     steady: bool = False,
     correct_bias: bool = False,
+    loss: str | Callable[[Any], Any] | None = None,
     by: str | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -38,24 +40,33 @@ def reconcile(
     strict: bool = True,
     **reading: Any,
 ) -> "Reconciliation":
-    """Weighted least squares for each row of `data`, with bad readings set aside unless `keep_all`.
+    """Estimate the plant's true state from each row by weighted least squares, and find the bad readings.
 
-    `exclude` sets aside sensors (`TAG`) or single readings (`TAG@LABEL`). For each quantity in `explain`, the result
-    lists the sensors behind its uncertainty. `truth` holds true values, in one row or one for each, for the indices Se
-    and Sm. A row that does not converge gets the status `failed`; if none converges, SolveError is raised, unless
-    `strict` is off.
+    A row that does not converge gets the status `failed`. Unless `keep_all`, a row of a shutdown gets the status
+    `shutdown`, and frozen readings are set aside.
 
-    Unless `keep_all`, a row of a shutdown gets the status `shutdown`, and frozen readings are set aside. `steady`
-    reconciles the means of steady periods instead of the rows. `correct_bias` subtracts the fit's sensor biases.
-    `by` (day, week, month or load) adds each sensor's bias and share of alarms by group.
-
-    `jobs` processes, or the workers of the Dask `scheduler` at that address, share the rows. `out` is written as they
-    finish, and the same call resumes a run that was killed.
-    `reading` takes the options for data files, such as `decimal` and `dates`.
+    Args:
+        plant: A plant file, a bundled example's name, a mapping shaped like a plant file, or a loaded plant.
+        data: A data file, several, or a DataFrame. By default, the file that the plant names.
+        fit: A fit file, or the result of `identify`. Rows are then tested against what that baseline predicts.
+        keep_all: Set no reading aside.
+        exclude: Sensors (`TAG`) or single readings (`TAG@LABEL`) to set aside.
+        explain: Quantities for which to list the sensors behind their uncertainty.
+        truth: True values, in one row or one for each, for the indices Se and Sm.
+        steady: Reconcile the means of steady periods instead of the rows.
+        correct_bias: Subtract the biases that the fit found, so that those sensors are used.
+        loss: "huber", "fair", "cauchy", or a function of a deviation in sigmas, written with Pyomo's operators.
+            It weighs gross errors down, in the place of setting them aside.
+        by: day, week, month or load: adds each sensor's bias and share of alarms by group.
+        jobs: The number of processes that share the rows.
+        scheduler: The address of a Dask scheduler, whose workers share them instead.
+        out: A file that is written as the rows finish. The same call resumes a run that was killed.
+        strict: Raise SolveError if no row converges.
+        **reading: The options for data files, such as `decimal` and `dates`.
     """
     batch = Batch(jobs, scheduler, out)
     require_grouping(by, GROUPINGS)
-    plant = load(plant, fit)
+    plant, robust = load(plant, fit), compile_loss(loss)
     explain = as_list(explain)
     for name in explain:
         index_of(plant, name)
@@ -69,19 +80,20 @@ def reconcile(
         raise InputError(f"the true values have {len(true_values)} rows, and need 1 or {len(readings)}.")
     values = readings.values.to_numpy(float)
     excluded = np.asarray(observe(plant, readings, exclude).excluded) if exclude else np.zeros(values.shape, bool)
-    rows = Rows(values, excluded[:, : values.shape[1]], screened.frozen, screened.stopped)
+    averaged = np.broadcast_to(1.0 if (counts := getattr(readings, "averaged", None)) is None else counts, len(values))
+    rows = Rows(values, excluded[:, : values.shape[1]], screened.frozen, screened.stopped, averaged)
 
     estimates: Any = Spool(batch.out and batch.out.parent) if len(rows) > PIECE else []
-    arguments = corrected, readings.labels, estimates, [*readings.notes, *corrections], explain, true_values
+    arguments = corrected, readings.labels, estimates, [*readings.notes, *corrections], explain, true_values, robust
     if by:
         from steamfit.results.groups import GroupedReconciliation
 
         result: Reconciliation = GroupedReconciliation(by, grouped(plant, screened, by), *arguments)
     else:
         result = Reconciliation(*arguments)
-    work = Reconciling(corrected, keep_all)
+    work = Reconciling(corrected, keep_all, robust)
     with batch:
-        outcomes = enumerate(batch.map(work, rows, corrected, keep_all, *rows.arrays))
+        outcomes = enumerate(batch.map(work, rows, corrected, keep_all, robust and robust.samples(), *rows.arrays))
         solved = (work.estimate(rows[k : k + 1][0], outcome) for k, outcome in outcomes)
         batch.write(result._filling(estimates, solved, with_tables=out is not None))
     if strict:
@@ -98,4 +110,9 @@ def _corrected(plant: Plant) -> tuple[Plant, list[str]]:
         (f"{s.tag} {biases[s.tag]:+.4g} {s.unit.name}".strip() for s in plant.sensors.each if s.tag in biases), 100
     )
     note = f"Subtracted the fit's biases, taking them as exact: {amounts}."
-    return replace(plant, sensors=plant.sensors.with_biases(biases)), [note]
+    record = plant.fit
+    if baseline := record.baseline:
+        # The baseline allows for the slighter ones already, and must not do so twice.
+        sound = baseline.with_levels_zeroed(np.isin(plant.sensors.tags, list(biases)))
+        record = replace(record, baseline=sound)
+    return replace(plant, sensors=plant.sensors.with_biases(biases), fit=record), [note]

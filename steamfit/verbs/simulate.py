@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from steamfit.flowsheets import simulation
+from steamfit.flowsheets.uncertainty import Propagation
 from steamfit.loading.arguments import as_list
 from steamfit.loading.cases import Changes, Sweep, as_estimate, baseline_case, cases_asked
 from steamfit.loading.observations import DataSource
 from steamfit.loading.plants import PlantSource, load
 from steamfit.results.what_if import Simulation
 from steamfit.solvers.errors import SolveError
-from steamfit.solvers.sensitivity import Tangent
 
 
 def simulate(
@@ -36,7 +36,7 @@ def simulate(
     free = as_list(free)
     asked = cases_asked(plant, set or {}, sweep or {})
     base, base_label, notes = baseline_case(plant, data, baseline, reading)
-    estimates, tangent, near = [], None, base
+    estimates, errors, near = [], None, base
     for _, changes in asked:
         try:
             near = simulation.simulate(near, changes, free if near is base else ())
@@ -47,9 +47,8 @@ def simulate(
             continue
         sigmas = None
         if plant.fit:
-            tangent = tangent or Tangent(plant.model, near.values, near.free, plant.indices(plant.fit.names))
-            sure = np.array([name not in changes for name in plant.fit.names])
-            sigmas = np.linalg.norm((tangent.at(near.values)[1] * sure) @ plant.fit.root, axis=1)
+            errors = errors or Propagation(base, near, changes)
+            sigmas = np.linalg.norm(errors.at(near.values), axis=1)
         estimates.append(as_estimate(plant, near.values, sigmas))
     labels = [label or base_label for label, _ in asked]
     return Simulation(base, base_label, labels, estimates, [changes for _, changes in asked], list(sweep or ()), notes)

@@ -41,7 +41,8 @@ def test_reconciled_sigmas_include_the_error_of_the_coefficients():
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
-        ("steamfit_fit: 1", "steamfit_fit: 2", "format 2; upgrade"),
+        ("steamfit_fit: 1", "steamfit_fit: 3", "format 3; upgrade"),
+        ("steamfit_fit: 1", "steamfit_fit: 2", "baseline.*cut short"),
         ("steamfit_fit: 1", "variables: 1", "not a fit file"),
         ("  split:", "  share:", "no such coefficient"),
         ("value: 0.6", "value: 1.6", "above its upper limit"),

@@ -1,7 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import steamfit
+from steamfit.flowsheets.optimisation import optimise
+from steamfit.loading.cases import baseline_case
+from steamfit.solvers.ipopt import solve
+from steamfit.verbs.optimize import prepare
 
 # The cost of two boilers that share a load. At the optimum their marginal costs are equal: a = 2 b.
 DISPATCH = {
@@ -86,29 +92,17 @@ def test_fixing_a_lever_off_its_best_costs_fuel_whatever_the_others_do(kharanor)
         assert moved.cases["best"].item() > best.cases["best"].item(), name
 
 
-def test_the_sigma_of_the_saving_matches_random_coefficients(kharanor):
-    """Small draws from the fit's covariance, with both sets of settings held."""
-    plant, best = kharanor
-    at_best, table = best.settings(), best.comparison()
-    del at_best["steam_flow"]
-    at_best["gross_power"] = table.loc["gross_power", "best"]
-    at_present = at_best | table.query("role == 'lever'")["present"].to_dict()
-    # Away from their bounds, so that a draw cannot be refused.
-    for settings in (at_best, at_present):
-        settings |= {name: max(value, 0.01) for name, value in settings.items()}
-    names, savings = plant.fit.names, []
-    index = plant.indices(names)
-    for draw in np.random.default_rng(0).normal(size=(25, len(names))):
-        drawn = np.clip(
-            plant.start[index] + 0.02 * plant.fit.root @ draw, plant.model.lower[index], plant.model.upper[index]
-        )
-        changes = {name: plant.quantities[name].unit.from_si(value) for name, value in zip(names, drawn, strict=True)}
-        present, optimum = (
-            steamfit.simulate(plant, s | changes, free=["steam_flow"]).values["specific_fuel"].item()
-            for s in (at_present, at_best)
-        )
-        savings.append(100 * (present - optimum) / table.loc["specific_fuel", "present"])
-    assert np.std(savings) / 0.02 == pytest.approx(best.saving_sigma_percent, rel=0.35)
+def test_the_sigma_of_the_saving_is_that_of_random_baselines(kharanor_fit):
+    """Draw the coefficients and the state from their covariance, and optimise each draw in full."""
+    plant, request = prepare(steamfit.load("kharanor", kharanor_fit), None, {}, {})
+    base = baseline_case(plant, plant.own_data, None, {})[0]
+    held, savings = plant.indices([*plant.inputs, *plant.fit.names]), []
+    for draw in np.random.default_rng(0).normal(size=(16, base.errors.shape[1])):
+        values = base.values.copy()
+        values[held] = np.clip(values + 0.02 * base.errors @ draw, plant.model.lower, plant.model.upper)[held]
+        drawn = solve(replace(base, values=values).problem(), warm=True).values[0]
+        savings.append(optimise(replace(base, values=drawn), request, {}).total.amount)
+    assert np.std(savings) / 0.02 == pytest.approx(optimise(base, request, {}).total.sigma, rel=0.35)
 
 
 def test_freeing_the_pump_head_as_the_paper_did_gives_a_saving_like_its_own(kharanor):

@@ -1,18 +1,23 @@
-"""Stage 2's verdict on each reading, now that all conditions share the coefficients.
+"""Serial elimination of gross errors in stage 2, now that all conditions share the coefficients.
 
 The minimax fit is too forgiving to decide this: it spreads an error of eight sigmas over three sensors as less than
 three each. So the readings are judged in the joint least-squares fit, and those of stage 1 are judged again.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from steamfit.identification.campaign import TETHER, Campaign, Point
+from steamfit.identification.campaign import Campaign, Point
 from steamfit.identification.joint import JointFit
 from steamfit.identification.minimax import SOUND_PSI
-from steamfit.reconciliation.bad_data import ErrorSearch, normal_limit, robust_suspects
+from steamfit.reconciliation.bad_data import (
+    ErrorSearch,
+    chi_square_limit,
+    gross_error_limit,
+    normal_limit,
+    robust_suspects,
+)
 from steamfit.reconciliation.linear import LinearFit
+from steamfit.reconciliation.problem import REGULARISATION
 from steamfit.solvers.problem import NotConverged
 
 _ROUNDS = 12
@@ -21,27 +26,32 @@ _POOR_FIT = 9  # times the degrees of freedom
 _MANY_CONDITIONS = 4  # from this many on, a sensor that is off in most of them is set aside in all
 
 
-@dataclass
-class Sifted:
-    point: Point  # least squares on the readings kept
-    limit: float  # in standard deviations, beyond which a reading went
-
-
-def sift(campaign: Campaign, point: Point, candidates: np.ndarray) -> Sifted:
-    """`point` is a least-squares fit on some of the `candidates`."""
-    sifted = _search(campaign, point, candidates)
-    joint = JointFit(campaign, sifted.point)
-    if _checked(joint, candidates).sum() < _FEW_READINGS and sifted.point.objective > _POOR_FIT * max(joint.dof, 3):
+def eliminate(campaign: Campaign, point: Point, candidates: np.ndarray) -> Point:
+    """Least squares on the readings kept. `point` is such a fit on some of the `candidates`."""
+    joint = JointFit(campaign, point)
+    if np.array_equal(point.used, candidates) and _is_sound(joint):
+        return point
+    point = _search(campaign, point, candidates)
+    joint = JointFit(campaign, point)
+    if _checked(joint, candidates).sum() < _FEW_READINGS and point.objective > _POOR_FIT * max(joint.dof, 3):
         # Among a few readings, removals that do not cure the misfit are the model's fault.
-        return Sifted(campaign.least_squares(sifted.point, candidates), sifted.limit)
-    return sifted
+        return campaign.least_squares(point, candidates)
+    return point
+
+
+def _is_sound(joint: JointFit) -> bool:
+    """Nothing goes from a fit that passes the global test, unless a reading is beyond all doubt."""
+    confidence = joint.campaign.plant.file.confidence
+    statistics = joint.statistics[_checked(joint, joint.point.used)]
+    passes = joint.point.objective < chi_square_limit(joint.dof, max(confidence, 0.99))
+    return passes and np.abs(statistics).max(initial=0) < gross_error_limit(confidence, len(statistics))
 
 
 def _checked(joint: JointFit, candidates: np.ndarray) -> np.ndarray:
     return candidates & (joint.spread > 0.05) & joint.campaign.plant.sensors.removable
 
 
-def _search(campaign: Campaign, point: Point, candidates: np.ndarray) -> Sifted:
+def _search(campaign: Campaign, point: Point, candidates: np.ndarray) -> Point:
     tried, limit = {point.used.tobytes(): point}, SOUND_PSI
     for _ in range(_ROUNDS):
         joint = JointFit(campaign, point, hold_bounds=True)
@@ -49,21 +59,27 @@ def _search(campaign: Campaign, point: Point, candidates: np.ndarray) -> Sifted:
         used = _whole_sensors(joint, _single_readings(joint, candidates, limit), candidates, limit)
         if used.tobytes() in tried:
             if tried[used.tobytes()] is point:
-                return Sifted(point, limit)
+                return point
             break
         try:
             point = tried[used.tobytes()] = campaign.least_squares(point, used)
         except NotConverged:
             break
-    return Sifted(min(tried.values(), key=lambda p: p.objective + limit**2 * (candidates & ~p.used).sum()), limit)
+    return min(tried.values(), key=lambda p: p.objective + limit**2 * (candidates & ~p.used).sum())
+
+
+def scatter_factor(joint: JointFit, used: np.ndarray) -> float:
+    """How many times as widely as their sigmas the readings scatter, if they are enough to tell. At least one."""
+    statistics = joint.statistics[_checked(joint, used)]
+    return max(1.4826 * float(np.median(np.abs(statistics))), 1) if len(statistics) >= _FEW_READINGS else 1.0
 
 
 def removal_limit(joint: JointFit, candidates: np.ndarray) -> float:
     """What no sound reading should exceed. Where all scatter widely the model is at fault, and the limit grows."""
     checked = _checked(joint, candidates)
-    scatter = 1.4826 * np.median(np.abs(joint.statistics[checked])) if checked.any() else 1.0
-    if checked.sum() < _FEW_READINGS:
-        scatter /= 2  # from so few, it may be twice too large by chance
+    scatter = scatter_factor(joint, candidates)
+    if 0 < checked.sum() < _FEW_READINGS:
+        scatter = 1.4826 * np.median(np.abs(joint.statistics[checked])) / 2  # it may be twice too large by chance
     usual = normal_limit(joint.campaign.plant.file.confidence, int(checked.sum()))
     return float(max(SOUND_PSI, usual) * max(scatter, 1.0))
 
@@ -94,7 +110,9 @@ def _single_readings(joint: JointFit, candidates: np.ndarray, limit: float) -> n
     used = point.used.copy()
     parts = [information(fit_of(condition, in_use)[1]) for condition, in_use in enumerate(used)]
     total = (
-        sum(parts) + information(np.column_stack([joint.prior, prior_residuals])) + TETHER * np.eye(count, count + 1)
+        sum(parts)
+        + information(np.column_stack([joint.prior, prior_residuals]))
+        + REGULARISATION * np.eye(count, count + 1)
     )
     for condition in np.argsort(-np.abs(joint.statistics * used).max(axis=1), kind="stable"):
         fit, columns = fit_of(condition, candidates[condition])

@@ -1,0 +1,202 @@
+"""Weigh sets of hypotheses against one another, by their Gaussian evidence on a linearised fit."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, special
+
+from steamfit.reconciliation.linear import LinearFit
+
+PRIOR_ODDS = 0.01  # of a usual fault being there
+_TAIL = 3  # degrees of freedom of the Student prior on a size: a fault may be many times its typical size
+_MOST_AT_ONCE = 10
+_BEAM, _TRIED = 40, 300  # at each number of faults: the sets that are extended, and those that are weighed
+_NEGLIGIBLE = 9.0  # in log weight, below the best set
+
+
+def left_over(fit: LinearFit, changes: np.ndarray) -> np.ndarray:
+    """Changes to a condition's readings, whitened, less what its own unknowns can absorb."""
+    return fit.unexplained(fit.whitening @ changes[fit.used])
+
+
+@dataclass
+class Evidence:
+    """Normal equations over some causes, once each condition's own unknowns are eliminated.
+
+    The last line and column of `products` are those of the residuals.
+    """
+
+    products: np.ndarray
+    dof: int
+    log_volume: float = 0.0  # what the causes that were integrated out add to the deviance
+
+    @classmethod
+    def of(cls, fits: Sequence[LinearFit], changes: Iterable[np.ndarray]) -> "Evidence":
+        """For each condition, `changes` has a line for each sensor, and a column for each cause and the residuals."""
+        left = np.vstack([left_over(fit, own) for fit, own in zip(fits, changes, strict=True)])
+        return cls(left.T @ left, sum(fit.dof for fit in fits))
+
+    @property
+    def deviance(self) -> float:
+        """Minus twice the log likelihood if none of the causes acts, but for a constant."""
+        return float(self.products[-1, -1] + self.log_volume)
+
+    def in_units_of(self, sizes: np.ndarray) -> "Evidence":
+        factors = np.append(sizes, 1)
+        return Evidence(self.products * np.outer(factors, factors), self.dof, self.log_volume)
+
+    def shifted(self, amounts: np.ndarray) -> "Evidence":
+        """With these amounts of the causes taken off the residuals."""
+        products = self.products.copy()
+        products[-1] -= amounts @ products[:-1]
+        products[:, -1] -= products[:, :-1] @ amounts
+        return Evidence(products, self.dof, self.log_volume)
+
+    def integrated(self, root: np.ndarray, kept: np.ndarray) -> tuple["Evidence", "Follower"]:
+        """Let the causes be `root @ u`, with u standard normal, beside any amounts of those `kept`."""
+        kept, pulls = np.append(kept, -1), root.T @ self.products[:-1]
+        triangle = linalg.cholesky(np.eye(root.shape[1]) + pulls[:, :-1] @ root, lower=True, check_finite=False)
+        absorbed = linalg.solve_triangular(triangle, pulls[:, kept], lower=True, check_finite=False)
+        products = self.products[np.ix_(kept, kept)] - absorbed.T @ absorbed
+        volume = self.log_volume + 2 * np.log(triangle.diagonal()).sum()
+        return Evidence(products, self.dof, volume), Follower(root, triangle, absorbed)
+
+
+@dataclass
+class Follower:
+    """What becomes of the causes that were integrated out, for given amounts of those that were kept."""
+
+    _root: np.ndarray
+    _triangle: np.ndarray
+    _absorbed: np.ndarray
+
+    @cached_property
+    def root(self) -> np.ndarray:
+        """Of their covariance."""
+        return linalg.solve_triangular(self._triangle, self._root.T, lower=True, check_finite=False).T
+
+    @property
+    def slopes(self) -> np.ndarray:
+        return -self.root @ self._absorbed[:, :-1]
+
+    def means(self, amounts: np.ndarray) -> np.ndarray:
+        return self.root @ (self._absorbed @ np.append(-amounts, 1))
+
+
+@dataclass
+class SizePriors:
+    """For each hypothesis. Its amount is counted in its typical size."""
+
+    odds: np.ndarray
+    one_way: np.ndarray  # the amount is positive
+    whole: np.ndarray  # the amount is one
+
+    @classmethod
+    def either_way(cls, odds: np.ndarray) -> "SizePriors":
+        return cls(odds, np.zeros(len(odds), bool), np.zeros(len(odds), bool))
+
+
+@dataclass
+class Explanation:
+    """A set of hypotheses, and what is known of their amounts if it is the true one."""
+
+    members: tuple[int, ...]
+    log_weight: float
+    amounts: np.ndarray
+    covariance: np.ndarray
+    variances: np.ndarray  # of the amounts' priors, once widened to suit them
+    misfit: float  # the sum of squares that is left, with the priors
+
+    def spread(self, count: int) -> np.ndarray:
+        """The amounts, among all the hypotheses."""
+        every = np.zeros(count)
+        every[list(self.members)] = self.amounts
+        return every
+
+
+def explanations(evidence: Evidence, priors: SizePriors, starts: Sequence[tuple[int, ...]] = ()) -> list[Explanation]:
+    """The sets that carry nearly all the weight, the likeliest first, by a beam search."""
+    found: dict[tuple[int, ...], Explanation] = {}
+
+    def weigh_new(sets: Sequence[tuple[int, ...]]) -> list[Explanation]:
+        new = [members for members in dict.fromkeys(sets) if members not in found]
+        for size in {len(members) for members in new}:
+            found.update((e.members, e) for e in weigh(evidence, priors, [m for m in new if len(m) == size]))
+        return sorted((found[members] for members in set(sets)), key=lambda e: (-e.log_weight, e.members))
+
+    def leading() -> list[Explanation]:
+        ranked = weigh_new(list(found))
+        return [e for e in ranked if e.log_weight > ranked[0].log_weight - _NEGLIGIBLE]
+
+    level = weigh_new([(), *starts])
+    for _ in range(_MOST_AT_ONCE):
+        level = weigh_new(_extensions(evidence, priors, level[:_BEAM]))
+        if not level or level[0].log_weight < leading()[0].log_weight - _NEGLIGIBLE / 2:
+            break
+    # An early choice may have stood in for later ones.
+    for _ in range(_MOST_AT_ONCE):
+        best = leading()[:6]
+        fewer = weigh_new([tuple(k for k in e.members if k != gone) for e in best for gone in e.members])
+        weigh_new(_extensions(evidence, priors, [*best, *fewer[:_BEAM]]))
+        if leading()[0] is best[0]:
+            break
+    return leading()
+
+
+def weigh(evidence: Evidence, priors: SizePriors, sets: Sequence[tuple[int, ...]]) -> list[Explanation]:
+    """Sets of one size, all at once."""
+    members, products = np.array(sets, int).reshape(len(sets), -1), evidence.products
+    curvature, slope = products[members[:, :, None], members[:, None, :]], products[members, -1]
+    whole, identity = priors.whole[members], np.eye(members.shape[1])
+    means, widening = whole.astype(float), np.ones(members.shape)
+    pull = slope - np.einsum("sij,sj->si", curvature, means)
+    for last in (False, False, False, True):  # a Student prior is a normal one whose variance follows the amount
+        variances = np.where(whole, 1e-4, widening)
+        covariance = np.linalg.inv(curvature + identity / variances[:, None, :])
+        steps, own = np.einsum("sij,sj->si", covariance, pull), np.abs(np.einsum("sii->si", covariance))
+        if not last:
+            widening = np.where(whole, 1, np.maximum((_TAIL + steps**2 + own) / (_TAIL + 1), 1))
+    misfit = products[-1, -1] - (means * (slope + pull) + steps * pull).sum(axis=1)
+    volume = np.log(variances).sum(axis=1) - np.linalg.slogdet(covariance)[1]
+    each = np.log(PRIOR_ODDS * priors.odds[members]) - _TAIL / 2 * (1 / widening - 1 + np.log(widening))
+    signed = priors.one_way[members] & ~whole
+    each += np.where(signed, np.log(2) + special.log_ndtr(steps / np.sqrt(own)), 0)
+    weights = each.sum(axis=1) - (misfit + volume + evidence.log_volume) / 2
+    amounts, covariance = _truncated(means + steps, covariance, signed)
+    return [Explanation(*parts) for parts in zip(sets, weights, amounts, covariance, variances, misfit, strict=True)]
+
+
+def _truncated(means: np.ndarray, covariance: np.ndarray, signed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The moments that are left when each signed amount in turn is known to be positive."""
+    for k in range(means.shape[1]):
+        sigma = np.sqrt(np.abs(covariance[:, k, k]))
+        z, along = np.clip(means[:, k] / sigma, -30, 30), covariance[:, k] / sigma[:, None]
+        hazard = np.where(signed[:, k], np.exp(-(z**2) / 2 - special.log_ndtr(z)) / np.sqrt(2 * np.pi), 0)
+        means = means + hazard[:, None] * along
+        covariance = covariance - (hazard * (hazard + z))[:, None, None] * along[:, :, None] * along[:, None, :]
+    return means, covariance
+
+
+def _extensions(evidence: Evidence, priors: SizePriors, parents: Sequence[Explanation]) -> list[tuple[int, ...]]:
+    """The most promising sets that have one member more than one of `parents`."""
+    products, count = evidence.products, len(priors.odds)
+    scores = np.full((len(parents), count), -np.inf)
+    for line, parent in zip(scores, parents, strict=True):
+        members = list(parent.members)
+        across = products[members]
+        solved = np.linalg.solve(across[:, members] + np.diag(1 / parent.variances), across)
+        curvature = np.maximum(products.diagonal() - (across * solved).sum(axis=0), 0)[:-1]
+        slope = (products[-1] - solved[:, -1] @ across)[:-1]
+        z = slope / np.sqrt(curvature + 0.3)
+        gain = np.where(priors.one_way & (z < 0), 0, z**2) - np.log1p(curvature)
+        line[:] = parent.log_weight + np.log(priors.odds + 1e-300) + gain / 2
+        line[members] = line[priors.odds == 0] = -np.inf
+    best = np.argsort(-scores, axis=None)[:_TRIED]
+    pairs = zip(*np.divmod(best[np.isfinite(scores.ravel()[best])], max(count, 1)), strict=True)
+    return [tuple(sorted((*parents[line].members, int(added)))) for line, added in pairs]
+
+
+def probabilities(found: Sequence[Explanation]) -> np.ndarray:
+    return special.softmax([explanation.log_weight for explanation in found])

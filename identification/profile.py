@@ -1,0 +1,51 @@
+"""Profile-likelihood intervals, for coefficients whose linearised ones cannot be trusted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from steamfit.flowsheets.sensors import Z_95
+from steamfit.identification.campaign import Campaign, Point
+from steamfit.solvers.problem import NotConverged
+
+_STEPS = 8
+_CLOSE = 0.04  # of the wanted rise's root
+_FAR = 100.0  # sizes: an interval that reaches this far is open
+
+
+def profile_end(campaign: Campaign, point: Point, number: int, sigma: float, side: int) -> float:
+    """Where the sum of squares, with all else refitted, has risen by 3.84. A bound, or infinite, if it never does."""
+    index, model = campaign.index[number], campaign.plant.model
+    value, bound = point.values[0, index], (model.upper if side > 0 else model.lower)[index]
+    size = max(abs(value), campaign.sizes[number])
+    room = min(abs(bound - value), _FAR * size)
+    inside, outside = (0.0, 0.0), (np.inf, np.inf)  # a distance, and the root of the rise there
+    distance, near = min(Z_95 * sigma, size, room / 2), point
+    for _ in range(_STEPS):
+        if inside[0] >= (0.999 if room < _FAR * size else 0.8) * room or room < 1e-6 * size:
+            return bound
+        start = near.values.copy()
+        start[:, index] = value + side * distance
+        try:
+            trial = campaign.least_squares(
+                replace(near, solution=replace(near.solution, values=start)), point.used, held=index
+            )
+            root = np.sqrt(max(trial.objective - point.objective, 0))
+        except NotConverged:
+            trial, root = near, np.inf
+        if abs(root / Z_95 - 1) < _CLOSE:
+            return value + side * distance * Z_95 / root
+        if root < Z_95:
+            inside, near = (distance, root), trial
+        else:
+            outside = distance, root
+        distance = _next_distance(inside, outside, room)
+    return value + side * (distance if np.isfinite(outside[1]) else outside[0]) if np.isfinite(outside[0]) else bound
+
+
+def _next_distance(inside: tuple[float, float], outside: tuple[float, float], room: float) -> float:
+    if np.isinf(outside[0]):
+        further = inside[0] * min(1.2 * Z_95 / max(inside[1], 1e-9), 12)
+        return min(further, room - 0.15 * (room - inside[0]))
+    share = (Z_95 - inside[1]) / (outside[1] - inside[1]) if np.isfinite(outside[1]) else 0.5
+    return inside[0] + float(np.clip(share, 0.25, 0.9)) * (outside[0] - inside[0])
