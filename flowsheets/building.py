@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from steamfit.flowsheets.design import run_design, start_enthalpies
+from steamfit.flowsheets.faults import Degradation
 from steamfit.flowsheets.flowsheet import ATMOSPHERE, Flowsheet, Named, is_law
+from steamfit.flowsheets.operation import assign_controls, assign_switches, settle_controls, status_tags
 from steamfit.flowsheets.plant import Parameter, Plant, Quantity
 from steamfit.flowsheets.plantfile import expressions
 from steamfit.flowsheets.plantfile.document import Document
-from steamfit.flowsheets.plantfile.schema import PlantFile, Setting
+from steamfit.flowsheets.plantfile.schema import Coefficient, PlantFile
 from steamfit.flowsheets.sensor_setup import measured_by, place_sensors, positive_sigma
 from steamfit.flowsheets.sensors import Sensors
+from steamfit.flowsheets.status import with_statuses
 from steamfit.flowsheets.units import Unit
 from steamfit.solvers.compiler import compile_model
 from steamfit.solvers.errors import InputError
@@ -28,19 +31,31 @@ def build_plant(document: Document, own_types: Mapping[str, Any]) -> Plant:
 
 def compile_plant(sheet: Flowsheet) -> Plant:
     file, document, measured = sheet.file, sheet.document, {}
+    tags = status_tags(sheet)
     for tag, entry in file.sensors.items():
         with document.at("sensors", tag):
             measured[tag] = measured_by(sheet, entry)
     _find_mentioned_names(sheet)
     plant, positions = _compile(sheet, {f"sensor {tag}": named.expression for tag, named in measured.items()})
 
-    _apply_bounds(plant)
+    usual_bounds = _apply_bounds(plant, sheet)
     _assign_parameters(plant, sheet)
     figures = _assign_inputs(plant, sheet)
+    _suit_defaults(plant, sheet)
+    figures += assign_controls(plant, sheet)
+    tags = assign_switches(plant, sheet, tags)
     start_enthalpies(plant, sheet.blocks, keep=plant.indices([*plant.inputs, *plant.parameters, *figures]))
-    run_design(plant, figures)
+    run_design(plant, figures, {rated: share for rated, share in sheet.shares.items() if share in figures})
+    for index, (low, high) in usual_bounds.items():
+        if low < plant.start[index] < high or not plant.free[index] and low <= plant.start[index] <= high:
+            plant.model.lower[index], plant.model.upper[index] = low, high
+    constant = (set(plant.constants) | set(plant.internal)) - set(file.variables) - set(tags)
+    plant.reported = [name for name in plant.reported if name not in constant]
+    settle_controls(plant)
 
     plant.sensors = place_sensors(plant, measured, positions)
+    if tags:
+        plant.sensors = with_statuses(plant, tags)
     return plant
 
 
@@ -60,6 +75,10 @@ def _find_mentioned_names(sheet: Flowsheet) -> None:
         for name in names:
             with sheet.document.at(*path, name):
                 sheet.find(name)
+    for number, control in enumerate(file.controls):
+        with sheet.document.at("controls", number):
+            sheet.find(control.hold)
+            sheet.find(control.lever)
     if goal := file.optimize.minimize:
         with sheet.document.at("optimize", "minimize"):
             if goal in sheet.names or expressions.DOTTED_NAME.fullmatch(goal):
@@ -74,7 +93,7 @@ def _compile(sheet: Flowsheet, further: dict[str, Any]) -> tuple[Plant, dict[str
     wanted |= {f"der({name})": rate for name, (_, rate) in sheet.derivatives.items()}
     wanted |= {f"net {ledger}": amount for ledger, amount in sheet.closure.items() if amount is not None}
     wanted |= sheet.expectations
-    apart = {id(named.expression) for named in names.values() if named.role in ("coefficient", "sized")}
+    apart = {id(named.expression) for named in names.values() if named.role in ("coefficient", "sized", "internal")}
     apart |= {id(rate) for _, rate in sheet.derivatives.values()}
     with sheet.document.at():
         compilation = compile_model(sheet.model, wanted, mergeable=lambda variable: id(variable) not in apart)
@@ -117,15 +136,25 @@ def _compile(sheet: Flowsheet, further: dict[str, Any]) -> tuple[Plant, dict[str
             if f"{owner}.{name}" in names
         ],
         atmosphere=sheet.atmosphere,
-        faults={owner: block.FAULTS for owner, block in sheet.blocks.items()},
+        faults={owner: _faults(sheet, owner) for owner in sheet.blocks},
+        parts=sheet.parts,
         pyomo_index={member.name: k for k, group in enumerate(compilation.members) for member in group},
     )
     return plant, positions
 
 
-def _settings(file: PlantFile) -> dict[str, tuple[tuple[str, ...], Setting]]:
+def _faults(sheet: Flowsheet, owner: str) -> tuple[Any, ...]:
+    """Where a table gives a coefficient, the fault is in the factor on that table."""
+    faults = []
+    for fault in sheet.blocks[owner].FAULTS:
+        factor = isinstance(fault, Degradation) and sheet.factors.get(f"{owner}.{fault.coefficient}")
+        faults.append(replace(fault, coefficient=factor.partition(".")[2]) if factor else fault)
+    return tuple(faults)
+
+
+def _settings(file: PlantFile) -> dict[str, tuple[tuple[str, ...], Coefficient]]:
     """Each value that the plant file holds in all conditions, with its place in the file."""
-    found: dict[str, tuple[tuple[str, ...], Setting]] = {
+    found: dict[str, tuple[tuple[str, ...], Coefficient]] = {
         name: (("parameters", name), entry) for name, entry in file.parameters.items()
     }
     for owner, entry in file.equipment.items():
@@ -133,8 +162,17 @@ def _settings(file: PlantFile) -> dict[str, tuple[tuple[str, ...], Setting]]:
     return found
 
 
-def _apply_bounds(plant: Plant) -> None:
-    file, model = plant.file, plant.model
+def _apply_bounds(plant: Plant, sheet: Flowsheet) -> dict[int, tuple[float, float]]:
+    """A coefficient gets the range that physics allows. Returns the usual ranges, for those that keep to them."""
+    file, model, usual = plant.file, plant.model, {}
+    for name, named in sheet.names.items():
+        if named.possible:
+            index, (least, most) = plant.quantities[name].index, named.possible
+            usual[index] = model.lower[index], model.upper[index]
+            model.lower[index], model.upper[index] = (
+                -np.inf if least is None else least,
+                np.inf if most is None else most,
+            )
     written = [(name, path, setting.bounds) for name, (path, setting) in _settings(file).items()]
     written += [(name, ("variables", name), variable.bounds) for name, variable in file.variables.items()]
     written += [(name, ("bounds", name), bounds) for name, bounds in file.bounds.items()]
@@ -144,10 +182,17 @@ def _apply_bounds(plant: Plant) -> None:
             model.lower[index], model.upper[index] = max(model.lower[index], low), min(model.upper[index], high)
             if model.lower[index] > model.upper[index]:
                 raise InputError(f"these bounds leave {name} no value that its equipment allows.")
+            if index in usual:
+                usual[index] = (
+                    usual[index][0] if bounds[0] is None else model.lower[index],
+                    usual[index][1] if bounds[1] is None else model.upper[index],
+                )
+    plant.possible = {index: (model.lower[index], model.upper[index]) for index in usual}
     plant.start = np.clip(plant.start, model.lower, model.upper)
     for name, bounds in file.limits.items():
         with plant.document.at("limits", name):
             plant.limits[name] = plant.interval(name, bounds)
+    return usual
 
 
 def _hold(plant: Plant, name: str, written: str) -> None:
@@ -167,6 +212,14 @@ def _assign_parameters(plant: Plant, sheet: Flowsheet) -> None:
 
     for name, (path, setting) in settings.items():
         with plant.document.at(*path):
+            if name in sheet.factors:
+                plant.parameters.pop(name, None)
+                prior = positive_sigma(plant, sheet.factors[name], setting.sigma) if setting.sigma else None
+                plant.parameters[sheet.factors[name]] = Parameter(setting.fit, prior)
+                continue
+            if sheet.names[name].role == "internal":
+                _hold(plant, name, setting.value)
+                continue
             if setting.value == "free" or is_law(setting.value):
                 if setting.fit or setting.sigma:
                     raise InputError("only a number or 'size' can be fitted. Fit the parameters of the expression.")
@@ -183,8 +236,14 @@ def _assign_parameters(plant: Plant, sheet: Flowsheet) -> None:
         with plant.document.at("identify", "free", number):
             for name in plant.matching_parameters(pattern):
                 plant.parameters[name] = replace(plant.parameters[name], fit=True)
-    constant = set(plant.parameters) - set(file.variables)
-    plant.reported = [name for name in plant.reported if name not in constant]
+
+
+def _suit_defaults(plant: Plant, sheet: Flowsheet) -> None:
+    for owner, block in sheet.blocks.items():
+        own = {name: plant.start[plant.quantities[f"{owner}.{name}"].index] for name in block.declared}
+        for name, value in block.suited_defaults(own.__getitem__).items():
+            if not block.given(name):
+                plant.start[plant.quantities[f"{owner}.{name}"].index] = value
 
 
 def _assign_inputs(plant: Plant, sheet: Flowsheet) -> list[str]:
@@ -200,9 +259,8 @@ def _assign_inputs(plant: Plant, sheet: Flowsheet) -> list[str]:
             plant.parameters[name] = replace(plant.parameters[name], sized=False)
         else:
             figures.append(name)
-    for name, named in sheet.names.items():
-        reference = plant.parameters.get(name.replace(".relative_", ".rated_"))
-        if named.in_design is not None and reference and reference.sized:
-            plant.start[plant.quantities[name].index] = named.in_design
-            figures.append(name)
+    for rated, share in sheet.shares.items():
+        if rated in plant.parameters and plant.parameters[rated].sized:
+            plant.start[plant.quantities[share].index] = 1.0
+            figures.append(share)
     return figures

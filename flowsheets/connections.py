@@ -1,7 +1,7 @@
 """Lay the equipment of a plant file on an IDAES flowsheet and connect it."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -17,7 +17,7 @@ from steamfit.flowsheets.plantfile.document import Document
 from steamfit.flowsheets.plantfile.expressions import NAME
 from steamfit.flowsheets.plantfile.schema import PlantFile
 from steamfit.flowsheets.properties import packages
-from steamfit.flowsheets.topology import Connection
+from steamfit.flowsheets.topology import Connection, Part
 from steamfit.solvers.errors import InputError, listing, nearest
 
 
@@ -33,18 +33,40 @@ def lay_out(
 ) -> tuple[dict[str, Equipment], list[Connection]]:
     """Add the flowsheet `model.fs`. Returns its blocks by name, and the connections."""
     fs = model.fs = FlowsheetBlock(dynamic=False)
-    fs.steam_properties, fs.gas_properties, fs.arcs = packages.SteamProperties(), packages.GasProperties(), Block()
-    links, ports_in_use = _read_connections(file, document)
-    types = TYPES | dict(own_types)
-    blocks = {}
+    known = TYPES | dict(own_types)
+    types, held, given = {}, {}, {}
     for name, entry in file.equipment.items():
+        if entry.type not in known:
+            where = document.where("equipment", name)
+            raise InputError(f"{where}: unknown type '{entry.type}'.{nearest(entry.type, known)}")
+        types[name] = known[entry.type]
+        controlled = [quantity for control in file.controls for quantity in (control.hold, control.lever)]
+        numbers = [key for key, setting in entry.settings.items() if setting.value not in ("size", "free")]
+        held[name] = (*numbers, *_own(name, file.inputs))
+        given[name] = (*entry.settings, *_own(name, [*file.inputs, *file.design, *controlled]))
+    links, ports_in_use = _read_connections(file, document, types)
+    argon = any(types[name].brings_argon(given[name]) for name in types)
+    fs.steam_properties, fs.gas_properties = (
+        packages.SteamProperties(),
+        packages.GasProperties(**({"argon": True} if argon else {})),
+    )
+    fs.arcs, blocks = Block(), {}
+    for name in file.equipment:
         with document.at("equipment", name):
             if not NAME.fullmatch(name) or hasattr(fs, name):
                 raise InputError("give it another name: letters, digits and _ only, and no word that IDAES reserves.")
-            if entry.type not in types:
-                raise InputError(f"unknown type '{entry.type}'.{nearest(entry.type, types)}")
-            elsewhere = [key.removeprefix(f"{name}.") for key in (*file.inputs, *file.design)]
-            block = types[entry.type].block(connected=tuple(ports_in_use[name]), given=(*entry.settings, *elsewhere))
+            checked = tuple(
+                numbered_port(source.port, source.earlier)
+                for _, source, target in links
+                if source.equipment == name and target.port in types[target.equipment].CHECK_VALVES
+            )
+            block = types[name].block(
+                connected=tuple(ports_in_use[name]),
+                given=given[name],
+                held=held[name],
+                checked=checked,
+                dry=_gets_dry_steam(name, links, types),
+            )
             with LoggingIntercept(module="pyomo.core"):  # Pyomo would print the error that it also raises
                 fs.add_component(name, block)
             blocks[name] = block
@@ -58,13 +80,42 @@ def lay_out(
         if loose := [f"{name}.{port}" for port in block.ports if (name, port) not in joined]:
             raise InputError(
                 f"{document.where('equipment', name)}: nothing is connected to {listing(loose)}. "
-                "Water that enters or leaves the plant needs a source or a sink, and a shaft needs a pump."
+                "What enters or leaves the plant needs a source or a sink, and a shaft needs a pump or a generator."
             )
     TransformationFactory("network.expand_arcs").apply_to(model)
     return blocks, connections
 
 
-def _read_connections(file: PlantFile, document: Document) -> tuple[list[tuple[int, _End, _End]], dict[str, list[str]]]:
+def _own(owner: str, names: Iterable[str]) -> list[str]:
+    return [name.removeprefix(f"{owner}.") for name in names if name.startswith(f"{owner}.")]
+
+
+def _gets_dry_steam(name: str, links: list[tuple[int, _End, _End]], types: Mapping[str, type[Equipment]]) -> bool:
+    """Whether its steam comes from a drum, and has been superheated before any turbine."""
+    feeders = {to.equipment: source for _, source, to in links if (to.port, to.earlier) == ("inlet", 0)}
+    dry = True
+    for _ in feeders:
+        if (source := feeders.get(name)) is None or source.port != "outlet":
+            return False
+        name, kind = source.equipment, types[source.equipment].KIND
+        if kind not in ("tube bank", "turbine", "attemperator", "line", "splitter", "leak"):
+            return kind == "drum" and dry
+        dry = kind == "tube bank" or (dry and kind != "turbine")
+    return False
+
+
+def part_of(block: Equipment) -> Part:
+    """Each passage is a side of its own. The other ports that carry one fluid meet in one vessel."""
+    sides = {}
+    for name, port in block.ports.items():
+        passage = [k for k, ends in enumerate(block.passages, start=2) if any(port.stream is end for end in ends)]
+        sides[name] = passage[0] if passage else int(port.stream.KIND == "gas")
+    return Part(block.KIND, sides, block.ZERO_WHEN_STOPPED, block.DESIGN_FIGURES)
+
+
+def _read_connections(
+    file: PlantFile, document: Document, types: Mapping[str, type[Equipment]]
+) -> tuple[list[tuple[int, _End, _End]], dict[str, list[str]]]:
     links: list[tuple[int, _End, _End]] = []
     ports_in_use: dict[str, list[str]] = defaultdict(list)
 
@@ -72,9 +123,7 @@ def _read_connections(file: PlantFile, document: Document) -> tuple[list[tuple[i
         name, _, port = text.strip().partition(".")
         if name not in file.equipment:
             raise InputError(f"there is no equipment '{name[:80]}'.{nearest(name, file.equipment)}")
-        port = (
-            f"gas_{direction}" if port == "gas" else f"cooling_{direction}" if port == "cooling" else port or direction
-        )
+        port = f"{port}_{direction}" if port in types[name].SIDES else port or direction
         ports_in_use[name].append(port)
         return _End(name, port, ports_in_use[name].count(port) - 1)
 
@@ -115,7 +164,7 @@ def _port(blocks: dict[str, Equipment], end: _End, is_inlet: bool) -> str:
         )
     if port not in block.ports or (end.port[-1].isdigit() and end.port.rstrip("0123456789") in block.possible_ports):
         others = listing(sorted(block.possible_ports - {end.port}))
-        remedy = f"Use a {'mixer' if is_inlet else 'splitter'}" + (
+        remedy = f"Use a {'mixer' if is_inlet else 'splitter'} or a header" + (
             f", or another of its ports: {others}" if others else ""
         )
         raise InputError(f"{end.equipment}.{end.port} is connected twice. {remedy}.")

@@ -5,22 +5,28 @@ solved one after another. Each piece needs no better start than knowing which st
 """
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from steamfit.flowsheets.plant import Plant
-from steamfit.flowsheets.specification import candidate_inputs
-from steamfit.solvers.errors import InputError, SolveError, count_of, listing
+from steamfit.flowsheets import advice
+from steamfit.flowsheets.controls import grouped
+from steamfit.flowsheets.plant import Control, Plant
+from steamfit.solvers.errors import InputError, SolveError
 from steamfit.solvers.ipopt import solve
 from steamfit.solvers.problem import NotConverged, Objective, Problem
 from steamfit.solvers.sensitivity import nudged, redundant_rows
-from steamfit.solvers.structure import Imbalance, imbalance, solve_in_pieces
+from steamfit.solvers.structure import imbalance, solve_in_pieces
 
 _IMPOSSIBLE_FIGURES = (
     "The figures for that equipment may be impossible, as with too little cooling water, "
     "or a ttd below zero on a heater that has no desuperheating."
 )
+UNRATED = 1e9  # stands for the rated flow of a line that the design run leaves shut
+
+Held = dict[str, float]  # names, and the values at which they are held
 
 
 def start_enthalpies(plant: Plant, blocks: dict[str, Any], keep: np.ndarray) -> None:
@@ -29,14 +35,12 @@ def start_enthalpies(plant: Plant, blocks: dict[str, Any], keep: np.ndarray) -> 
         return
     from steamfit.flowsheets.equipment.base import START_ENTHALPY
 
-    places = {
-        owner: [
-            (plant.quantities[f"{owner}.{name}.h"].index, port.fluid)
-            for name, port in block.ports.items()
-            if port.stream.KIND == "water"
-        ]
-        for owner, block in blocks.items()
-    }
+    places = defaultdict(list)
+    for owner, block in blocks.items():
+        for name, port in block.ports.items():
+            if port.stream.KIND == "water":
+                index = plant.quantities[f"{owner}.{name}.h"].index
+                places[owner, plant.parts[owner].sides[name]].append((index, port.fluid))
     known = {index: START_ENTHALPY[fluid] for ports in places.values() for index, fluid in ports if fluid != "water"}
     for _ in blocks:
         for ports in places.values():
@@ -46,46 +50,153 @@ def start_enthalpies(plant: Plant, blocks: dict[str, Any], keep: np.ndarray) -> 
         plant.start[index] = plant.model.typical[index] = known[index]
 
 
-def run_design(plant: Plant, figures: list[str]) -> None:
-    """Solve the design case in place. A plant with too few inputs is left unsolved, and can still be reconciled."""
+def run_design(plant: Plant, figures: list[str], shares: Mapping[str, str]) -> None:
+    """Solve the design case in place. A plant with too few inputs is left unsolved, and can still be reconciled.
+
+    `figures` are held in this run only. `shares` names the relative flow that goes with each rated one.
+    """
     model = plant.model
     sized = [name for name, parameter in plant.parameters.items() if parameter.sized]
-    given = [*plant.inputs, *(name for name in plant.parameters if name not in sized), *figures]
+    given = [*plant.inputs, *(name for name in plant.parameters if name not in sized), *figures, *plant.internal]
     _require_one_value_each(plant, given)
     steady = np.ones(model.size, bool)
     steady[[rate for _, rate in plant.derivatives.values()]] = False
-    in_design, in_operation = steady.copy(), plant.free.copy()
-    in_design[plant.indices(given)] = in_operation[plant.indices(plant.inputs)] = False
-
+    steady[plant.indices(plant.internal)] = False
     dependent = redundant_rows(model, plant.start, steady if plant.file.equipment else plant.free)
-    operation, design = imbalance(model, in_operation, dependent), imbalance(model, in_design, dependent)
-    # Plain equations such as der(x) == u need have no steady state at their inputs.
-    if plant.file.equipment or not plant.derivatives:
-        _refuse_surplus(plant, operation, [], "input")
-        _refuse_surplus(plant, design, figures, "design figure")
-    unsized = [name for name in sized if plant.quantities[name].index in design.undetermined]
-    if unsized:
-        _refuse_shortage(plant, operation, design, unsized)
+    pattern, loops = advice.Pattern(plant, dependent), grouped(plant, plant.controls)
 
-    guesses = plant.start
-    try:
-        if not design.shortage and not design.surplus:
-            start = solve_in_pieces(model, guesses, in_design, dependent)
-            plant.start = solve(Problem(model, start, in_design, redundant_rows=dependent), warm=True).values[0]
-            plant.solved = True
-        elif plant.file.equipment:
+    def unknowns(held: Iterable[str]) -> np.ndarray:
+        free = steady.copy()
+        free[plant.indices(held)] = False
+        return free
+
+    choices = [_design_states(plant, controls, given) for controls in loops]
+    chosen = _best(choices, lambda held: pattern.misfit(unknowns([*given, *held])))
+    in_design = unknowns([*given, *_joined(chosen)])
+    in_operation = _set_up_operation(plant, pattern, unknowns, in_design)
+    _refuse_misfits(plant, pattern, in_operation, in_design, dependent)
+
+    guesses, failures = plant.start, []
+    # If a control cannot hold its set point at the design figures, it is at an end of its range.
+    others = [[*chosen[:k], state, *chosen[k + 1 :]] for k, states in enumerate(choices) for state in states]
+    for states in [chosen, *(other for other in others if other != chosen), [states[-1] for states in choices]]:
+        held = _joined(states)
+        start, free = guesses.copy(), unknowns([*given, *held])
+        start[plant.indices(held)] = list(held.values())
+        if not pattern.misfit(free) and not plant.solved and (states is chosen or loops):
+            try:
+                plant.start, plant.solved = _solved(plant, start, free, dependent, shares), True
+            except NotConverged as failure:
+                failures.append(_cause(plant, failure, free))
+    if pattern.misfit(in_design) and plant.file.equipment:
+        try:
             plant.start = _nearest_solution(plant, guesses, in_design, dependent)
-    except NotConverged as failure:
-        cause = f"{failure}{'' if failure.values is None else plant.limits_met(failure.values[0], in_design)}"
-        if sized:
-            raise SolveError(f"{plant.document.name}: the design run failed. {cause} {_IMPOSSIBLE_FIGURES}") from None
-        plant.failure = cause  # other inputs, or readings, may still have a solution
+        except NotConverged as failure:
+            failures.append(_cause(plant, failure, in_design))
+    if failures and not plant.solved:
+        if any(parameter.sized for parameter in plant.parameters.values()):
+            raise SolveError(f"{plant.document.name}: the design run failed. {failures[0]} {_IMPOSSIBLE_FIGURES}")
+        plant.failure = failures[0]  # other inputs, or readings, may still have a solution
+
     if not plant.solved and not np.isfinite(model.evaluator().at(plant.start).jacobian).all():
         plant.start = nudged(model, plant.start, in_design)  # as where two default guesses make 1 / (a - b)
     plant.start = model.with_outputs(plant.start)
-    plant.start[plant.indices(given)] = guesses[plant.indices(given)]  # a given temperature is an output too
+    if not plant.solved:
+        plant.start[plant.indices(given)] = guesses[plant.indices(given)]  # a given temperature is an output too
     model.typical = np.fmax(np.abs(plant.start), model.typical / 100) if plant.solved else model.scale(plant.start)
+    model.typical[plant.indices(plant.unrated)] = 1.0
     plant.redundant_rows = dependent if plant.file.equipment else _dependent_at_a_solution(plant, dependent)
+
+
+def _cause(plant: Plant, failure: NotConverged, free: np.ndarray) -> str:
+    return f"{failure}{'' if failure.values is None else plant.limits_met(failure.values[0], free)}"
+
+
+def _joined(states: Iterable[Held]) -> Held:
+    return {name: value for state in states for name, value in state.items()}
+
+
+def _best(choices: Sequence[Sequence[Held]], misfit: Callable[[Held], int]) -> list[Held]:
+    """A state for each loop: the first, unless another brings the equations nearer to square."""
+    chosen = [states[0] for states in choices]
+    for k, states in enumerate(choices):
+        counts = [misfit(_joined([*chosen[:k], state, *chosen[k + 1 :]])) for state in states]
+        chosen[k] = states[counts.index(min(counts))]
+    return chosen
+
+
+def _design_states(plant: Plant, controls: list[Control], given: list[str]) -> list[Held]:
+    """What the controls on one quantity may hold in the design run, beside what the plant file gives."""
+    taken, states = plant.indices(given), []
+    open_levers = [c for c in controls if plant.quantities[c.lever].index not in taken]
+    is_open = plant.quantities[controls[0].hold].index not in taken
+    for k, holder in enumerate(open_levers):
+        levers = {c.lever: c.high for c in open_levers[:k]} | {c.lever: c.low for c in open_levers[k + 1 :]}
+        states.append(levers | ({holder.hold: holder.set_point} if is_open else {}))
+    resting = {c.lever: c.low for c in open_levers}
+    if is_open:
+        states.append(resting | {controls[0].hold: controls[0].set_point})
+    states += [{c.lever: c.high for c in open_levers}, resting]
+    return [state for state in states if np.isfinite(list(state.values())).all()]
+
+
+def _set_up_operation(
+    plant: Plant, pattern: advice.Pattern, unknowns: Callable[[Iterable[str]], np.ndarray], in_design: np.ndarray
+) -> np.ndarray:
+    """Complete the inputs with what the controls hold, and return the unknowns of a condition."""
+    choices = []
+    for controls in grouped(plant, plant.controls):
+        levers = dict.fromkeys((c.lever for c in controls), 0.0)
+        holding = {controls[0].hold: 0.0} | {c.lever: 0.0 for c in controls[1:]}
+        as_written = plant.quantities[controls[0].lever].index in plant.indices(plant.file.inputs)
+        choices.append([levers, holding] if as_written else [holding, levers])
+    chosen = _best(choices, lambda held: pattern.misfit(unknowns([*plant.inputs, *plant.parameters, *held])))
+    order = plant.indices(plant.file.inputs).tolist()
+    plant.inputs += _joined(chosen)
+    plant.inputs.sort(key=lambda name: order.index(k) if (k := plant.quantities[name].index) in order else len(order))
+
+    # A textbook cycle gives its pressures as inputs and has no design figures. Its equipment then has no fixed size.
+    settings = {f"{owner}.{name}" for owner, entry in plant.file.equipment.items() for name in entry.settings}
+    sizes = [name for name, p in plant.parameters.items() if p.sized and not (p.rated or p.fit or name in settings)]
+    kept = [name for name in plant.parameters if name not in sizes]
+    if not plant.file.design and not pattern.misfit(in_design) and not pattern.misfit(unknowns(plant.inputs + kept)):
+        plant.parameters, plant.unsized = {name: plant.parameters[name] for name in kept}, sizes
+    return unknowns([*plant.inputs, *plant.parameters])
+
+
+def _refuse_misfits(
+    plant: Plant, pattern: advice.Pattern, in_operation: np.ndarray, in_design: np.ndarray, dependent: np.ndarray
+) -> None:
+    plant.square = not pattern.misfit(in_operation)
+    if plant.square and not pattern.misfit(in_design):
+        return
+    operation, design = imbalance(plant.model, in_operation, dependent), imbalance(plant.model, in_design, dependent)
+    # Plain equations such as der(x) == u need have no steady state at their inputs.
+    if plant.file.equipment or not plant.derivatives:
+        if operation.surplus:
+            raise advice.too_many_inputs(pattern, operation, in_operation, in_design)
+        if design.surplus:
+            raise advice.too_many_figures(pattern, design, in_design)
+    if np.isin(plant.indices(name for name, p in plant.parameters.items() if p.sized), design.undetermined).any():
+        raise advice.too_few(pattern, operation, design, in_operation, in_design)
+
+
+def _solved(
+    plant: Plant, guesses: np.ndarray, free: np.ndarray, dependent: np.ndarray, shares: Mapping[str, str]
+) -> np.ndarray:
+    model = plant.model
+    start = solve_in_pieces(model, guesses, free, dependent)
+    # A line that is shut here has no rated flow. It loses nothing while it stays shut.
+    shut = [name for name in shares if abs(start[plant.quantities[name].index]) < 1e-7 * plant.size_of(name)]
+    if shut:
+        guesses, free = guesses.copy(), free.copy()
+        guesses[plant.indices(shut)], free[plant.indices(shut)] = UNRATED, False
+        free[plant.indices(shares[name] for name in shut)] = True
+        start = solve_in_pieces(model, guesses, free, dependent)
+    values = solve(Problem(model, start, free, redundant_rows=dependent), warm=True).values[0]
+    plant.unrated = {name: shares[name] for name in shut}
+    plant.parameters |= {name: replace(plant.parameters[name], sized=False) for name in shut}
+    return values
 
 
 def _nearest_solution(plant: Plant, guesses: np.ndarray, free: np.ndarray, dependent: np.ndarray) -> np.ndarray:
@@ -120,47 +231,3 @@ def _require_one_value_each(plant: Plant, given: list[str]) -> None:
             raise InputError(
                 f"{plant.document.name}: one input too many: {' and '.join(names)} are the same quantity. Give it once."
             )
-
-
-def _refuse_surplus(plant: Plant, system: Imbalance, figures: list[str], kind: str) -> None:
-    if not system.surplus:
-        return
-    on_equipment = [f"{owner}.{name}" for owner, entry in plant.file.equipment.items() for name in entry.settings]
-    candidates = [name for name in figures if name in plant.file.design] + plant.inputs
-    candidates += [name for name in on_equipment if name in plant.parameters and name in plant.usually_given]
-    involved = [name for name in candidates if plant.quantities[name].index in system.conflicting]
-    equations = listing((plant.model.equations[row] for row in system.conflicting_rows), 6)
-    few = involved and len(system.conflicting_rows) <= 6
-    raise InputError(
-        f"{plant.document.name}: {count_of(system.surplus, kind)} too many. "
-        + (
-            f"These determine one another: {listing(involved, 40)}{f', through {equations}' if few else ''}. "
-            if involved
-            else f"These clash: {equations}. "
-        )
-        + (
-            f"Remove {system.surplus}, or write 'size' for a coefficient that they are to determine."
-            if figures
-            else f"Remove {system.surplus}."
-        )
-    )
-
-
-def _refuse_shortage(plant: Plant, operation: Imbalance, design: Imbalance, unsized: list[str]) -> None:
-    kind = "input" if operation.shortage else "design figure"
-    open_in_both = (
-        np.intersect1d(operation.undetermined, design.undetermined) if operation.shortage else design.undetermined
-    )
-    candidates = candidate_inputs(plant, open_in_both)
-    owners = {name.split(".")[0] for name in candidates}
-    coefficients = [name for name in unsized if not plant.parameters[name].rated]
-    coefficients.sort(key=lambda name: name.split(".")[0] not in owners)
-    raise InputError(
-        f"{plant.document.name}: {count_of(design.shortage, kind)} too few. "
-        f"Give {design.shortage} of: {listing(candidates or unsized, 20)}."
-        + (
-            f" Or give a value for one of: {listing(coefficients, 6)}."
-            if coefficients and not operation.shortage
-            else ""
-        )
-    )

@@ -1,20 +1,21 @@
 """The Pyomo model of a plant file, and the meaning of every name in it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyomo.environ as pyo
 
 from steamfit.flowsheets.plantfile import expressions
 from steamfit.flowsheets.plantfile.document import Document
-from steamfit.flowsheets.plantfile.schema import PlantFile
-from steamfit.flowsheets.topology import Connection
+from steamfit.flowsheets.plantfile.schema import PlantFile, Setting
+from steamfit.flowsheets.topology import Connection, Part, recirculated
 from steamfit.flowsheets.units import STANDARD_ATMOSPHERE, Unit, split_quantity, to_si, unit
-from steamfit.solvers.errors import InputError, nearest
+from steamfit.solvers.errors import InputError, listing, nearest
 
 _FUNCTIONS = {"exp": pyo.exp, "log": pyo.log, "sqrt": pyo.sqrt}
 ATMOSPHERE = "atmosphere"
+COST, POWER_PRICE = "operating_cost", "power"
 
 
 @dataclass
@@ -24,8 +25,8 @@ class Named:
     expression: Any
     unit: Unit
     role: str = "variable"  # as for a block's quantities; or `stream` for one that is not reported
-    in_design: float | None = None
     kind: str = ""
+    possible: tuple[float | None, float | None] | None = None
 
 
 class Flowsheet:
@@ -38,6 +39,9 @@ class Flowsheet:
         self.equation_names: dict[int, str] = {}
         self.blocks: dict[str, Any] = {}
         self.connections: list[Connection] = []
+        self.parts: dict[str, Part] = {}
+        self.shares: dict[str, str] = {}  # the relative flow that goes with each rated one
+        self.factors: dict[str, str] = {}  # the factor on each coefficient that a table gives
         self.closure: dict[str, Any] = {}
         self.expectations: dict[str, Any] = {}
         self.indicators: list[str] = []
@@ -51,18 +55,18 @@ class Flowsheet:
 
     def _add_equipment(self, own_types: Mapping[str, Any]) -> None:
         # IDAES takes seconds to import, and plain equations do without it.
-        from steamfit.flowsheets.connections import lay_out
+        from steamfit.flowsheets.connections import lay_out, part_of
         from steamfit.flowsheets.indicators import indicators, total
 
         self.blocks, self.connections = lay_out(self.model, self.file, self.document, own_types)
+        self.parts = {owner: part_of(block) for owner, block in self.blocks.items()}
         blocks = list(self.blocks.values())
         for name, (expression, unit_name) in indicators(blocks).items():
             if name not in self.file.variables and name not in self.file.parameters:
                 self.names[name] = Named(expression, unit(unit_name), "result")
                 self.indicators.append(name)
         for owner, block in self.blocks.items():
-            for name, item in block.declared.items():
-                self.names[f"{owner}.{name}"] = Named(item.expression, item.unit, item.role, item.in_design, item.kind)
+            self._add_declared(owner, block)
             for port, record in block.ports.items():
                 for name, unit_name in list(record.stream.UNITS.items())[: record.stream.REPORTED]:
                     role = "stream" if record.is_inlet else "result"
@@ -70,16 +74,68 @@ class Flowsheet:
             self._add_constants(owner, block)
             self.derivatives |= {f"{owner}.{name}": pair for name, pair in block.derivatives.items()}
             self.expectations |= {f"In {owner}, {words}.": margin for words, margin in block.expectations.items()}
-            self.equation_names |= {id(law): f"{owner}: {name}" for name, law in block.law.items()}
         self.closure = {ledger: total(blocks, ledger) for ledger in ("mass_in", "energy_in")}
+        self._drive_generators()
+        self._return_flue_gas()
+        self._add_prices()
 
-        generators = [name for name, block in self.blocks.items() if "shaft_power" in block.declared]
-        turbine_power = total(blocks, "turbine_power")
-        if len(generators) > 1 or (generators and turbine_power is None):
-            with self.document.at("equipment", generators[-1]):
-                raise InputError("a plant has at most one generator, which needs a turbine to drive it.")
+    def _add_declared(self, owner: str, block: Any) -> None:
+        for name, item in block.declared.items():
+            named = Named(item.expression, item.unit, item.role, item.kind, item.possible)
+            self.names.setdefault(f"{owner}.{name}", named)
+        self.shares |= {f"{owner}.{rated}": f"{owner}.{share}" for rated, share in block.shares.items()}
+        self.equation_names |= {id(law): f"{owner}: {name}" for name, law in block.law.items()}
+
+    def _of_kind(self, kind: str) -> list[str]:
+        return [owner for owner, part in self.parts.items() if part.kind == kind]
+
+    def _drive_generators(self) -> None:
+        """A turbine whose shaft is not connected drives the only generator, or the only one that has no shaft yet."""
+        generators = self._of_kind("generator")
+        driving = {name: [port.stream.power for port in self.blocks[name].ports.values()] for name in generators}
+        loose = {owner: power for owner, block in self.blocks.items() if (power := block.accounts["turbine_power"])}
+        takers = generators if len(generators) == 1 else [name for name in generators if not driving[name]]
+        if loose and generators and len(takers) != 1:
+            first = next(iter(loose))
+            raise InputError(
+                f"{self.document.where('equipment', first)}: with several generators, each turbine must say which it "
+                f"drives, as in '{first}.shaft -> {generators[0]}.shaft'. These do not: {listing(loose)}."
+            )
         for name in generators:
-            self._equate(f"{name}: shaft power", self.blocks[name].shaft_power, turbine_power)
+            powers = driving[name] + [power for own in loose.values() for power in own if name in takers]
+            with self.document.at("equipment", name):
+                if not powers:
+                    raise InputError("a generator needs a turbine to drive it.")
+                self._equate(f"{name}: shaft power", self.blocks[name].shaft_power, sum(powers))
+
+    def _return_flue_gas(self) -> None:
+        for name in self._of_kind("furnace"):
+            returning = recirculated(self.parts, self.connections, name)
+            oxygen = sum(self.blocks[c.source].ports[c.source_port].stream.flows["O2"] for c in returning)
+            if (variable := self.blocks[name].component("recirculated_O2")) is not None:
+                self._equate(f"{name}: recirculation", variable, oxygen)
+
+    def _add_prices(self) -> None:
+        """The fuel of each block that burns any, less what the net power sells for."""
+        if not self.file.prices:
+            return
+        amounts = {POWER_PRICE: -self.names["net_power"].expression} if "net_power" in self.names else {}
+        for owner, block in self.blocks.items():
+            if heat := block.accounts["fuel_heat"] or block.accounts["outside_heat"]:
+                amounts[owner] = sum(heat)
+        per_energy, cost = replace(unit("1/MWh"), name="per MWh"), 0
+        for key, written in self.file.prices.items():
+            with self.document.at("prices", key):
+                if key not in amounts:
+                    raise InputError(f"a price is for 'power', or for a block that burns fuel.{nearest(key, amounts)}")
+                price = self._new_variable(f"price.{key}", self.to_si(written, per_energy))
+                self.names[f"price.{key}"] = Named(price, per_energy, "coefficient", kind="price")
+                cost += price * amounts[key]
+        burners = [owner for owner, block in self.blocks.items() if block.accounts["fuel_heat"]]
+        if unpriced := [owner for owner in burners if owner not in self.file.prices]:
+            raise InputError(f"{self.document.where('prices')}: the fuel of {listing(unpriced)} has no price.")
+        self.names[COST] = Named(cost, replace(unit("1/h"), name="per h"), "result")
+        self.indicators.append(COST)
 
     def _add_constants(self, owner: str, block: Any) -> None:
         """What a block fixes in Pyomo's own way, as a fixed Var or a mutable Param, is a coefficient like any other."""
@@ -87,7 +143,7 @@ class Flowsheet:
         for item in block.component_data_objects((pyo.Var, pyo.Param)):
             if hasattr(item, "is_constant") and item.is_fixed() and not item.is_constant():
                 if id(item) in known:
-                    known[id(item)].role = "coefficient"
+                    known[id(item)].role = "internal" if known[id(item)].role == "internal" else "coefficient"
                 else:
                     name = item.getname(fully_qualified=True, relative_to=block)
                     self.names[f"{owner}.{name}"] = Named(item, Unit(), "coefficient")
@@ -123,8 +179,25 @@ class Flowsheet:
             for name, setting in entry.settings.items():
                 with self.document.at("equipment", owner, name):
                     named = self.find(f"{owner}.{name}")
-                    if is_law(setting.value):
+                    if setting.points:
+                        self._add_table(owner, name, setting)
+                    elif is_law(setting.value):
                         self._equate(f"{owner}: {name}", named.expression, named.unit.to_si(self.parse(setting.value)))
+
+    def _add_table(self, owner: str, name: str, setting: Setting) -> None:
+        """A factor on the whole curve stands for the coefficient in a fit or a diagnosis."""
+        from steamfit.flowsheets.curves import curve, within
+
+        named, text, factor = self.names[f"{owner}.{name}"], str(setting.against), f"{owner}.{name}_factor"
+        against = self.find(text) if expressions.DOTTED_NAME.fullmatch(text) else Named(self.parse(text), Unit())
+        if isinstance(against.expression, float):
+            raise InputError("a table must be against a quantity of the plant.")
+        points = [(self.to_si(x, against.unit), self.to_si(y, named.unit)) for x, y in setting.points]
+        self.names[factor] = Named(self._new_variable(factor, 1.0), Unit(), "coefficient")
+        self.factors[f"{owner}.{name}"] = factor
+        value = curve(against.expression, points)
+        self._equate(f"{owner}: {name}", named.expression, self.names[factor].expression * value)
+        self.expectations[f"In {owner}, {text} lies beyond the table of {name}."] = within(against.expression, points)
 
     def _new_variable(self, name: str, value: float) -> Any:
         self.model.variables[name].set_value(value)
@@ -173,6 +246,10 @@ class Flowsheet:
             raise InputError(f"unknown name '{name[:80]}'.{nearest(name, self.names | self.file.variables)}")
         if len(rest) == 2 and rest[0] in block.ports and rest[1] in (stream := block.ports[rest[0]].stream).UNITS:
             return Named(getattr(stream, rest[1]), unit(stream.UNITS[rest[1]]), "stream")
+        if rest == ["relative_flow"] and "inlet" in block.ports:
+            block.relative("flow", block.ports["inlet"].stream.m)
+            self._add_declared(owner, block)
+            return self.names[name]
         known = [*block.declared, *block.possible_names]
         known += [f"{port}.{quantity}" for port, record in block.ports.items() for quantity in record.stream.UNITS]
         if ".".join(rest) in block.possible_names:

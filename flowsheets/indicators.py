@@ -16,15 +16,18 @@ def total(blocks: Iterable[Equipment], ledger: str) -> Any:
 
 def indicators(blocks: list[Equipment]) -> dict[str, tuple[Any, str]]:
     """Name to expression and unit, for those that this plant has."""
-    gross, auxiliary, steam, fuel = (
-        total(blocks, ledger) for ledger in ("gross_power", "auxiliary_power", "heat_to_steam", "fuel_heat")
-    )
-    powers = {"gross_power": gross, "auxiliary_power": auxiliary, "heat_to_steam": steam, "fuel_heat": fuel}
+    ledgers = "gross_power", "auxiliary_power", "heat_to_steam", "fuel_heat", "useful_heat"
+    powers = {ledger: total(blocks, ledger) for ledger in ledgers}
+    if powers["gross_power"] is None:  # with no generator, the turbines' power is the plant's
+        powers["gross_power"] = total(blocks, "turbine_power")
+    gross, auxiliary, steam, fuel, useful = powers.values()
     found = {name: (amount, "MW") for name, amount in powers.items() if amount is not None}
+    outside = total(blocks, "outside_heat")
+    heat = steam if fuel is None else fuel if outside is None else fuel + outside
     if fuel is not None and steam is not None:
-        found["boiler_efficiency"] = steam / fuel, "%"
+        found["boiler_efficiency"] = steam / heat, "%"
+    net = (0 if gross is None else gross) - (0 if auxiliary is None else auxiliary)
     if gross is not None:
-        net, heat = gross - auxiliary, steam if fuel is None else fuel
         found["net_power"] = net, "MW"
         if heat is not None:
             found["heat_rate"] = heat / net, "kJ/kWh"
@@ -32,4 +35,6 @@ def indicators(blocks: list[Equipment]) -> dict[str, tuple[Any, str]]:
             found["net_efficiency"] = net / heat, "%"
         if fuel is not None:
             found["specific_fuel"] = fuel / COAL_EQUIVALENT / net, "g/kWh"
+    if useful is not None and heat is not None:
+        found["utilisation"] = (net + useful) / heat, "%"
     return found

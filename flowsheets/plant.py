@@ -15,7 +15,7 @@ from steamfit.flowsheets.faults import Degradation, Leak
 from steamfit.flowsheets.plantfile.document import Document
 from steamfit.flowsheets.plantfile.schema import PlantFile
 from steamfit.flowsheets.sensors import Sensors
-from steamfit.flowsheets.topology import Connection
+from steamfit.flowsheets.topology import Connection, Part
 from steamfit.flowsheets.units import Unit, to_si
 from steamfit.solvers.errors import InputError, listing, nearest, place
 from steamfit.solvers.model import CompiledModel
@@ -41,8 +41,39 @@ class Parameter:
 
     @property
     def rated(self) -> bool:
-        """Whether it is the reference of a part-load law, which says nothing of the equipment's health."""
-        return self.kind == "rated"
+        """Whether it is a reference, such as a rated flow or a price, which says nothing of the equipment's health."""
+        return self.kind in ("rated", "price")
+
+
+@dataclass(frozen=True)
+class Control:
+    """Moves a lever between `low` and `high`, to hold a quantity at its set point. SI units."""
+
+    hold: str
+    lever: str
+    set_point: float
+    low: float
+    high: float
+    is_check_valve: bool = False  # which holds a flow at zero by the pressure that it keeps back
+
+    @property
+    def rest(self) -> float:
+        """Where the lever is when it has nothing to do."""
+        return self.low if np.isfinite(self.low) else min(0.0, self.high)
+
+    def end_at(self, lever: float, size: float, near: float = 1e-6) -> str:
+        """The end of the range at which the lever is, lower or upper, or nothing."""
+        return "lower" if lever < self.low + near * size else "upper" if lever > self.high - near * size else ""
+
+
+@dataclass(frozen=True)
+class Switch:
+    """Takes equipment out of service by stopping a flow. See `Equipment.switch`. Names are the plant's."""
+
+    owner: str
+    name: str
+    flow: str
+    stop: str | None
 
 
 @dataclass
@@ -67,6 +98,16 @@ class Plant:
     atmosphere: float
     pyomo_index: dict[str, int]
     faults: dict[str, tuple[Degradation | Leak, ...]]  # as each block declares them
+    parts: dict[str, Part] = field(default_factory=dict)  # what each block is
+    controls: list[Control] = field(default_factory=list)
+    check_valves: list[Control] = field(default_factory=list)
+    switches: list[Switch] = field(default_factory=list)
+    internal: dict[str, bool] = field(default_factory=dict)  # the constants of those two, and whether each is a switch
+    read_by_row: list[str] = field(default_factory=list)  # switches and stop valves that the data decide
+    possible: dict[int, tuple[float, float]] = field(default_factory=dict)  # by index: wider than the model's bounds
+    unsized: list[str] = field(default_factory=list)  # sizes that follow the inputs, as in a textbook cycle
+    unrated: dict[str, str] = field(default_factory=dict)  # rated flows that were zero in the design run: their shares
+    square: bool = False  # whether the pattern of the equations says that the inputs fix the state
     solved: bool = False
     failure: str = ""  # why the plant file's own inputs have no solution
     redundant_rows: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # with `free` as the unknowns
@@ -80,11 +121,15 @@ class Plant:
         """Whether it is a flowsheet, and not plain equations."""
         return bool(self.file.equipment or (self.source and self.source.has_units))
 
+    @property
+    def constants(self) -> list[str]:
+        return [*self.parameters, *(name for name in self.internal if name not in self.read_by_row)]
+
     @cached_property
     def free(self) -> np.ndarray:
-        """The unknowns of one steady condition: all but the parameters and the rates of change."""
+        """The unknowns of one steady condition: all but the constants and the rates of change."""
         free = np.ones(self.model.size, bool)
-        free[self.indices(self.parameters)] = False
+        free[self.indices(self.constants)] = False
         free[[rate for _, rate in self.derivatives.values()]] = False
         return free
 
@@ -92,6 +137,11 @@ class Plant:
     def tangent(self) -> Tangent:
         """The directions in which `free` can move, and the effect of the coefficients of an applied fit."""
         return Tangent(self.model, self.start, self.free, self.indices(self.fit.names if self.fit else ()))
+
+    @cached_property
+    def tangent_to_constants(self) -> Tangent:
+        """The directions in which `free` can move, and the effect of every constant."""
+        return Tangent(self.model, self.start, self.free, self.indices(self.constants))
 
     @cached_property
     def load(self) -> str | None:
@@ -135,6 +185,10 @@ class Plant:
     def indices(self, names: Iterable[str]) -> np.ndarray:
         return np.array([self.quantity(name).index for name in names], int)
 
+    def size_of(self, name: str) -> float:
+        """A quantity's usual magnitude in SI units."""
+        return float(self.model.typical[self.quantity(name).index])
+
     def to_si(self, name: str, written: float | str, difference: bool = False) -> float:
         own = self.quantity(name).unit
         with place(name):
@@ -149,8 +203,10 @@ class Plant:
         return low, high
 
     def require_within_bounds(self, name: str, si_value: float, slack: float = 0.0) -> None:
+        if self.internal.get(name) and si_value not in (0, 1):
+            raise InputError(f"{name} is 1 in service and 0 out of it, and cannot be {si_value:g}.")
         index = self.quantities[name].index
-        low, high = self.model.lower[index], self.model.upper[index]
+        low, high = self.possible.get(index, (self.model.lower[index], self.model.upper[index]))
         if not low - slack * abs(si_value) <= si_value <= high + slack * abs(si_value):
             side, bound = ("below its lower", low) if si_value < low else ("above its upper", high)
             raise InputError(
@@ -191,7 +247,22 @@ class Plant:
 
     def implausible(self, values: np.ndarray) -> list[str]:
         """What a solution does that no real plant would, such as to pass heat from cold to hot."""
-        return [sentence for sentence, index in self.expectations.items() if values[index] < 0]
+        return [sentence for sentence, index in self.expectations.items() if values[index] < 0] + self.needs_rating(
+            values
+        )
+
+    def needs_rating(self, values: np.ndarray) -> list[str]:
+        """A sentence for each line that has a flow here, but had none in the design run to rate its losses by."""
+        found = []
+        for rated, share in self.unrated.items():
+            index = self.quantities[rated].index
+            if values[index] == self.start[index] and values[index] * values[self.quantities[share].index] > 1e-3:
+                owner, _, name = rated.partition(".")
+                found.append(
+                    f"{owner} carries nothing in the design run, so it has no rated flow, and its losses at any other "
+                    f"flow are unknown. Give it the {name} at which its coefficients hold."
+                )
+        return found
 
     def pyomo_model(self, values: np.ndarray | None = None) -> Any:
         """A new Pyomo model at the design point, or at `values`, with its inputs and parameters fixed."""

@@ -2,28 +2,17 @@
 
 import numpy as np
 
+from steamfit.flowsheets.advice import candidate_inputs, header_advice, sizing_figures
 from steamfit.flowsheets.plant import Plant
 from steamfit.solvers.errors import InputError, count_of, listing
 from steamfit.solvers.sensitivity import Tangent, nudged
-
-
-def candidate_inputs(plant: Plant, undetermined: np.ndarray) -> list[str]:
-    """Names for undetermined values, those that users most often give coming first."""
-    open_places = set(undetermined.tolist())
-    for names in ([*plant.file.variables, *plant.usually_given, "gross_power"], plant.reported):
-        found: dict[int, str] = {}
-        for name in names:
-            if name in plant.quantities and plant.quantities[name].index in open_places:
-                found.setdefault(plant.quantities[name].index, name)
-        if found:
-            return list(found.values())
-    return []
 
 
 def require_square(plant: Plant, held: list[str], released: list[str]) -> None:
     """`held` must fix every degree of freedom once. `released` parameters count as unknowns."""
     free = plant.free.copy()
     free[plant.indices(released)] = True
+    held = held + [name for name in plant.read_by_row if name in plant.internal and name not in released]
     point = plant.start if plant.solved else nudged(plant.model, plant.start, free)
     tangent = Tangent(plant.model, point, free) if released else plant.tangent
     directions = tangent.at(point)[0] / plant.model.scale(point)[:, None]
@@ -33,14 +22,46 @@ def require_square(plant: Plant, held: list[str], released: list[str]) -> None:
     if rank < len(held):
         weight = np.abs(left[:, rank:]).max(axis=1)
         involved = [held[k] for k in np.argsort(-weight, kind="stable") if weight[k] > 1e-6]
+        involved = [name for name in involved if name not in plant.internal]
         raise InputError(
             f"{plant.name}: {count_of(len(held) - rank, 'input')} too many. These determine one another, the most "
             f"strongly tied first: {listing(involved, 20)}. Release {len(held) - rank} with --free NAME."
         )
     if rank < directions.shape[1]:
-        undetermined = np.flatnonzero(np.abs(directions @ right[rank:].T).max(axis=1) > 1e-7)
-        shortage = directions.shape[1] - rank
-        raise InputError(
-            f"{plant.name}: {count_of(shortage, 'input')} too few. Give {shortage} of these, under 'inputs' or with "
-            f"--set NAME=VALUE: {listing(candidate_inputs(plant, undetermined), 20)}."
-        )
+        shortage = count_of(directions.shape[1] - rank, "input")
+        raise InputError(f"{plant.name}: {shortage} too few. {_what_to_give(plant, directions @ right[rank:].T, held)}")
+
+
+def _what_to_give(plant: Plant, loose: np.ndarray, held: list[str]) -> str:
+    """`loose` has a column for each way in which the plant can still move."""
+    undetermined = np.flatnonzero(np.abs(loose).max(axis=1) > 1e-7)
+    candidates = candidate_inputs(plant, undetermined)
+    # A design run that was whole has a figure that sizes nothing, where the plant file lacks an input.
+    if plant.solved and not plant.square and set(plant.inputs) <= set(held):
+        sizing = plant.indices(sizing_figures(plant, undetermined[:0])).tolist()
+
+        def use_in_sizing(name: str) -> int:
+            index = plant.quantities[name].index
+            return len(sizing) - sizing.index(index) if index in sizing else 0
+
+        if to_move := _independent(plant, sorted(plant.file.design, key=use_in_sizing), loose):
+            return f"Move {listing(to_move)} from 'design' to 'inputs'."
+    chosen = _independent(plant, candidates, loose)
+    others = [name for name in candidates if name not in chosen]
+    return (
+        f"Give {listing(chosen or candidates, 20)}, under 'inputs' or with --set NAME=VALUE."
+        + (f" Other candidates, the likeliest first: {listing(others, 16)}." if others and chosen else "")
+        + header_advice(plant, undetermined)
+    )
+
+
+def _independent(plant: Plant, names: list[str], loose: np.ndarray) -> list[str]:
+    """The first of the `names` that together stop every loose way. Those that barely move are a last resort."""
+    chosen: list[str] = []
+    largest = np.nanmax(np.abs(loose[plant.indices(names)]), initial=0)
+    for least in (0.02 * largest, 1e-7):
+        for name in names:
+            rows = np.nan_to_num(loose[plant.indices([*chosen, name])])
+            if np.linalg.matrix_rank(rows, tol=max(least, 1e-7)) > len(chosen):
+                chosen.append(name)
+    return chosen

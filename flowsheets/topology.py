@@ -1,6 +1,9 @@
-"""How the equipment of a plant is joined."""
+"""How the equipment of a plant is joined, and what follows from that alone."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+
+import networkx as nx
 
 
 @dataclass(frozen=True)
@@ -14,3 +17,70 @@ class Connection:
     @property
     def name(self) -> str:
         return f"{self.source}.{self.source_port}"
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.name, f"{self.target}.{self.target_port}"
+
+
+@dataclass(frozen=True)
+class Part:
+    """What a block declares of itself. See `Equipment`."""
+
+    kind: str
+    sides: Mapping[str, int]  # by port. Fluid passes between the ports of one side, as through a heater's tubes
+    zero_when_stopped: tuple[str, ...] = ()
+    design_figures: tuple[str, ...] = ()
+
+
+def flow_graph(parts: Mapping[str, Part], connections: Iterable[Connection], kind: str) -> nx.MultiDiGraph:
+    """A node for each side of a block, and an edge for each connection of this kind, which is the edge's key."""
+    graph = nx.MultiDiGraph()
+    for c in connections:
+        if c.kind == kind:
+            sides = parts[c.source].sides[c.source_port], parts[c.target].sides[c.target_port]
+            graph.add_edge((c.source, sides[0]), (c.target, sides[1]), c)
+    return graph
+
+
+def stopped_with(
+    parts: Mapping[str, Part], connections: Sequence[Connection], ports: Iterable[str]
+) -> tuple[list[Connection], list[str]]:
+    """The streams that carry nothing if these ports do not, and the blocks that then stand idle."""
+    graph, ports = flow_graph(parts, connections, "water"), set(ports)
+    stopped = {c for c in connections if ports.intersection(c.ends)}
+    sides = {
+        side: ({c for *_, c in graph.in_edges(side, keys=True)}, {c for *_, c in graph.out_edges(side, keys=True)})
+        for side in graph
+    }
+    count = 0
+    while len(stopped) > count:
+        count = len(stopped)
+        for entering, leaving in sides.values():
+            if (entering and entering <= stopped) or (leaving and leaving <= stopped):
+                stopped |= entering | leaving
+    idle = [
+        block
+        for (block, side), (entering, leaving) in sides.items()
+        if entering | leaving <= stopped and side == parts[block].sides.get("inlet", side)
+    ]
+    for block, part in parts.items():
+        drivers = {c.source for c in connections if c.kind == "shaft" and c.target == block}
+        if part.kind == "generator" and drivers and drivers.issubset(idle):
+            idle.append(block)
+    return [c for c in connections if c in stopped], idle
+
+
+def recirculated(parts: Mapping[str, Part], connections: Sequence[Connection], furnace: str) -> list[Connection]:
+    """The streams of flue gas that turn back towards this furnace, each where it last leaves the way to the stack."""
+    graph, home = flow_graph(parts, connections, "gas"), (furnace, parts[furnace].sides["outlet"])
+    loop = nx.descendants(graph, home) & nx.ancestors(graph, home)
+    found, seen, waiting = [], {home}, [home]
+    while waiting:
+        for source, _, connection in graph.in_edges(waiting.pop(), keys=True):
+            if source in loop and not set(graph.successors(source)) <= loop | {home}:
+                found.append(connection)
+            elif source in loop and source not in seen:
+                seen.add(source)
+                waiting.append(source)
+    return found

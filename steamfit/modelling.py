@@ -6,7 +6,8 @@ Importing this module registers `SolverFactory("steamfit")`.
 
 from steamfit.flowsheets.equipment import TYPES
 from steamfit.flowsheets.equipment.base import Equipment
-from steamfit.flowsheets.equipment.laws import mean_temperature_difference, passage, power
+from steamfit.flowsheets.equipment.laws import mean_temperature_difference, passage
+from steamfit.flowsheets.equipment.smooth import power
 from steamfit.flowsheets.faults import Degradation, Leak
 from steamfit.flowsheets.properties import water
 from steamfit.flowsheets.properties.packages import GasProperties, SteamProperties

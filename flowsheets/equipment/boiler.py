@@ -2,18 +2,21 @@
 
 from typing import Any, ClassVar
 
-from steamfit.flowsheets.equipment.base import POSITIVE, Equipment
+from steamfit.flowsheets.equipment.base import EFFICIENCY, FRACTION, POSITIVE, Equipment
 from steamfit.flowsheets.equipment.laws import (
+    conductance,
     counterflow,
-    flow_factor,
+    heat_given_up,
+    mixing,
     passage,
-    power,
+    pressure_loss,
     saturation_pressure,
     throttled,
     vessel_balances,
 )
+from steamfit.flowsheets.equipment.smooth import flowing, larger, power, stagnant
 from steamfit.flowsheets.equipment.streams import Water
-from steamfit.flowsheets.faults import Degradation
+from steamfit.flowsheets.faults import Degradation, Leak
 from steamfit.flowsheets.properties import water
 
 
@@ -23,8 +26,11 @@ class TubeBank(Equipment):
     With neither connected the heat comes from outside the model, and an input or a sensor must tell how much.
     """
 
+    KIND = "tube bank"
     FLUID: ClassVar[str] = "water"
     USUALLY_GIVEN = ("outlet.T",)
+    DESIGN_FIGURES = "outlet.T", "gas_outlet.T"
+    ZERO_WHEN_STOPPED = "Q", "Q_supplied"
     FAULTS = (
         Degradation("fouling", "UA", -0.15),
         Degradation("slagging", "radiant_share", -0.15),
@@ -35,11 +41,15 @@ class TubeBank(Equipment):
         Q = self.variable("Q", "MW", 20)
 
         passage(self, inlet, outlet)
-        self.equation("heat balance", inlet.m * (outlet.h - inlet.h) == Q)
-        self.account("heat_to_steam", Q)
+        T_metal, sources = self.metal_temperature(Q, inlet, outlet), self.heat_sources(inlet, outlet)
+        outlet_follows = sources and not self.held("outlet.T", "outlet.h", "outlet.x")
+        flow = inlet.m + stagnant(inlet.m) if outlet_follows else inlet.m
+        self.equation("heat balance", flow * (outlet.h - inlet.h) == Q)
+        self.account("heat_to_steam", Q if sources else larger(Q, 0))  # heat that it gives away is no negative fuel
         if self.FLUID == "liquid":
-            self.expect(-outlet.x, "the water boils")
-        heat_the_metal(self, Q, self.metal_temperature(Q, inlet, outlet), self.heat_sources(inlet, outlet))
+            self.expect(1e-6 - outlet.x, "the water boils", inlet.m)
+        heat_the_metal(self, Q, T_metal, sources)
+        self.switch("inlet.m")
 
     def metal_temperature(self, Q: Any, inlet: Water, outlet: Water) -> Any:
         if not self.given("K_film"):
@@ -52,17 +62,13 @@ class TubeBank(Equipment):
         sources = []
         if self.connected("gas_inlet", "gas_outlet"):
             gas_in, gas_out = self.inlet_port("gas_inlet", "gas"), self.outlet_port("gas_outlet", "gas")
-            UA, exponent = (
-                self.sized("UA", "kW/K", 200),
-                self.coefficient("exponent", 0.6, bounds=(0, 1.2), kind="exponent"),
-            )
-            conductance = UA * flow_factor(self.relative("gas_flow", gas_in.m), exponent)
+            UA = conductance(self, "gas_flow", gas_in.m, guess=200, exponent=0.6) * flowing(gas_in.m) * flowing(inlet.m)
             convected = self.variable("Q_gas", "MW", 20)
             difference = counterflow(self, gas_in, gas_out, inlet, outlet)
 
             passage(self, gas_in, gas_out, "gas_")
-            self.equation("gas heat balance", convected == gas_in.H - gas_out.H)
-            self.equation("heat transfer", convected == conductance * difference)
+            self.equation("gas heat balance", convected == heat_given_up(gas_in, gas_out))
+            self.equation("heat transfer", convected == UA * difference)
             sources.append(convected)
         if self.connected("heat"):
             radiation = self.inlet_port("heat", "heat")
@@ -83,6 +89,42 @@ def heat_the_metal(block: Equipment, Q: Any, T_metal: Any, sources: list[Any]) -
         block.equation("metal heat balance", sum(sources) == Q + stored)
     else:
         block.account("energy_in", block.result("Q_supplied", Q + stored, "MW"))
+        block.account("outside_heat", larger(Q, 0))
+
+
+class Boiler(Equipment):
+    """A whole fired boiler, as its maker rates it: by an `efficiency`, which may be a curve against its load."""
+
+    KIND = "boiler"
+    USUALLY_GIVEN = "outlet.T", "outlet.m"
+    ZERO_WHEN_STOPPED = "Q", "fuel_heat", "fuel"
+    FAULTS = (Degradation("losses", "efficiency", -0.03),)
+
+    def equations(self) -> None:
+        inlet, outlet = self.inlet_port(fluid="liquid"), self.outlet_port(fluid="steam")
+        efficiency = self.coefficient("efficiency", 0.9, bounds=(0.5, 1), possible=(EFFICIENCY[0], 1.2))
+        Q, fired = self.variable("Q", "MW", 50), self.variable("fuel_heat", "MW", 55)
+        if self.given("heating_value"):
+            self.result("fuel", fired / self.sized("heating_value", "MJ/kg", 25), "kg/s")
+        blown_down = 0
+        if self.connected("blowdown"):
+            blowdown = self.outlet_port("blowdown", "liquid")
+            share = self.coefficient("blowdown_share", 0.02, bounds=(0, 0.2), possible=FRACTION)
+            self.equation("blowdown", blowdown.m == share * inlet.m)
+            self.equation("blowdown pressure", blowdown.p == outlet.p)
+            self.equation("blowdown saturation", blowdown.h == water.liquid_enthalpy(outlet.p))
+            self.equation("mass balance", outlet.m == inlet.m - blowdown.m)
+            pressure_loss(self, inlet, outlet)
+            blown_down = blowdown.H
+        else:
+            passage(self, inlet, outlet)
+
+        self.equation("heat balance", outlet.H + blown_down - inlet.H == Q)
+        self.equation("firing", efficiency * fired == Q)
+        self.account("heat_to_steam", Q)
+        self.account("fuel_heat", fired)
+        self.account("energy_in", Q)
+        self.switch("inlet.m")
 
 
 class Economizer(TubeBank):
@@ -99,6 +141,8 @@ class Superheater(TubeBank):
 
 class Waterwall(Equipment):
     """Risers that boil part of the circulating water. They take the radiation that other surfaces leave."""
+
+    KIND = "tube bank"
 
     def equations(self) -> None:
         inlet, outlet = self.inlet_port(fluid="liquid"), self.outlet_port()
@@ -119,36 +163,49 @@ class Waterwall(Equipment):
 class Drum(Equipment):
     """Separates saturated steam from water. With no waterwall on `downcomer` and `riser`, it is heated itself."""
 
-    USUALLY_GIVEN = "p", "level"
+    KIND = "drum"
+    USUALLY_GIVEN: ClassVar[tuple[str, ...]] = "p", "level"
+    ZERO_WHEN_STOPPED = ("Q",)
+    FAULTS: ClassVar[tuple[Degradation | Leak, ...]] = (Degradation("carry-over", "moisture", 0.9),)
 
     def equations(self) -> None:
         feeds, steam = self.inlet_ports("inlet", "liquid", at_least=1), self.outlet_ports("outlet", "steam", at_least=1)
         blowdowns = self.outlet_ports("blowdown", "liquid")
         p = saturation_pressure(self, guess=100)
-        h_liquid = water.liquid_enthalpy(p)
+        h_liquid, h_steam = water.liquid_enthalpy(p), water.vapour_enthalpy(p)
+        if self.given("moisture"):
+            h_steam -= self.coefficient("moisture", 0.0025, bounds=(0, 0.1), possible=FRACTION) * (h_steam - h_liquid)
 
         self.equation("feed pressure", feeds[0].p == p)
+        throttled(self, "inlet", feeds, p)
         for number, outlet in enumerate(steam + blowdowns, start=1):
             self.equation(f"outlet {number} pressure", outlet.p == p)
-            self.equation(
-                f"outlet {number} saturation", outlet.h == (water.vapour_enthalpy(p) if outlet in steam else h_liquid)
-            )
+            self.equation(f"outlet {number} saturation", outlet.h == (h_steam if outlet in steam else h_liquid))
         if self.connected("downcomer", "riser"):
             down, riser = self.outlet_port("downcomer", "liquid"), self.inlet_port("riser")
             self.equation("downcomer pressure", down.p == p)
-            self.equation("subcooling", down.m * (h_liquid - down.h) == sum(f.m * (h_liquid - f.h) for f in feeds))
+            subcooling = sum(feed.m * (h_liquid - feed.h) for feed in feeds)
+            self.equation("subcooling", (down.m + stagnant(down.m)) * (h_liquid - down.h) == subcooling)
             vessel_balances(self, p, [*feeds, riser], [*steam, *blowdowns, down])
         else:
             Q = self.variable("Q", "MW", 200, POSITIVE)
             vessel_balances(self, p, feeds, steam + blowdowns, Q)
             self.account("heat_to_steam", Q)
-            self.account("energy_in", Q)
+            self.heating(p, feeds[0], Q)
+        self.switch("outlet.m")
+
+    def heating(self, p: Any, feed: Water, Q: Any) -> None:
+        """Where the heat comes from, if no risers bring it."""
+        self.account("outside_heat", Q)
+        self.account("energy_in", Q)
 
 
 class Attemperator(Equipment):
     """Cools steam with a spray of water, which is throttled to the steam's pressure."""
 
+    KIND = "attemperator"
     USUALLY_GIVEN = ("spray.m",)
+    ZERO_WHEN_STOPPED = ("enthalpy_drop",)
 
     def equations(self) -> None:
         inlet, outlet = self.inlet_port(fluid="steam"), self.outlet_port(fluid="steam")
@@ -156,6 +213,6 @@ class Attemperator(Equipment):
         throttled(self, "spray", [spray], inlet.p)
         self.result("enthalpy_drop", inlet.h - outlet.h, "kJ/kg")
 
-        self.equation("mass balance", outlet.m == inlet.m + spray.m)
-        self.equation("energy balance", outlet.H == inlet.H + spray.H)
+        mixing(self, [inlet, spray], [outlet])
         self.equation("pressure", outlet.p == inlet.p)
+        self.switch("spray.m")

@@ -12,6 +12,7 @@ class WallLump(Equipment):
     `Q_radiated` is a share of a furnace's if `heat` is connected. Otherwise an input or an equation must give it.
     """
 
+    KIND = "tube bank"
     USUALLY_GIVEN = ("Q_radiated",)
 
     def equations(self) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar
 
+from steamfit.flowsheets.equipment.smooth import either
 from steamfit.flowsheets.properties import gas, water
 
 
@@ -48,8 +49,18 @@ class Water(Stream):
 
     @property
     def cp(self) -> Any:
-        """Of a liquid, within 2% up to 250 degC. It only gives meaning to coefficients that are sized or fitted."""
-        return 4180 + 5e-16 * self.h**3
+        """Of water by a short fit, and of steam as the mean over the next 10 kJ/kg. Wet steam's is all but infinite."""
+        of_steam = 1e4 / (water.temperature(self.p, self.h + 1e4) - self.T + 1e-6)
+        return either(self.is_liquid, liquid_cp(self.h), of_steam)
+
+    @property
+    def is_liquid(self) -> Any:
+        return self.v <= 0.0025
+
+
+def liquid_cp(h: Any) -> Any:
+    """Within 2% up to 250 degC. It only gives meaning to coefficients that are sized or fitted."""
+    return 4180 + 5e-16 * h**3
 
 
 class Gas(Stream):

@@ -5,12 +5,13 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from steamfit.flowsheets.plantfile.estimation_sections import EstimationSections, SensorEntry
+from steamfit.flowsheets.plantfile.operation_sections import ControlEntry, StatusEntry
 from steamfit.flowsheets.plantfile.reading_section import ReadingSection
 from steamfit.flowsheets.plantfile.section import Interval, Section
 from steamfit.flowsheets.plantfile.track_section import TrackSection
 
 FORMAT = 1
-MAX_EQUIPMENT, MAX_EQUATIONS = 1000, 3000
+MAX_EQUIPMENT, MAX_EQUATIONS, MAX_POINTS = 1000, 3000, 100
 
 
 class Variable(Section):
@@ -30,14 +31,27 @@ class Input(Section):
         return entry if isinstance(entry, dict) else {"value": entry}
 
 
-class Setting(Input):
-    """A value on a piece of equipment: a number, an expression, `size` or `free`."""
-
+class Coefficient(Input):
     bounds: Interval = None, None
     fit: bool = False
 
 
-class Parameter(Setting):
+class Setting(Coefficient):
+    """A value on a piece of equipment: a number, an expression, `size` or `free`; or `points` `against` a quantity."""
+
+    value: str = ""
+    against: str | None = None
+    points: list[tuple[str, str]] = Field([], max_length=MAX_POINTS)
+
+    @model_validator(mode="after")
+    def _value_or_table(self) -> "Setting":
+        is_table = bool(self.against) and len(self.points) > 1 and not self.value
+        if not is_table and (self.against or self.points or not self.value):
+            raise ValueError("give a 'value', or a table: 'against' a quantity, and two or more 'points' as [x, y].")
+        return self
+
+
+class Parameter(Coefficient):
     fit: bool = True
     unit: str = ""
     description: str = ""
@@ -77,6 +91,9 @@ class PlantFile(EstimationSections):
     equations: list[str] = Field([], max_length=MAX_EQUATIONS)
     inputs: dict[str, Input] = {}
     design: dict[str, str] = {}
+    controls: list[ControlEntry] = Field([], max_length=MAX_EQUIPMENT)
+    status: dict[str, StatusEntry] = {}
+    prices: dict[str, str] = {}
     bounds: dict[str, Interval] = {}
     limits: dict[str, Interval] = {}
     sensors: dict[str, SensorEntry] = Field({}, max_length=MAX_EQUATIONS)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from steamfit.flowsheets.outages import switched_off
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.simulation import Case, design_case, simulate
 from steamfit.loading.observations import DataSource, observe, read, row_number
@@ -24,7 +25,8 @@ def baseline_case(
 ) -> tuple[Case, str, list[str]]:
     """The design point, or a reconciled row of data (the first by default), with its label and notes on it."""
     if row == DESIGN or (data is None and row is None):
-        return design_case(plant), DESIGN, []
+        case = design_case(plant)  # which was sized with everything running
+        return simulate(case, {}) if plant.solved and switched_off(plant, case.values) else case, DESIGN, []
     readings = read(plant, data, reading)
     number = 0 if row is None else row_number(readings.labels, row)
     label = readings.labels[number]

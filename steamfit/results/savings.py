@@ -12,6 +12,7 @@ from steamfit.flowsheets.simulation import exceeded_limits
 from steamfit.loading.cases import as_estimate, extrapolations
 from steamfit.reports.subjects import Statement
 from steamfit.results.base import RowsResult
+from steamfit.results.operation import control_table, operation_json, saturations
 from steamfit.solvers.errors import SolveError, listing
 
 _LISTED_CASES = 20
@@ -71,7 +72,11 @@ class Optimization(RowsResult):
         )
 
     def comparison(self, row: int | str = 0) -> pd.DataFrame:
-        """The present and the best state side by side: levers, limited quantities, then results."""
+        """The present and the best state side by side: levers, limited quantities, then results.
+
+        Args:
+            row: A case's number or label.
+        """
         optimum, plant, request = self._optimum(row), self.plant, self._request
         roles = {name: "lever" if name in optimum.settings else "follows" for name in request.levers}
         roles |= dict.fromkeys(request.hold, "held") | {self.goal: "minimised"}
@@ -82,14 +87,19 @@ class Optimization(RowsResult):
             unit, ends = plant.quantities[name].unit, {**request.levers, **request.limits}.get(name, (np.nan, np.nan))
             present = plant.value(name, optimum.present.values) if optimum.present else np.nan
             best = plant.value(name, optimum.best.values)
-            best *= abs(best) > 1e-6 * abs(np.nan_to_num(present))  # IPOPT stops a hair short of a bound of zero
+            if abs(best) <= 1e-6 * abs(np.nan_to_num(present)) and name != self.goal:
+                best = 0.0  # IPOPT stops a hair short of a bound of zero
             lines.append((role, present, best, unit.name, *map(unit.from_si, ends)))
         return pd.DataFrame(
             lines, pd.Index(roles, name="quantity"), ["role", "present", "best", "unit", "lowest", "highest"]
         )
 
     def savings(self, row: int | str = 0) -> pd.DataFrame:
-        """In percent: each lever moved alone, what they add or lose together, and the total."""
+        """In percent: each lever moved alone, what they add or lose together, and the total.
+
+        Args:
+            row: A case's number or label.
+        """
         optimum = self._optimum(row)
         parts = {name: (saving.amount, saving.sigma) for name, saving in optimum.by_lever.items()}
         parts["(interaction)"] = optimum.total.amount - np.nansum([amount for amount, _ in parts.values()]), np.nan
@@ -98,7 +108,11 @@ class Optimization(RowsResult):
         return pd.DataFrame(lines, pd.Index(parts, name="lever"), ["saving_percent", "sigma_percent"])
 
     def binding(self, row: int | str = 0) -> pd.DataFrame:
-        """The limits that hold the optimum back, and the further saving in percent for each unit of relaxing one."""
+        """The limits that hold the optimum back, and the further saving in percent for each unit of relaxing one.
+
+        Args:
+            row: A case's number or label.
+        """
         optimum, lines = self._optimum(row), {}
         for limit in optimum.binding:
             if limit.name in self.plant.quantities:
@@ -107,15 +121,56 @@ class Optimization(RowsResult):
                 lines[limit.name] = limit.side, value, unit.name, self._percent(optimum, limit.worth * unit.factor)
         return pd.DataFrame(lines.values(), pd.Index(lines, name="limit"), ["side", "at", "unit", "percent_per_unit"])
 
+    def marginal(self, row: int | str = 0) -> pd.DataFrame:
+        """The marginal cost: how much the best goal rises for one more unit of each held result and each input.
+
+        Args:
+            row: A case's number or label.
+        """
+        optimum, goal, lines = self._optimum(row), self.plant.quantities[self.goal].unit, {}
+        for name, slope in optimum.marginal.items():
+            unit = self.plant.quantities[name].unit
+            per_unit = f"{goal.name} per {unit.name}".strip() if unit.name else goal.name
+            value = self.plant.value(name, optimum.best.values)
+            lines[name] = value, unit.name, slope * unit.factor / goal.factor, per_unit
+        return pd.DataFrame(
+            lines.values(), pd.Index(lines, name="quantity"), ["at", "unit", "marginal", "marginal_unit"]
+        )
+
+    def controls(self, row: int | str = 0) -> pd.DataFrame:
+        """Each control at the optimum, by its lever. One whose lever the optimisation moves is on manual.
+
+        Args:
+            row: A case's number or label.
+        """
+        return control_table(self._optimum(row).best)
+
     def settings(self, row: int | str = 0) -> dict[str, float]:
-        """Every input and moved coefficient at the optimum, to pass to `simulate` as `set`."""
+        """Every input and moved coefficient at the optimum, to pass to `simulate` as `set`.
+
+        Args:
+            row: A case's number or label.
+        """
         optimum, plant = self._optimum(row), self.plant
         moved = [
             name
-            for name in plant.parameters
+            for name in [*plant.parameters, *(switch.name for switch in plant.switches)]
             if optimum.best.values[plant.quantities[name].index] != plant.start[plant.quantities[name].index]
         ]
-        return {name: float(plant.value(name, optimum.best.values)) for name in [*plant.inputs, *moved]}
+        best, values = optimum.best, optimum.best.values.copy()
+        controlled = plant.indices(name for control in plant.controls for name in (control.hold, control.lever))
+        names = [name for name in plant.inputs if plant.quantities[name].index not in controlled]
+        for control in reversed(plant.controls):
+            names.append(control.hold if control.lever in best.set_points else control.lever)
+            values[plant.quantities[control.hold].index] = best.set_points.get(
+                control.lever, values[plant.quantities[control.hold].index]
+            )
+        stopped = plant.indices(best.stopped)
+        return {
+            name: float(plant.value(name, values))
+            for name in names + moved
+            if plant.quantities[name].index not in stopped
+        }
 
     def verdict(self) -> list[Statement]:
         said, outside, single = [], [], len(self.labels) == 1
@@ -124,7 +179,8 @@ class Optimization(RowsResult):
                 said.append(Statement("bad", f"{label}: {outcome}"))
                 continue
             said += [self._saving_verdict(row, outcome), *(self._cautions(outcome) if single else ())]
-            outside += [label] * bool(extrapolations(self.plant, outcome.best.values))
+            if extrapolations(self.plant, outcome.best.values):
+                outside.append(label)
         if not single:
             said = [*said[:_LISTED_CASES], Statement("info", "Each saving is against the baseline's own settings.")]
         if outside and not single:
@@ -146,7 +202,8 @@ class Optimization(RowsResult):
         return Statement("good" if saving > 2 * np.nan_to_num(sigma) else "warning", text)
 
     def _cautions(self, optimum: Optimum) -> list[Statement]:
-        said = [Statement("info", f"Held back by: {listing(self.binding().index)}.")] * bool(optimum.binding)
+        said = [Statement("info", f"Held back by: {listing(self.binding().index)}.")] if optimum.binding else []
+        said += [Statement("info", f"At the optimum, {sentence}") for sentence in saturations(optimum.best)]
         for sentence in exceeded_limits(self.plant, optimum.present.values) if optimum.present else ():
             said.append(Statement("warning", f"At present, {sentence}"))
         said += [Statement("bad", f"At the optimum: {text}") for text in self.plant.implausible(optimum.best.values)]
@@ -166,6 +223,8 @@ class Optimization(RowsResult):
             "Present and best": self.comparison(),
             "Saving by lever": self.savings().round(4),
             "Limits that bind": self.binding(),
+            f"Marginal {self.goal}": self.marginal(),
+            **({"Controls": self.controls()} if self.plant.controls else {}),
         }
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -177,6 +236,7 @@ class Optimization(RowsResult):
             "savings": self.savings(),
             "binding": self.binding(),
             "streams": self.streams(),
+            "marginal": self.marginal(),
         }
 
     def _json(self) -> dict[str, Any]:
@@ -185,8 +245,10 @@ class Optimization(RowsResult):
             entry |= cases.iloc[row][["saving_percent", "saving_sigma_percent"]].to_dict()
             if entry["status"] == "ok":
                 entry |= {
-                    name: getattr(self, name)(row).to_dict("index") for name in ("comparison", "savings", "binding")
+                    name: getattr(self, name)(row).to_dict("index")
+                    for name in ("comparison", "savings", "binding", "marginal")
                 }
+                entry |= operation_json(self._optimum(row).best)
                 entry |= {
                     "settings": self.settings(row),
                     "outside_fit": extrapolations(self.plant, self.estimates[row].values),

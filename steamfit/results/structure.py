@@ -18,6 +18,8 @@ from steamfit.solvers.errors import InputError, listing
 
 
 class Check(Result):
+    """What `check` returns."""
+
     command = "check"
 
     def __init__(self, plant: Plant, readings: Readings | None, target: str | None) -> None:
@@ -98,6 +100,9 @@ class Check(Result):
             said.append(Statement("warning" if plant.inputs else "info", f"To simulate {self.input_problem}"))
         else:
             said.append(Statement("good", f"Its {len(plant.inputs)} inputs fix its state, so it can be simulated."))
+        if plant.unsized:
+            words = "With no design figures, these follow the inputs and say nothing of part load"
+            said.append(Statement("info", f"{words}: {listing(plant.unsized)}."))
         if plant.solved:
             said += [Statement("bad", f"At the design point: {text}") for text in plant.implausible(plant.start)]
         if len(plant.redundant_rows):

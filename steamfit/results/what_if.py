@@ -11,10 +11,13 @@ from steamfit.loading.cases import extrapolations
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports.subjects import Statement
 from steamfit.results.base import RowsResult
-from steamfit.solvers.errors import listing
+from steamfit.results.operation import control_table, operation_json, saturations
+from steamfit.solvers.errors import SolveError, listing
 
 
 class Simulation(RowsResult):
+    """What `simulate` returns. Each row is a case."""
+
     command = "simulate"
 
     def __init__(
@@ -26,9 +29,10 @@ class Simulation(RowsResult):
         changes: list[dict[str, float]],
         swept: list[str],
         notes: Sequence[str],
+        cases: Sequence[Case | None] = (),
     ) -> None:
         super().__init__(base.plant, labels, estimates, notes)
-        self._base, self._changes = base, changes
+        self._base, self._changes, self._cases = base, changes, list(cases) or [None] * len(labels)
         self.baseline_label, self.swept = base_label, swept
 
     @property
@@ -48,7 +52,11 @@ class Simulation(RowsResult):
         )
 
     def comparison(self, row: int | str = 0) -> pd.DataFrame:
-        """The headline quantities and whatever was set, beside the baseline."""
+        """The headline quantities and whatever was set, beside the baseline.
+
+        Args:
+            row: A case's number or label.
+        """
         position, plant = self._position(row), self.plant
         names = list(dict.fromkeys([*self._changes[position], *self._tables.headline(position).index]))
         estimate, units = self.estimates[position], [plant.quantities[name].unit for name in names]
@@ -61,6 +69,16 @@ class Simulation(RowsResult):
             table.insert(0, "baseline", [plant.value(name, self._base.values) for name in names])
             table["change"] = (table["value"] - table["baseline"]).round(9)
         return table.assign(unit=[unit.name for unit in units])
+
+    def controls(self, row: int | str = 0) -> pd.DataFrame:
+        """Each control by its lever, with its `state`: holding, lower end, upper end, manual or out of service.
+
+        Args:
+            row: A case's number or label.
+        """
+        if (case := self._cases[self._position(row)]) is None:
+            raise SolveError(f"row {row} has no solution.")
+        return control_table(case)
 
     def verdict(self) -> list[Statement]:
         plant, said = self.plant, []
@@ -83,16 +101,18 @@ class Simulation(RowsResult):
             for label, e in zip(self.labels, self.estimates, strict=True)
             if e.status != "ok"
         ][:10]
-        warnings = []
+        warnings, cases = [], dict(zip(self.labels, self._cases, strict=True))
         for label, values in solved:
             where = f"{label}: " if self.swept else ""
-            warnings += [where + sentence for sentence in plant.implausible(values) + exceeded_limits(plant, values)]
+            at_ends = saturations(case) if (case := cases[label]) else []
+            warnings += [where + text for text in plant.implausible(values) + at_ends + exceeded_limits(plant, values)]
             if outside := extrapolations(plant, values, [*self._changes[0], str(plant.load)]):
                 warnings.append(
                     f"{where}Outside the conditions that were identified: {listing(outside, separator='; ')}."
                 )
-        more = [Statement("warning", f"{len(warnings) - 10} more warnings of these kinds.")] * (len(warnings) > 10)
-        return said + [Statement("warning", text) for text in warnings[:10]] + more
+        if len(warnings) > 10:
+            warnings[10:] = [f"{len(warnings) - 10} more warnings of these kinds."]
+        return said + [Statement("warning", text) for text in warnings]
 
     def summary(self) -> dict[str, pd.DataFrame]:
         if self.swept:
@@ -100,21 +120,28 @@ class Simulation(RowsResult):
             chosen = [name for name in headline if name in _SWEEP_COLUMNS or name in self.plant.file.variables][:8]
             table = pd.concat([self.settings[self.swept], self.values[chosen]], axis="columns")
             return {"Cases": table.rename(columns=self.plant.header).reset_index(drop=True)}
-        return {"Results": self.comparison(), "Streams": self.streams().drop(columns="fluid")}
+        controls = {"Controls": self.controls()} if self.plant.controls else {}
+        return {"Results": self.comparison(), **controls, "Streams": self.streams().drop(columns="fluid")}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tests = ["objective", "dof", "limit", "passed", "removed"]
         results = self._tables.main().drop(columns=tests).dropna(axis="columns", how="all")
         settings = self.settings.rename(columns=self.plant.header)
         results = pd.concat([settings.drop(columns=results.columns, errors="ignore"), results], axis="columns")
-        return {"results": results} | (
-            {} if self.swept else {"comparison": self.comparison(), "streams": self.streams()}
-        )
+        for control in self.plant.controls:
+            states = [case and control_table(case).loc[control.lever, "state"] for case in self._cases]
+            results[f"{control.lever} control"] = states
+        if self.swept:
+            return {"results": results}
+        controls = {"controls": self.controls()} if self.plant.controls else {}
+        return {"results": results, "comparison": self.comparison(), "streams": self.streams(), **controls}
 
     def _json(self) -> dict[str, Any]:
         document, settings = super()._json(), self.settings
         for row, (entry, estimate) in enumerate(zip(document["rows"], self.estimates, strict=True)):
             entry["set"] = settings.iloc[row].to_dict()
+            if case := self._cases[row]:
+                entry |= operation_json(case)
             if estimate.status == "ok":
                 entry["closure"] = closure(self.plant, estimate.values)
                 entry["exceeded_limits"] = exceeded_limits(self.plant, estimate.values)
@@ -124,4 +151,4 @@ class Simulation(RowsResult):
         return document | {"baseline": {"label": self.baseline_label, "variables": self.baseline.to_dict()}}
 
 
-_SWEEP_COLUMNS = "gross_power", "net_power", "heat_rate", "specific_fuel"
+_SWEEP_COLUMNS = "gross_power", "net_power", "heat_rate", "specific_fuel", "utilisation", "operating_cost"

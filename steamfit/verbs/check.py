@@ -10,9 +10,14 @@ from steamfit.results.structure import Check
 def check(
     plant: PlantSource, data: DataSource = None, *, fit: Any = None, target: str | None = None, **reading: Any
 ) -> "Check":
-    """Examine a plant at its design point. With `data`, only the sensors that have readings count.
+    """Examine a plant at its design point.
 
-    The result says which added sensor would most sharpen `target`, by default the heat rate.
+    Args:
+        plant: A plant file's path, an example's name, a mapping shaped like a plant file, or a loaded plant.
+        data: Readings. With them, only the sensors that have some count.
+        fit: A fit file, or the result of `identify`.
+        target: The result says which added sensor would most sharpen this quantity, by default the heat rate.
+        **reading: Options for reading `data`.
     """
     plant = load(plant, fit)
     if target is not None:

@@ -45,13 +45,23 @@ def optimize(
     out: str | Path | None = None,
     **reading: Any,
 ) -> Optimization:
-    """Minimise net specific fuel use, or the name or expression in `minimize`, at the baseline's power.
+    """Find the settings that cost the least, or that burn the least fuel at the baseline's power.
 
-    `set` changes the power, the weather or a coefficient first, or fixes a lever. `levers` and `limits` add to or
-    replace those of the plant file, as (lowest, highest). `sweep` repeats the optimisation over one or two names.
-    The baseline is the reconciled row `baseline` of the data, by default the first, or `"design"`; `"all"` takes
-    every row in turn. `jobs` processes, or the workers of the Dask `scheduler`, share the rows or the cases of a sweep;
-    with `out`, a killed run resumes.
+    Args:
+        plant: A plant file's path, an example's name, a mapping shaped like a plant file, or a loaded plant.
+        set: Changes the power, the weather, a price or a coefficient first, fixes a lever, or stops equipment.
+        fit: A fit file, or the result of `identify`.
+        minimize: A name or an expression. By default `operating_cost` if the plant has prices, else the net specific
+            fuel use or the heat rate.
+        levers: Add to or replace those of the plant file, as (lowest, highest).
+        limits: Likewise.
+        sweep: Lists of values for one or two names, over which the optimisation is repeated.
+        data: Readings, of which one reconciled row is the baseline. By default the plant's own.
+        baseline: The label of that row, by default the first. Or "design", or "all" for every row in turn.
+        jobs: The number of processes that share the rows, or the cases of a sweep.
+        scheduler: The address of a Dask scheduler, whose workers share them instead.
+        out: A result file, from which a killed run resumes.
+        **reading: Options for reading `data`.
     """
     batch = Batch(jobs, scheduler, out)
     plant, request = prepare(load(plant, fit), minimize, levers or {}, limits or {})
@@ -74,7 +84,8 @@ def optimize(
 
 def prepare(plant: Plant, minimize: str | None, levers: Ranges, limits: Ranges) -> tuple[Plant, Request]:
     section = plant.file.optimize
-    usual = next((name for name in ("specific_fuel", "heat_rate") if name in plant.quantities), None)
+    goals = ["operating_cost"] if plant.file.prices else ["specific_fuel", "heat_rate"]
+    usual = next((name for name in goals if name in plant.quantities), None)
     if (goal := minimize or section.minimize or usual) is None:
         raise InputError(f"{plant.name} has no heat rate. Give a goal with --minimize or under 'optimize: minimize:'.")
     if goal not in plant.quantities:
@@ -83,7 +94,10 @@ def prepare(plant: Plant, minimize: str | None, levers: Ranges, limits: Ranges) 
         lever_ranges = {name: plant.interval(name, ends) for name, ends in {**section.levers, **levers}.items()}
     with place("limit"):
         limit_ranges = plant.limits | {name: plant.interval(name, ends) for name, ends in limits.items()}
-    power = ["gross_power"] if "gross_power" in plant.quantities and goal != "gross_power" else []
+    # Power that has a price is worth making or not. A turbine without a generator has no demand to meet.
+    generates = "gross_power" in plant.file.variables or any(part.kind == "generator" for part in plant.parts.values())
+    has_demand = (generates or goal == usual) and "power" not in plant.file.prices
+    power = ["gross_power"] if has_demand and "gross_power" in plant.quantities and goal != "gross_power" else []
     hold = power if section.hold is None else section.hold
     return replace(plant, limits=limit_ranges), Request(goal, lever_ranges, limit_ranges, hold)
 

@@ -26,29 +26,43 @@ def simulate(
     baseline: str | None = None,
     **reading: Any,
 ) -> "Simulation":
-    """Solve with the inputs or coefficients in `set` changed, each a number in its own unit or a text with a unit.
+    """Work out what the plant would do with some inputs or coefficients changed. Its controls act.
 
-    To set a result, such as the power, name an input to `free` in its place. `sweep` gives lists of values for one or
-    two names, and makes a row for each combination; one that fails gets the status `failed`. The baseline is the
-    design point, or with `data` or `baseline` the reconciled row of that label, by default the first.
+    Args:
+        plant: A plant file's path, an example's name, a mapping shaped like a plant file, or a loaded plant.
+        set: New values by name, each a number in its own unit or a text with a unit. To set a lever overrides its
+            control, to set a controlled quantity moves its set point, and `NAME.in_service` at 0 stops equipment.
+        free: Inputs to solve for, one for each result that is set, such as the power.
+        sweep: Lists of values for one or two names. Each combination is a row; one that fails has the status `failed`.
+        fit: A fit file, or the result of `identify`.
+        data: Readings, of which one reconciled row is the baseline. Without them it is the design point.
+        baseline: The label of that row, by default the first.
+        **reading: Options for reading `data`.
     """
     plant = load(plant, fit)
     free = as_list(free)
     asked = cases_asked(plant, set or {}, sweep or {})
     base, base_label, notes = baseline_case(plant, data, baseline, reading)
-    estimates, errors, near = [], None, base
+    estimates, cases, errors, near = [], list[simulation.Case | None](), {}, base
     for _, changes in asked:
+        if changes.keys() & plant.internal.keys():
+            near = base  # whose flows return with what was out of service in the case before
         try:
             near = simulation.simulate(near, changes, free if near is base else ())
         except SolveError as failure:
             if not sweep:
                 raise
             estimates.append(as_estimate(plant, None, message=str(failure)))
+            cases.append(None)
             continue
         sigmas = None
         if plant.fit:
-            errors = errors or Propagation(base, near, changes)
-            sigmas = np.linalg.norm(errors.at(near.values), axis=1)
+            if (held := (near.held, near.released)) not in errors:
+                errors[held] = Propagation(base, near, changes)
+            sigmas = np.linalg.norm(errors[held].at(near.values), axis=1)
         estimates.append(as_estimate(plant, near.values, sigmas))
+        cases.append(near)
     labels = [label or base_label for label, _ in asked]
-    return Simulation(base, base_label, labels, estimates, [changes for _, changes in asked], list(sweep or ()), notes)
+    return Simulation(
+        base, base_label, labels, estimates, [changes for _, changes in asked], list(sweep or ()), notes, cases
+    )

@@ -1,0 +1,127 @@
+"""Equipment out of service: which flows stop, and what gives way so that they can."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from steamfit.flowsheets.case import Case
+from steamfit.flowsheets.controls import loops_at
+from steamfit.flowsheets.plant import Plant, Switch
+from steamfit.flowsheets.response import Response
+from steamfit.flowsheets.topology import stopped_with
+from steamfit.solvers.errors import InputError
+
+
+@dataclass(frozen=True)
+class Outage:
+    flows: list[str]  # that stop: first those of the equipment that is out, then the ones that depend on it
+    duties: list[str]  # other quantities that are then zero, such as powers
+    places: set[str]  # the ports at both ends of each stopped stream, and the blocks that stand idle
+
+
+def outage_of(plant: Plant, switches: Sequence[Switch]) -> Outage:
+    streams, idle = stopped_with(plant.parts, plant.connections, (s.flow.rpartition(".")[0] for s in switches))
+    duties = [f"{block}.{name}" for block in idle for name in plant.parts[block].zero_when_stopped]
+    return Outage(
+        [switch.flow for switch in switches] + [f"{stream.name}.m" for stream in streams],
+        [name for name in duties if name in plant.quantities],
+        {*idle, *(end for stream in streams for end in stream.ends)},
+    )
+
+
+def switched_off(plant: Plant, values: np.ndarray) -> list[Switch]:
+    return [switch for switch in plant.switches if values[plant.quantities[switch.name].index] < 0.5]
+
+
+def with_outages(case: Case, target: np.ndarray, changed: np.ndarray) -> tuple[Case, np.ndarray]:
+    """The case and the target at which whatever `target` has out of service carries no flow.
+
+    What comes back into service gets its flows from the plant file again, unless they are among the `changed`.
+    """
+    plant, target = case.plant, target.copy()
+    was_off, off = switched_off(plant, case.values), switched_off(plant, target)
+    if was_off:
+        before = outage_of(plant, was_off)
+        restored = np.setdiff1d(plant.indices(before.flows + before.duties), changed)
+        target[restored] = plant.start[restored]
+    if not off:
+        return case, target
+    outage = outage_of(plant, off)
+    flows, zeros = plant.indices(outage.flows), plant.indices(outage.flows + outage.duties)
+    for name in plant.quantities:
+        index = plant.quantities[name].index
+        if index in changed and index in zeros and target[index] != 0:
+            raise InputError(f"{name} cannot be set while {_subject(off[0])} is out of service.")
+    target[zeros] = 0
+    case = _without_idle_controls(replace(case, stopped=(*outage.flows, *outage.duties)), zeros)
+    # The plant as it runs at its design point shows best what depends on what.
+    response = Response(plant, plant.start)
+    for name, index in zip(outage.flows, flows, strict=True):
+        held = np.intersect1d(flows, np.flatnonzero(~case.free | _controlled(case)))
+        if index in held or response.follows(index, held[plant.free[held]]):
+            continue
+        own = [switch for switch in off if switch.flow == name]
+        trials = (case.holding(name).releasing(other) for other in _givers(case, outage, own))
+        workable = next((trial for trial in trials if _is_square(response, trial)), None)
+        if workable is None and own:
+            raise InputError(
+                f"{plant.name}: the inputs decide the flow through {_subject(own[0])}, and nothing is there to take it "
+                f"over. Give the plant a control that does, or set {name} = 0 and release an input with --free."
+            )
+        case = workable or case
+    return case, target
+
+
+def _subject(switch: Switch) -> str:
+    return switch.name.rpartition(".")[0]
+
+
+def _controlled(case: Case) -> np.ndarray:
+    controlled = np.zeros(case.plant.model.size, bool)
+    controlled[case.plant.indices(c.hold for c in case.plant.controls if c.lever in case.set_points)] = True
+    return controlled
+
+
+def _without_idle_controls(case: Case, zeros: np.ndarray) -> Case:
+    """A lever that has stopped stays at zero. A control on a flow that has stopped holds it there."""
+    plant, set_points = case.plant, dict(case.set_points)
+    for control in plant.controls:
+        if control.lever in set_points and plant.quantities[control.lever].index in zeros:
+            del set_points[control.lever]
+            case = case.holding(control.lever)
+        elif control.lever in set_points and plant.quantities[control.hold].index in zeros:
+            set_points[control.lever] = 0.0
+    return replace(case, set_points=set_points)
+
+
+def _is_square(response: Response, case: Case) -> bool:
+    loops = loops_at(case.plant, case.set_points, case.values)
+    floating = [replace(loop, holder=None) for loop in loops]
+    return any(response.is_square(case.with_loops(state).free) for state in (loops, floating))
+
+
+def _givers(case: Case, outage: Outage, own: list[Switch]) -> Iterator[str]:
+    """What may be released to stop a flow, the most natural first."""
+    plant = case.plant
+    fixed = [name for name in (*case.held, *plant.parameters) if name not in case.released]
+
+    def among(names: Iterable[str]) -> list[str]:
+        places = plant.indices(names)
+        return [name for name in fixed if plant.quantities[name].index in places]
+
+    yield from among(outage.duties)
+    yield from (switch.stop for switch in own if switch.stop and switch.stop not in case.released)
+    splitters = {place.partition(".")[0] for place in outage.places}
+    yield from (
+        name
+        for name in fixed
+        if (owner := name.partition(".")[0]) in splitters and plant.parts[owner].kind == "splitter"
+    )
+    # Its twin takes over: other equipment of the same kind whose flow was given.
+    stopped = among(case.stopped)
+    for kind in {plant.parts[switch.owner].kind for switch in own} - {"source", "sink", "consumer"}:
+        for twin in plant.switches:
+            if plant.parts[twin.owner].kind == kind and twin.flow not in outage.flows:
+                theirs = outage_of(plant, [twin])
+                yield from (name for name in among(theirs.flows + theirs.duties) if name not in stopped)

@@ -1,0 +1,114 @@
+"""What is in service in each row of data, as a status tag or a flow threshold tells it.
+
+A status reaches the estimation as exact readings: of the switch itself, of the flows that stop while it is off, and
+of the stop valve that stands open while it is on.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from steamfit.flowsheets.outages import outage_of
+from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.response import Response
+from steamfit.flowsheets.sensors import Observations, Sensor, Sensors
+from steamfit.flowsheets.units import to_si
+from steamfit.solvers.errors import InputError
+
+_EXACT = 1e-6  # of a quantity's size
+
+
+@dataclass(frozen=True)
+class Status:
+    """Sensors go by their number."""
+
+    tag: int | None  # None if it never changes
+    threshold: float  # SI
+    usually_on: bool  # for a row in which the tag has no reading
+    state: int  # the assumed reading of the switch, for rows in which the tag itself is not that reading
+    while_on: tuple[int, ...]
+    while_off: tuple[int, ...]
+    meaningless: tuple[int, ...]  # while it is off, as a thermometer in a cold pipe is
+
+
+@dataclass(frozen=True)
+class SensorsWithStatus(Sensors):
+    statuses: tuple[Status, ...] = ()
+
+    def observe(self, readings: np.ndarray) -> Observations:
+        seen = super().observe(readings)
+        values, unused, needed = (
+            seen.values.copy(),
+            np.zeros(seen.values.shape, bool),
+            np.zeros(seen.values.shape, bool),
+        )
+        for status in self.statuses:
+            reading = np.full(values.shape[:-1], np.nan) if status.tag is None else seen.values[..., status.tag]
+            on = np.where(np.isnan(reading), status.usually_on, reading > status.threshold)
+            values[..., status.state] = on
+            if status.tag is not None and self.index[status.tag] == self.index[status.state]:
+                values[..., status.tag] = np.where(np.isnan(reading), np.nan, on)
+                unused[..., status.state] = ~np.isnan(reading)
+            unused[..., [*status.while_on, *status.meaningless]] |= ~on[..., None]
+            unused[..., list(status.while_off)] = True
+            needed[..., list(status.while_off)] |= ~on[..., None]
+        return replace(seen, values=np.where(unused & ~needed, np.nan, values))
+
+
+def with_statuses(plant: Plant, tags: dict[str, str | None]) -> Sensors:
+    """`tags` has the tag for each switch that the data decide, or None for one that is always off."""
+    sensors, statuses = list(plant.sensors.each), []
+    numbers: dict[int, int] = {}
+
+    def assumed(name: str, why: str) -> int:
+        quantity = plant.quantities[name]
+        if quantity.index not in numbers:
+            numbers[quantity.index] = len(sensors)
+            sigma = _EXACT * plant.size_of(name) / quantity.unit.factor
+            sensors.append(Sensor(f"{name} ({why})", name, quantity.index, quantity.unit, sigma, exact=True, assumed=0))
+        return numbers[quantity.index]
+
+    for name, tag in tags.items():
+        subject, index = name.rpartition(".")[0], plant.quantities[name].index
+        number = None if tag is None else plant.sensors.number(tag)
+        with plant.document.at("status", subject):
+            threshold = 0.5 if number is None else _threshold(plant, sensors[number], subject)
+        if number is not None and sensors[number].index == index:
+            sensors[number] = replace(sensors[number], floor=_EXACT, share=0.0, exact=True)
+        status = Status(number, threshold, plant.start[index] > 0.5, assumed(name, "status"), (), (), ())
+        for switch in (switch for switch in plant.switches if switch.name == name):
+            outage = outage_of(plant, [switch])
+            status = replace(
+                status,
+                while_on=(assumed(switch.stop, "open"),) if switch.stop else (),
+                while_off=tuple(assumed(flow, "shut") for flow in _independent(plant, outage.flows)),
+                meaningless=tuple(k for k, s in enumerate(plant.sensors.each) if _is_idle(plant, s, outage.places)),
+            )
+        statuses.append(status)
+    return SensorsWithStatus(tuple(sensors), plant.sensors.correlations, statuses=tuple(statuses))
+
+
+def _threshold(plant: Plant, sensor: Sensor, subject: str) -> float:
+    entry = plant.file.status.get(subject)
+    if entry and entry.above is not None:
+        return to_si(entry.above, sensor.unit)
+    if sensor.index != plant.quantities[f"{subject}.in_service"].index:
+        raise InputError(f"{sensor.tag} measures {sensor.measures}. Say 'above' what reading {subject} is in service.")
+    return 0.5
+
+
+def _independent(plant: Plant, flows: list[str]) -> list[str]:
+    """Those of the flows that do not follow from the others."""
+    response, chosen = Response(plant, plant.reference), list[str]()
+    for name in flows:
+        if not response.follows(plant.quantities[name].index, plant.indices(chosen)):
+            chosen.append(name)
+    return chosen
+
+
+def _is_idle(plant: Plant, sensor: Sensor, places: set[str]) -> bool:
+    name = sensor.measures
+    while (variable := plant.file.variables.get(name)) and variable.equals:
+        name = variable.equals
+    is_status = name in plant.internal
+    return name.rpartition(".")[0] in places and not is_status

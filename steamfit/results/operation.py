@@ -1,0 +1,71 @@
+"""What a computed state says of the plant's controls, and of what is out of service."""
+
+import pandas as pd
+
+from steamfit.flowsheets.case import Case
+from steamfit.flowsheets.outages import switched_off
+
+HOLDING, MANUAL, STOPPED = "holding", "manual", "out of service"
+_COLUMNS = ["hold", "set_point", "value", "unit", "setting", "lever_unit", "state"]
+
+
+def control_table(case: Case) -> pd.DataFrame:
+    """A line for each control, by its lever. Its state is holding, lower end, upper end, manual or out of service."""
+    plant, free, lines = case.plant, case.free, {}
+    for control in plant.controls:
+        hold, lever = plant.quantities[control.hold], plant.quantities[control.lever]
+        if lever.index in plant.indices(case.stopped):
+            state = STOPPED
+        elif control.lever not in case.set_points:
+            state = MANUAL
+        elif free[lever.index]:
+            state = HOLDING
+        else:
+            state = f"{control.end_at(case.values[lever.index], plant.size_of(control.lever)) or 'lower'} end"
+        lines[control.lever] = (
+            control.hold,
+            hold.unit.from_si(case.set_points.get(control.lever, float("nan"))),
+            plant.value(control.hold, case.values),
+            hold.unit.name,
+            plant.value(control.lever, case.values),
+            lever.unit.name,
+            state,
+        )
+    return pd.DataFrame(lines.values(), pd.Index(lines, name="lever"), _COLUMNS)
+
+
+def out_of_service(case: Case) -> list[str]:
+    return [switch.name.rpartition(".")[0] for switch in switched_off(case.plant, case.values)]
+
+
+def shut_check_valves(case: Case) -> list[str]:
+    """The ports at which a non-return valve keeps the flow from running backwards."""
+    stops = {switch.stop for switch in switched_off(case.plant, case.values)}
+    valves = [valve for valve in case.plant.check_valves if valve.lever in case.released and valve.lever not in stops]
+    return [valve.hold.rpartition(".")[0] for valve in valves]
+
+
+def saturations(case: Case) -> list[str]:
+    """A sentence for each control that is at an end, but for one that merely waits its turn, and each shut valve."""
+    plant, said = case.plant, []
+    for control, (_, line) in zip(plant.controls, control_table(case).iterrows(), strict=True):
+        hold, lever = plant.indices([control.hold, control.lever])
+        if line["state"] in (HOLDING, MANUAL, STOPPED) or (line["state"] == "lower end" and not case.free[hold]):
+            continue
+        where = f"{control.lever} is at its {line['state']} of {plant.describe(control.lever, case.values[lever])}"
+        if case.free[hold]:
+            now, wanted = (plant.describe(control.hold, v) for v in (case.values[hold], case.set_points[control.lever]))
+            said.append(f"{where}, so {control.hold} is {now} and not its set point of {wanted}.")
+        else:
+            said.append(f"{where}, so another control holds {control.hold}.")
+    return said + [
+        f"The non-return valve at {port} is shut, or the flow would reverse." for port in shut_check_valves(case)
+    ]
+
+
+def operation_json(case: Case) -> dict[str, object]:
+    return {
+        "controls": control_table(case).to_dict("index"),
+        "out_of_service": out_of_service(case),
+        "shut_check_valves": shut_check_valves(case),
+    }
