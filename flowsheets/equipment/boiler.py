@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 from steamfit.flowsheets.equipment.base import EFFICIENCY, FRACTION, POSITIVE, Equipment
 from steamfit.flowsheets.equipment.laws import (
     conductance,
-    counterflow,
     heat_given_up,
     mixing,
     passage,
@@ -16,6 +15,7 @@ from steamfit.flowsheets.equipment.laws import (
 )
 from steamfit.flowsheets.equipment.smooth import flowing, larger, power, stagnant
 from steamfit.flowsheets.equipment.streams import Water
+from steamfit.flowsheets.equipment.zones import GasSide, WaterSide, counterflow_by_zones
 from steamfit.flowsheets.faults import Degradation, Leak
 from steamfit.flowsheets.properties import water
 
@@ -64,7 +64,8 @@ class TubeBank(Equipment):
             gas_in, gas_out = self.inlet_port("gas_inlet", "gas"), self.outlet_port("gas_outlet", "gas")
             UA = conductance(self, "gas_flow", gas_in.m, guess=200, exponent=0.6) * flowing(gas_in.m) * flowing(inlet.m)
             convected = self.variable("Q_gas", "MW", 20)
-            difference = counterflow(self, gas_in, gas_out, inlet, outlet)
+            heated = WaterSide(inlet, outlet, one_phase=self.config.dry)
+            difference = counterflow_by_zones(self, GasSide(gas_out, gas_in), heated, "gas")
 
             passage(self, gas_in, gas_out, "gas_")
             self.equation("gas heat balance", convected == heat_given_up(gas_in, gas_out))
