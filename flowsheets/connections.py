@@ -48,7 +48,7 @@ def lay_out(
     argon = any(types[name].brings_argon(given[name]) for name in types)
     fs.steam_properties, fs.gas_properties = (
         packages.SteamProperties(),
-        packages.GasProperties(**({"argon": True} if argon else {})),
+        packages.GasProperties(argon=argon),
     )
     fs.arcs, blocks = Block(), {}
     for name in file.equipment:

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from steamfit.loading.arguments import verb
 from steamfit.loading.observations import DataSource, read
 from steamfit.loading.plants import PlantSource, load
 from steamfit.results.structure import Check
 
 
+@verb
 def check(
     plant: PlantSource, data: DataSource = None, *, fit: Any = None, target: str | None = None, **reading: Any
 ) -> "Check":

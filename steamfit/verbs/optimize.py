@@ -17,6 +17,7 @@ from steamfit.flowsheets.plantfile.document import Document
 from steamfit.flowsheets.simulation import design_case, with_parameters
 from steamfit.jobs.each_optimum import OptimisingRows, Sweeping, with_plant
 from steamfit.jobs.each_row import Reconciling, Rows
+from steamfit.loading.arguments import verb
 from steamfit.loading.cases import Changes, Sweep, baseline_case, cases_asked, solved
 from steamfit.loading.exports import screen
 from steamfit.loading.observations import DataSource, read
@@ -29,6 +30,7 @@ EVERY_ROW = "all"
 Ranges = Mapping[str, tuple[float | str | None, float | str | None]]
 
 
+@verb
 def optimize(
     plant: PlantSource,
     set: Changes | None = None,

@@ -7,7 +7,7 @@ import numpy as np
 
 from steamfit.flowsheets import simulation
 from steamfit.flowsheets.uncertainty import Propagation
-from steamfit.loading.arguments import as_list
+from steamfit.loading.arguments import as_list, verb
 from steamfit.loading.cases import Changes, Sweep, as_estimate, baseline_case, cases_asked
 from steamfit.loading.observations import DataSource
 from steamfit.loading.plants import PlantSource, load
@@ -15,6 +15,7 @@ from steamfit.results.what_if import Simulation
 from steamfit.solvers.errors import SolveError
 
 
+@verb
 def simulate(
     plant: PlantSource,
     set: Changes | None = None,
@@ -58,7 +59,7 @@ def simulate(
         sigmas = None
         if plant.fit:
             if (held := (near.held, near.released)) not in errors:
-                errors[held] = Propagation(base, near, changes)
+                errors[held] = Propagation(base, near, [*changes, *near.set_points, *near.stopped])
             sigmas = np.linalg.norm(errors[held].at(near.values), axis=1)
         estimates.append(as_estimate(plant, near.values, sigmas))
         cases.append(near)
