@@ -1,0 +1,31 @@
+"""Pyomo's units as steamfit's."""
+
+from functools import cache
+from typing import Any
+
+from pyomo.core.base.units_container import UnitsError
+from pyomo.environ import units
+
+from steamfit.flowsheets.units import Unit, unit
+
+# IDAES spells these out in base units.
+_DERIVED = "W", "Pa", "J", "J/kg", "W/K", "J/(kg K)", "W/(m2 K)", "J/mol"
+
+
+def unit_of(item: Any) -> Unit:
+    """Of a variable, a parameter or an expression. It is a plain number if its units are absent or do not agree."""
+    try:
+        found = units.get_units(item)
+    except UnitsError:
+        return Unit()
+    return Unit() if found is None else _from_text(str(found))
+
+
+@cache
+def _from_text(text: str) -> Unit:
+    one = units.pint_registry.Quantity(1.0, text).to_base_units()
+    dimension = " ".join(f"{base}^{round(power, 6):g}" for base, power in sorted(one.dimensionality.items()))
+    if abs(one.magnitude - 1) > 1e-12:
+        return Unit(text, float(one.magnitude), 0.0, dimension)
+    derived = [name for name in _DERIVED if unit(name).dimension == dimension]
+    return Unit(derived[0] if derived else text, dimension=dimension) if dimension else Unit()
