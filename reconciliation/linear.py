@@ -23,11 +23,11 @@ def seen_and_unseen(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _sees_all(rows: np.ndarray) -> bool:
-    """The usual case, for which no singular vectors are needed."""
-    if not 0 < rows.shape[1] <= len(rows):
+    """The usual case, which norms that bound the singular values can tell."""
+    if not 0 < (count := rows.shape[1]) <= len(rows):
         return False
-    strengths = lapack.dgesdd(rows, compute_uv=0)[1]
-    return bool(strengths[-1] > _SEEN * max(strengths[0], 1))
+    inverse, singular = lapack.dtrtrs(lapack.dgeqrf(rows)[0][:count], np.eye(count))
+    return not singular and _SEEN * max(lapack.dlange("F", rows), 1) * lapack.dlange("F", inverse) < 1
 
 
 class LinearFit:

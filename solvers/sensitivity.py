@@ -1,6 +1,7 @@
 """The directions in which a solution can move and still satisfy the equations."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,16 +65,18 @@ class _Block:
         row, column = row[model.jacobian_rows], column[model.jacobian_columns]
         inside = np.flatnonzero((row >= 0) & (column >= 0))
         self._entries = inside[np.lexsort((row[inside], column[inside]))]
-        self._cells, self._shape = (row[self._entries], column[self._entries]), (len(rows), len(columns))
-        self._sparse = None if dense else sparse.csc_array((np.ones(len(inside)), self._cells), self._shape)
+        cells, self._shape = (row[self._entries], column[self._entries]), (len(rows), len(columns))
+        self._cells = cells[0] + len(rows) * cells[1]
+        self._sparse = None if dense else sparse.csc_array((np.ones(len(inside)), cells), self._shape)
 
     def of(self, jacobian: np.ndarray) -> np.ndarray | sparse.csc_array:
         if self._sparse is not None:
-            self._sparse.data[:] = jacobian[self._entries]
-            return self._sparse
-        matrix = np.zeros(self._shape, order="F")
+            own = copy(self._sparse)  # threads share a tangent
+            own.data = jacobian[self._entries]
+            return own
+        matrix = np.zeros(self._shape[0] * self._shape[1])
         matrix[self._cells] = jacobian[self._entries]
-        return matrix
+        return matrix.reshape(self._shape, order="F")
 
 
 @dataclass
@@ -161,15 +164,15 @@ class Tangent:
         model, count, driving = self.model, len(self._rows), len(self._driving)
         sizes = model.row_scale(jacobian, scale)
         entries = jacobian * scale[model.jacobian_columns] / sizes[model.jacobian_rows]
-        side = np.column_stack([self._side.of(entries), (residuals / sizes)[self._rows]])
+        side = np.concatenate([self._side.of(entries), (residuals / sizes)[self._rows, None]], axis=1)
         square, singular = self._square.of(entries), False
-        if sparse.issparse(square):
+        if not isinstance(square, np.ndarray):
             try:
                 side = splu(square, relax=1, panel_size=1).solve(side)
             except RuntimeError:
                 return None
         elif count:
-            _, _, side, singular = linalg.lapack.dgesv(square, side)
+            _, _, side, singular = linalg.lapack.dgesv(square, side, overwrite_a=True, overwrite_b=True)
         slope = np.abs(side[:, : len(self.independent)]).max(initial=0)
         if singular or not (slope < steepest and np.isfinite(side[:, -1].sum())):
             return None

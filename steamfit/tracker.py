@@ -44,14 +44,16 @@ class Sample:
 
     @cached_property
     def values(self) -> dict[str, float]:
+        """The estimate of each quantity."""
         return self._tracker._named(self._estimate.values, difference=False)
 
     @cached_property
     def sigmas(self) -> dict[str, float]:
+        """The standard deviations of `values`."""
         return self._tracker._named(self._estimate.sigmas, difference=True)
 
     def __repr__(self) -> str:
-        return f"<Sample at {self.time}: {self.status}{', alarm' * self.alarm}>"
+        return f"<Sample at {self.time}: {self.status}{', alarm' if self.alarm else ''}>"
 
 
 def reporting_drift(plant: Plant) -> Plant:
@@ -65,7 +67,19 @@ def reporting_drift(plant: Plant) -> Plant:
 
 
 class Tracker:
-    """Takes one sample at a time, in constant memory. What is left None comes from the plant file's `track` section."""
+    """Follows a plant one sample at a time, in constant memory.
+
+    What is left None comes from the plant file's `track` section.
+
+    Args:
+        plant: A plant file, a bundled example's name, or a plant already loaded.
+        method: `mhe`, `kalman` or `ekf`.
+        window: The steps in the moving horizon.
+        scheme: `trapezoid` or `backward`.
+        arrival_cost: Whether the moving horizon keeps what came before its window.
+        fit: A fit file or the result of a fit. Its errors are carried along.
+        keep_all: Set no reading aside.
+    """
 
     def __init__(
         self,
@@ -91,9 +105,11 @@ class Tracker:
         self._first: Any = None
 
     def step(self, time: float | datetime | np.datetime64, readings: Mapping[str, float]) -> Sample:
-        """`time` is in seconds, or a date and time. A sensor that is left out, None or NaN has no reading.
+        """Take the next sample. A solve that fails does not raise: it has the status `failed`, and tracking goes on.
 
-        A solve that fails does not raise: the sample has the status `failed`, and the tracker carries on.
+        Args:
+            time: Seconds, or a date and time.
+            readings: By tag, in each sensor's own unit. One that is left out, None or NaN is missing.
         """
         row = np.full(len(self._columns), np.nan)
         for tag, reading in readings.items():
@@ -108,6 +124,12 @@ class Tracker:
             raise out_of_order(self._last[0], time, seconds == self._last[1])
         self._last = time, seconds
         return Sample(time, self._follower.step(seconds, self.plant.sensors.observe(row)), self)
+
+    def estimation_model(self) -> Any:
+        """The last sample's estimation problem as a Pyomo model, to read, change and solve."""
+        from steamfit.reconciliation.as_pyomo import as_pyomo
+
+        return as_pyomo(self._follower.problem())
 
     def _seconds(self, time: Any) -> float:
         first = time if self._last is None else self._first

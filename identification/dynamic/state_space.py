@@ -15,7 +15,7 @@ from steamfit.flowsheets.plantfile.document import read_document, yaml_writer
 from steamfit.flowsheets.plantfile.section import Section
 from steamfit.reconciliation.dynamic import KalmanFilter
 from steamfit.solvers.errors import InputError, listing, nearest, place
-from steamfit.solvers.files import saving
+from steamfit.solvers.files import require_no_input, saving
 
 _START_SIGMAS = 100.0  # at the start, an unknown input may be this many steps of its drift from its operating point
 
@@ -35,10 +35,18 @@ class _ModelFile(Section):
 
 @dataclass(eq=False)
 class LinearModel:
-    """x[k+1] = A x[k] + B u[k] and y[k] = C x[k] + D u[k], with a sample every `period` seconds.
+    """A linear model in discrete time: `x[k+1] = A x[k] + B u[k]` and `y[k] = C x[k] + D u[k]`.
 
-    u and y count from the operating point, which `inputs` and `outputs` give by name. `sigmas` holds the scatter of
-    each output about the model. An identified model has `validation`: the error variance by output and order.
+    Args:
+        A: The state matrix.
+        B: The input matrix.
+        C: The output matrix.
+        D: The feedthrough matrix, or None.
+        period: The seconds between samples.
+        inputs: The operating point from which u counts, by name.
+        outputs: The operating point from which y counts, by name.
+        sigmas: The scatter of each output about the model.
+        validation: Of an identified model, the error variance by output and order.
     """
 
     A: Any
@@ -50,6 +58,7 @@ class LinearModel:
     outputs: dict[str, float]
     sigmas: dict[str, float] = field(default_factory=dict)
     validation: pd.DataFrame | None = field(default=None, repr=False)
+    input_files: dict[Path, str] = field(default_factory=dict, repr=False, init=False)  # which `save` may not replace
 
     def __post_init__(self) -> None:
         n, m, p = len(self.A), len(self.inputs), len(self.outputs)
@@ -74,19 +83,31 @@ class LinearModel:
 
     @property
     def spectral_radius(self) -> float:
+        """The size of the largest eigenvalue of A."""
         return float(np.abs(np.linalg.eigvals(self.A)).max())
 
     @classmethod
     def load(cls, path: str | Path) -> "LinearModel":
+        """Read a model.
+
+        Args:
+            path: A YAML file, as `save` writes it.
+        """
         document = read_document(Path(path))
         file = document.validated(_ModelFile)
         with document.at():
             return cls(**file.model_dump(exclude={"steamfit_linear_model", "description"}))
 
     def save(self, path: str | Path) -> None:
+        """Write the model as YAML.
+
+        Args:
+            path: The file to write.
+        """
         content: dict[str, Any] = {"steamfit_linear_model": 1, "period": float(self.period)}
         for key in ("inputs", "outputs", "sigmas"):
             content[key] = {name: float(number) for name, number in getattr(self, key).items()}
+        require_no_input(path, self.input_files)
         with saving(path) as scratch:
             yaml_writer().dump(content | {name: getattr(self, name).tolist() for name in "ABCD"}, scratch)
 
@@ -99,7 +120,11 @@ class LinearModel:
         return control.ss(self.A, self.B, self.C, self.D, self.period, **labels)
 
     def simulate(self, data: pd.DataFrame) -> pd.DataFrame:
-        """The outputs for the inputs in `data`, one row a period, from rest at the first of them."""
+        """The outputs, from rest at the first inputs.
+
+        Args:
+            data: A column for each input, and a row for each period.
+        """
         _require_samples(data, self.inputs, self.period)
         u = data[list(self.inputs)].to_numpy(float) - list(self.inputs.values())
         y = signal.dlsim((self.A, self.B, self.C, self.D, 1), u, x0=self.rest_per_input() @ u[0])[1]
@@ -110,7 +135,11 @@ class LinearModel:
         return np.linalg.lstsq(np.eye(len(self.A)) - self.A, self.B, rcond=1e-12)[0]
 
     def with_input_as_state(self, name: str) -> "LinearModel":
-        """Magni's eq. 2: the input becomes a last state, which stays as it is."""
+        """The model with an input as a last state, which stays as it is (Magni's eq. 2).
+
+        Args:
+            name: The input.
+        """
         if name not in self.inputs:
             raise InputError(f"the model has no input '{name}'.{nearest(name, self.inputs)}")
         column = list(self.inputs).index(name)
@@ -125,7 +154,13 @@ class LinearModel:
             )
 
     def input_filter(self, name: str, drift: float, sigmas: Mapping[str, float] | None = None) -> "InputFilter":
-        """A Kalman filter for the input `name`, taken as a random walk that gains a sigma of `drift` in one second."""
+        """A Kalman filter for an unknown input, taken as a random walk.
+
+        Args:
+            name: The input.
+            drift: The sigma that it gains in one second.
+            sigmas: Of the outputs, in the place of the model's own.
+        """
         return InputFilter(self, name, drift, self.sigmas | dict(sigmas or {}))
 
 
@@ -149,7 +184,11 @@ class InputFilter:
         self._filter: KalmanFilter | None = None
 
     def step(self, readings: Mapping[str, float]) -> tuple[float, float]:
-        """The input's value and sigma, from the next sample. An output that is left out or NaN has no reading."""
+        """The input's value and sigma, from the next sample.
+
+        Args:
+            readings: The other inputs and the outputs, by name. An output that is left out or NaN has no reading.
+        """
         wider = self._wider
         u = np.array([readings.get(name, np.nan) - rest for name, rest in wider.inputs.items()])
         if lacking := [name for name, number in zip(wider.inputs, u, strict=True) if not np.isfinite(number)]:
@@ -160,7 +199,11 @@ class InputFilter:
         return float(x[-1] + self._model.inputs[self._name]), float(np.sqrt(self._filter.P[-1, -1]))
 
     def run(self, data: pd.DataFrame) -> pd.DataFrame:
-        """`value` and `sigma` for each row of `data`, one row a period."""
+        """The input's `value` and `sigma` at each sample.
+
+        Args:
+            data: A column for each other input and each output, and a row for each period.
+        """
         _require_samples(data, self._wider.inputs, self._model.period, self._wider.outputs)
         return pd.DataFrame(map(self.step, data.to_dict("records")), data.index, ["value", "sigma"])
 

@@ -15,6 +15,7 @@ from steamfit.flowsheets.sensors import Observations
 from steamfit.reconciliation.dynamic.dynamics import Dynamics, Step
 from steamfit.reconciliation.dynamic.follower import GAP
 from steamfit.reconciliation.dynamic.horizon import linked_copies
+from steamfit.reconciliation.dynamic.offsets import Offsets, has_lasting_errors
 from steamfit.reconciliation.problem import EstimationProblem
 from steamfit.solvers.errors import SolveError
 from steamfit.solvers.problem import NotConverged, Solution
@@ -23,7 +24,8 @@ from steamfit.solvers.sensitivity import Tangent
 
 # Every value is regularised towards its start, so that what nothing determines cannot wander. Each pass starts from
 # the last one's answer until that pulls on nothing, and the errors are worked out with next to no regularisation.
-_FIRST_WEIGHT, _WEIGHT, _FAINTEST_WEIGHT = 1.0, 1e-4, 1e-9
+# Let go at once, the initial states would run off to make up for poor first values of the parameters.
+_FIRST_WEIGHT, _SECOND_WEIGHT, _WEIGHT, _FAINTEST_WEIGHT = 1.0, 1e-2, 1e-4, 1e-9
 _PASSES = 20
 _OPTIONS = {"mumps_pivtol": 1e-9}  # or MUMPS puts off the pivots of lightly held values, and its factors fill up
 _SPIKE = 6.0  # times the sigma, or times the scatter of the sensor's residuals if that is larger
@@ -43,6 +45,7 @@ class FittedRecord:
     used: np.ndarray
     spikes: np.ndarray
     deviations: np.ndarray  # reading less model, in sigmas
+    offsets: Offsets | None  # not fitted, but what they may be counts in the covariance
     objective: float  # with the process noise and the priors
     dof: int
     pieces: int  # stretches between gaps, each with an initial state of its own
@@ -54,14 +57,22 @@ def fit_record(
 ) -> FittedRecord:
     record = _Record(plant, list(names), seconds, readings, keep_all)
     usable = record.used.copy()
-    solution = record.settled(record.problem(record.start, _FIRST_WEIGHT).solve())
+    solution = record.problem(record.start, _FIRST_WEIGHT).solve()
+    solution = record.problem(solution.values, _SECOND_WEIGHT, solution.extras).solve(solution, _OPTIONS)
+    solution = record.settled(solution)
     for _ in range(0 if keep_all else _SPIKE_ROUNDS):
         if not (spikes := record.spikes(solution.values)).any():
             break
         record.used &= ~spikes
         solution = record.settled(solution)
 
-    covariance, undetermined, dof = record.errors(solution)
+    covariance, effects, undetermined, dof = record.errors(solution)
+    deviations, offsets = record.deviations(solution.values), None
+    if has_lasting_errors(unfitted := replace(plant, fit=None)):
+        offsets = Offsets(unfitted, record.dynamics.linear)
+        for k, time in enumerate(seconds):
+            offsets.learn(time, readings[k], record.used[k], np.where(record.used[k], deviations[k], np.nan))
+        covariance = covariance + (effects @ offsets.prior_root) @ (effects @ offsets.prior_root).T
     return FittedRecord(
         names=record.names,
         values=solution.values,
@@ -70,7 +81,8 @@ def fit_record(
         at_bound=solution.at_bound[record.shared] != 0,
         used=record.used,
         spikes=usable & ~record.used,
-        deviations=record.deviations(solution.values),
+        deviations=deviations,
+        offsets=offsets,
         objective=solution.objective,
         dof=dof,
         pieces=1 + sum(bool(step.cut.all()) for step in record.steps),
@@ -143,8 +155,8 @@ class _Record:
         relative = (sizes / np.maximum(1.48 * np.ma.median(sizes, axis=0), 1)).filled(0) * self.plant.sensors.removable
         return relative > max(_SPIKE, relative.max() / 2)
 
-    def errors(self, solution: Solution) -> tuple[np.ndarray, np.ndarray, int]:
-        """The parameters' covariance, which of them are undetermined, and the degrees of freedom.
+    def errors(self, solution: Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+        """The parameters' covariance, their change for each sensor's offset, which are undetermined, and the dof.
 
         The covariance is that of the linearised problem, from one sparse factorisation. Whatever owes its variance to
         the regularisation is undetermined. The trace of its weights times the covariance counts such directions.
@@ -181,4 +193,16 @@ class _Record:
         blind = round(np.trace(owed) + (probes * factors.solve(probes)).sum() / _PROBES)
         squares = len(scaled.problem.objective.positions) - len(pull.positions)
         dof, scale = squares - (unknowns - rows - blind), scaled.scale[self.shared]
-        return covariance * np.outer(scale, scale), undetermined, max(dof, 0)
+        by_position = np.where(scaled.column[:, None] >= 0, moves[scaled.column] * scaled.scale[:, None], 0)
+        effects = scale[:, None] * (covariance @ self._pull_of_offsets(problem, by_position))
+        return covariance * np.outer(scale, scale), effects, undetermined, max(dof, 0)
+
+    def _pull_of_offsets(self, problem: EstimationProblem, moves: np.ndarray) -> np.ndarray:
+        """On each parameter, of one sigma in each sensor. `moves` is what the parameters do to each position."""
+        sensors = self.plant.sensors
+        pull = np.zeros((moves.shape[1], len(sensors)))
+        for copy, (used, sigmas) in enumerate(zip(self.used, self.readings.sigmas, strict=True)):
+            whitening = sensors.whitening(sigmas, used)
+            seen = whitening @ moves[problem.positions(copy, sensors.index[used])]
+            pull[:, used] += seen.T @ whitening * sigmas[used]
+        return pull

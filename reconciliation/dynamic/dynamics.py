@@ -1,5 +1,6 @@
 """What ties one instant to the next: the states, the values that drift, and what is known at the start."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,13 +8,12 @@ from scipy.linalg import lapack
 
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.units import to_si, unit
-from steamfit.reconciliation.dynamic.update import Prediction, Update
+from steamfit.reconciliation.dynamic.update import EXACT_SHARE, Prediction, Update
 from steamfit.reconciliation.linear import AFFECTED, seen_and_unseen
 from steamfit.solvers.errors import InputError, nearest
 from steamfit.solvers.model import CompiledModel
 from steamfit.solvers.sensitivity import Linearisation, nudged, redundant_rows
 
-_EXACT_SHARE = 1e-12  # of its size: the sigma that makes a link exact in all but name
 _SLOWEST = 1e5  # seconds: a rate is sized to change its state in no more than this
 
 
@@ -28,9 +28,12 @@ class Step:
 
 
 class Dynamics:
-    """There is a *link* for each state, and then for each value that drifts. Such a value has no rate."""
+    """There is a *link* for each state, then for each value that drifts, then for each `fitted` coefficient.
 
-    def __init__(self, plant: Plant, scheme: str) -> None:
+    Only a state has a rate.
+    """
+
+    def __init__(self, plant: Plant, scheme: str, fitted: Sequence[str] = ()) -> None:
         section = plant.file.track
         if not plant.derivatives and not section.drift:
             raise InputError(
@@ -39,6 +42,8 @@ class Dynamics:
             )
         self.plant, self.scheme = plant, scheme
         self.names = [*plant.derivatives, *section.drift]
+        self.may_jump = plant.indices(self.names)
+        self.names += [name for name in fitted if plant.quantities[name].index not in self.may_jump]
         self.index = plant.indices(self.names)
         self.is_state = np.arange(len(self.names)) < len(plant.derivatives)
         self.rates = self.index.copy()
@@ -52,7 +57,7 @@ class Dynamics:
         self.linear = not len(self.curved)
         self.redundant_rows = redundant_rows(self.model, plant.start, self.free)
         self.noise = self._noise()
-        self.initial = self._initial()
+        self.initial = self._initial(fitted)
         self._upper = np.triu(np.ones((len(self.names),) * 2))
         self._differenced: dict[bytes, np.ndarray] = {}
 
@@ -81,12 +86,11 @@ class Dynamics:
                         raise InputError("a sigma cannot be negative.")
         return noise / np.sqrt(seconds)
 
-    def _initial(self) -> dict[int, tuple[float, float]]:
-        """Value and sigma, by index. A drifting parameter has any sigma that a fit or the plant file gives it."""
+    def _initial(self, fitted: Sequence[str]) -> dict[int, tuple[float, float]]:
+        """Value and sigma, by index. A drifting parameter has any sigma of the plant file's, unless it was fitted."""
         plant, known = self.plant, {}
-        fitted = dict(zip(plant.fit.names, np.sqrt(plant.fit.covariance.diagonal()), strict=True)) if plant.fit else {}
         for name in plant.file.track.drift:
-            if name in plant.parameters and (sigma := fitted.get(name) or plant.parameters[name].prior_sigma):
+            if name in plant.parameters and name not in fitted and (sigma := plant.parameters[name].prior_sigma):
                 known[plant.quantities[name].index] = plant.start[plant.quantities[name].index], sigma
         for name, entry in plant.file.track.initial.items():
             with plant.document.at("track", "initial", name):
@@ -94,7 +98,7 @@ class Dynamics:
                 plant.require_within_bounds(name, value)
                 if sigma <= 0:
                     raise InputError("the sigma must be positive.")
-                if not self.free[plant.quantities[name].index]:
+                if not (plant.free[plant.quantities[name].index] or plant.quantities[name].index in self.may_jump):
                     raise InputError(f"{name} is held. To estimate it, name it under 'drift' too, with 0 if constant.")
                 known[plant.quantities[name].index] = value, sigma
         return known
@@ -137,10 +141,11 @@ class Dynamics:
             unknown = np.hstack([mix @ (blind[index] + lag * blind[rates]), np.eye(len(mix))[:, step.cut]])
             mix = seen_and_unseen(unknown.T)[1].T @ mix
         carried = before.factor[index] + lag * before.factor[rates]
-        errors = np.concatenate([mix @ carried, mix * np.maximum(step.sigmas, _EXACT_SHARE * sizes)], axis=1)
+        errors = np.concatenate([mix @ carried, mix * np.maximum(step.sigmas, EXACT_SHARE * sizes)], axis=1)
         count = len(mix)
         triangle = lapack.dgeqrf(errors.T)[0][:count] * self._upper[:count, :count] if count else np.zeros((0, 0))
-        return Prediction(index, rates, step.lead, before.mean[index] + step.lag * before.mean[rates], mix, triangle)
+        target = before.mean[index] + step.lag * before.mean[rates]
+        return Prediction(index, rates, step.lead, target, mix, triangle, carried, before.lasting)
 
 
 def _with_sized_rates(plant: Plant) -> CompiledModel:

@@ -9,6 +9,7 @@ from steamfit.reconciliation.dynamic.dynamics import Dynamics
 from steamfit.reconciliation.dynamic.hidden import Hidden, hidden_states
 from steamfit.reconciliation.dynamic.horizon import Node, window_problem
 from steamfit.reconciliation.dynamic.innovations import GrossErrors, innovation_test
+from steamfit.reconciliation.dynamic.offsets import Offsets
 from steamfit.reconciliation.dynamic.update import Update
 from steamfit.solvers.errors import SolveError
 from steamfit.solvers.sensitivity import Linearisation, Tangent, nudged
@@ -30,8 +31,9 @@ class Absorbed:
 class Filter:
     """Unless `extended`, it keeps the linearisation on which it first settles."""
 
-    def __init__(self, dynamics: Dynamics, extended: bool, keep_all: bool) -> None:
+    def __init__(self, dynamics: Dynamics, extended: bool, keep_all: bool, offsets: Offsets | None) -> None:
         self.dynamics, self.sensors, self.extended, self.keep_all = dynamics, dynamics.plant.sensors, extended, keep_all
+        self.offsets = offsets
         self._about: Linearisation | None = None
         self._frozen = False
         model = dynamics.model
@@ -59,7 +61,10 @@ class Filter:
 
     def update(self, node: Node) -> Update:
         """One linear step about the node's point, with its readings as they are."""
-        node.update = Update(self.linearised(node.point), node.prediction, self.sensors, node.readings, node.used)
+        if self.offsets:
+            self.offsets.correct(node)
+        readings = node.corrected or node.readings
+        node.update = Update(self.linearised(node.point), node.prediction, self.sensors, readings, node.used)
         return node.update
 
     def replay(self, nodes: list[Node], before: Update | None = None) -> list[Update]:
@@ -68,16 +73,21 @@ class Filter:
         for node in nodes:
             if before and node.step:
                 node.prediction = self.dynamics.predict(before, node.step)
-            updates.append(self.update(node))
-            before = node.update
+            updates.append(before := self.update(node))
+            if self.offsets:
+                self.offsets.carry(node, before)
         return updates
 
     def absorb(self, node: Node, before: Update | None = None, after_jump: bool = False) -> Absorbed:
+        if self.offsets:
+            self.offsets.correct(node)
         try:
             found = self._iterate(node, before, after_jump)
         except SolveError:
             point = window_problem(self.dynamics, [node]).solve().values[0]
             found = self._iterate(replace(node, point=point), before, after_jump)
+        if self.offsets:
+            self.offsets.carry(found.node, found.update)
         self._frozen |= self.dynamics.linear or (not self.extended and bool(node.used.any()))
         return found
 
@@ -85,11 +95,12 @@ class Filter:
         point, errors = whole.point, GrossErrors()
         usual = point if whole.step else self.dynamics.plant.start
         changes = np.abs(whole.readings.values - usual[self.sensors.index]) / whole.readings.sigmas
+        jumping = self.dynamics.may_jump if after_jump else np.zeros(0, int)
         for count in range(_PASSES):
-            node = replace(whole, point=point)
+            node, whole.point = whole, point
             update = self.update(node)
             if not self.keep_all and count < _SCREENED_PASSES:
-                errors = innovation_test(update, self.sensors.removable, changes, after_jump)
+                errors = innovation_test(update, self.sensors.removable, changes, jumping)
             if errors.readings or errors.links:
                 node = self._without(node, errors, before)
                 update = self.update(node)

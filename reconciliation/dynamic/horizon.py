@@ -26,6 +26,10 @@ class Node:
     prediction: Prediction
     point: np.ndarray
     update: Update | None = None
+    #: Where sensors have offsets: those assumed, each sensor's error for each, and the readings less those errors.
+    assumed: np.ndarray | None = None
+    loading: np.ndarray | None = None
+    corrected: Observations | None = None
 
 
 def linked_copies(
@@ -65,7 +69,7 @@ def window_problem(dynamics: Dynamics, nodes: Sequence[Node]) -> EstimationProbl
     positions = np.concatenate([arrival.index, arrival.rates, errors])
     problem.add_equations("arrival", matrix, positions, arrival.mix @ arrival.target)
     for copy, node in enumerate(nodes):
-        problem.add_readings(copy, node.readings, node.used)
+        problem.add_readings(copy, node.corrected or node.readings, node.used)
         _regularise(problem, dynamics, copy, node.update)
     return problem
 

@@ -19,21 +19,21 @@ class GrossErrors:
     links: list[int] = field(default_factory=list)
 
 
-def innovation_test(update: Update, removable: np.ndarray, changes: np.ndarray, after_jump: bool) -> GrossErrors:
+def innovation_test(update: Update, removable: np.ndarray, changes: np.ndarray, jumping: np.ndarray) -> GrossErrors:
     """The fewest readings without which the rest agree. Among near equals, the one that `changes` most goes.
 
-    `after_jump`, links are blamed before readings.
+    The links of the values `jumping` are blamed before readings.
     """
     numbers = np.flatnonzero(update.used).tolist()
     count, links = len(numbers), len(update.prediction.index)
     price = normal_limit(ALARM_CONFIDENCE, count) ** 2
     if update.objective < price:
         return GrossErrors()
-    signatures, is_link = update.signatures, np.arange(count + links) >= count
+    signatures, is_link = update.signatures, np.append(np.zeros(count, bool), np.isin(update.prediction.index, jumping))
     search = ErrorSearch(signatures.T @ signatures, update.residuals @ signatures, update.objective, is_link)
     preference = np.append(1 + 0.01 * np.log1p(changes[numbers]), np.full(links, _LINK_PREFERENCE))
-    blamed = search.best_near(np.zeros(0, int), price, preference).bad if after_jump else []
-    search.removable = np.append(removable[numbers], np.full(links, after_jump))
+    blamed = search.best_near(np.zeros(0, int), price, preference).bad if len(jumping) else []
+    search.removable = np.append(removable[numbers], is_link[count:])
     best = search.best_near(np.array(blamed, int), price, preference)
     rivals = {bad: [numbers[k] for k in others if k < count] for bad, others in search.rivals(best).items()}
     return GrossErrors(

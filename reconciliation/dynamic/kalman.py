@@ -10,13 +10,22 @@ from steamfit.solvers.errors import InputError
 
 
 class KalmanFilter:
-    """x[k+1] = A x[k] + B u[k] + w and y[k] = C x[k] + D u[k] + v, where w has covariance Q and v has R.
+    """The Kalman filter for `x[k+1] = A x[k] + B u[k] + w` and `y[k] = C x[k] + D u[k] + v`.
 
-    `x0` and `P0` describe the state at the first sample, before its readings. After a `step`, `x` and `P` describe
-    the state at that sample. Only square roots of covariances are updated, so `P` cannot turn indefinite.
+    After a `step`, `x` and `P` describe the state at that sample. Only square roots of covariances are updated, so `P`
+    cannot turn indefinite. The step's statistics are `innovation` (readings less their prediction),
+    `innovation_covariance`, and `nis`, the normalised innovation squared, which is chi-square with `dof` degrees of
+    freedom if the model is right.
 
-    The last step's statistics are `innovation` (readings less their prediction), `innovation_covariance`, and `nis`,
-    the normalised innovation squared, which is chi-square with `dof` degrees of freedom if the model is right.
+    Args:
+        A: The state matrix.
+        C: The output matrix.
+        Q: The covariance of the process noise w.
+        R: The covariance of the readings' noise v.
+        x0: The state at the first sample, before its readings.
+        P0: The covariance of `x0`.
+        B: The input matrix.
+        D: The feedthrough matrix.
     """
 
     def __init__(self, A: Any, C: Any, Q: Any, R: Any, x0: Any, P0: Any, B: Any = None, D: Any = None) -> None:
@@ -41,7 +50,12 @@ class KalmanFilter:
         self._triangle, self._started = np.zeros((0, 0)), False
 
     def step(self, y: Any, u: Any = None) -> np.ndarray:
-        """Take the readings `y` and the inputs `u` of the next sample, and return `x`. NaN is a missing reading."""
+        """Take the next sample, and return `x`.
+
+        Args:
+            y: Its readings. NaN is a missing one.
+            u: Its inputs.
+        """
         m, n = self._C.shape
         x, errors = self._predicted, self._errors
         innovation = _vector("y", y, m) - self._C.dot(x)
@@ -74,6 +88,7 @@ class KalmanFilter:
 
     @property
     def P(self) -> np.ndarray:
+        """The covariance of `x`."""
         return self._root.T @ self._root
 
     @property

@@ -14,6 +14,29 @@ from steamfit.reconciliation.linear import LinearFit
 from steamfit.solvers.errors import SolveError
 from steamfit.solvers.sensitivity import Linearisation
 
+EXACT_SHARE = 1e-12  # of its size: the sigma that makes a link exact in all but name
+
+
+@dataclass
+class Lasting:
+    """What the samples so far say of the sensors' offsets, and what those do to an update.
+
+    Its errors are `factor @ a`. Of a, `effect` is the part due to each offset. `excess` holds two parts of the
+    covariance of `evidence` and a together: what the weights count as scatter although it is none, and what they count
+    so although it may be none.
+    """
+
+    assumed: np.ndarray  # the offsets for which the update holds
+    effect: np.ndarray
+    excess: np.ndarray
+    information: np.ndarray  # the inverse covariance of the offsets, from the residuals alone
+    evidence: np.ndarray  # that, times their estimate
+
+    @classmethod
+    def at_start(cls, assumed: np.ndarray, effect: np.ndarray) -> "Lasting":
+        count, both = len(assumed), len(assumed) + len(effect)
+        return cls(assumed, effect, np.zeros((2, both, both)), np.zeros((count, count)), np.zeros(count))
+
 
 @dataclass
 class Prediction:
@@ -28,13 +51,15 @@ class Prediction:
     target: np.ndarray
     mix: np.ndarray
     triangle: np.ndarray
+    carried: np.ndarray  # the errors of `target` that come from the last update, a column for each of its own
+    lasting: Lasting | None = None  # of that update
 
     @classmethod
-    def of_values(cls, known: dict[int, tuple[float, float]]) -> "Prediction":
-        """From a value and a sigma for each index."""
-        index, (values, sigmas) = np.array(list(known), int), np.reshape(list(known.values()), (-1, 2)).T
-        sizes = np.abs(values) + sigmas
-        return cls(index, index, np.zeros(len(index)), values, np.diag(1 / sizes), np.diag(sigmas / sizes))
+    def of_values(cls, index: np.ndarray, values: np.ndarray, root: np.ndarray) -> "Prediction":
+        """The values at `index` are these, with the covariance root @ root.T."""
+        sizes = np.abs(values) + np.linalg.norm(root, axis=1)
+        triangle = np.linalg.qr(np.vstack([root.T / sizes, EXACT_SHARE * np.eye(len(index))]), mode="r")
+        return cls(index, index, 0 * values, values, np.diag(1 / sizes), triangle, np.zeros((len(index), 0)))
 
     def whitened(self, mixed: np.ndarray) -> np.ndarray:
         return lapack.dtrtrs(self.triangle, mixed, 0, 1)[0] if mixed.size else mixed
@@ -45,6 +70,8 @@ class Update(LinearFit):
 
     `objective` is the normalised innovation squared: chi-square with `dof` degrees of freedom if all is well.
     """
+
+    lasting: Lasting | None = None
 
     def __init__(
         self, about: Linearisation, prediction: Prediction, sensors: Sensors, readings: Observations, used: np.ndarray
@@ -58,6 +85,7 @@ class Update(LinearFit):
             raise SolveError("A measured quantity has no value here. Give bounds or guesses.")
         explained = misfit @ self.basis
         self.prediction, self.mean = prediction, origin + self.factor @ explained
+        self.deviations = readings.values[used] - self.mean[self.index]
         self.residuals = misfit - self.basis @ explained
         self.objective = float(self.residuals @ self.residuals) if self.dof else 0.0
 

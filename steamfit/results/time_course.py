@@ -10,14 +10,23 @@ import pandas as pd
 
 from steamfit.data import Readings
 from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.sensors import Observations
 from steamfit.reconciliation.bad_data import normal_limit
 from steamfit.reconciliation.dynamic.follower import Follower, TrackedEstimate
+from steamfit.reconciliation.dynamic.offsets import Offsets
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports.subjects import Statement
 from steamfit.results.base import RowsResult
 from steamfit.results.summaries import blind_spots, sensor_record, value_ranges
 from steamfit.solvers.errors import count_of, listing
 from steamfit.tables.rows import RowTables
+
+_SOURCES = {
+    "stated": "As stated",
+    "fitted": "From the fit",
+    "learnt": "Learnt from the scatter",
+    "assumed": "Assumed, since too few samples were checked to learn it",
+}
 
 
 class Tracking(RowsResult):
@@ -26,11 +35,18 @@ class Tracking(RowsResult):
     command = "track"
 
     def __init__(
-        self, plant: Plant, readings: Readings, estimates: Sequence[TrackedEstimate], follower: Follower
+        self,
+        plant: Plant,
+        readings: Readings,
+        estimates: Sequence[TrackedEstimate],
+        follower: Follower,
+        seconds: np.ndarray,
+        observations: Observations,
     ) -> None:
         super().__init__(plant, readings.labels, estimates, readings.notes)
         self.times = readings.values.index.rename("time")
         self._tracked, self._alarms = list(estimates), np.array([estimate.alarm for estimate in estimates])
+        self._follower, self._record = follower, (seconds, observations)
         self._settings, self._linear = follower.settings, follower.dynamics.linear
         self._held = [plant.model.names[index] for index in follower.filter.hidden.held]
         self._differenced = np.array(follower.dynamics.names)[follower.differenced].tolist()
@@ -41,7 +57,10 @@ class Tracking(RowsResult):
 
     @property
     def innovations(self) -> pd.DataFrame:
-        """Of each sensor's normalised residual. If the model and the sigmas are right, these are near 0, 1 and 0."""
+        """The mean, rms and autocorrelation of each sensor's normalised residual, less its offset.
+
+        If the model and the sigmas are right they are near 0, 1 and 0, or the rms is lower where errors last.
+        """
         residuals = pd.DataFrame(self._tables.by_sensor["normalised_residual"], columns=self.plant.sensors.tags)
         squares = (residuals**2).mean()
         columns = {
@@ -51,6 +70,44 @@ class Tracking(RowsResult):
         }
         return pd.DataFrame(columns).rename_axis("tag")
 
+    @property
+    def offsets(self) -> pd.DataFrame:
+        """By sensor, at the last sample: its lasting error and the sigma of that, in its own unit.
+
+        `systematic` is the share of its variance that lasts, and `source` says whether that was stated, fitted, learnt
+        or assumed. The table is empty if every error is taken as independent.
+        """
+        sensors, offsets = self.plant.sensors, self._follower.offsets
+        if offsets is None:
+            return pd.DataFrame(columns=["offset", "sigma", "unit", "systematic", "source"]).rename_axis("tag")
+        point = next((e.point for e in self._tracked[::-1] if e.point is not None), self.plant.start)
+        sizes = pd.DataFrame(self._tables.by_sensor["sensor_sigma"]).ffill().iloc[-1].to_numpy()
+        loading = sizes[:, None] * offsets.loading(point)
+        columns = {
+            "offset": loading @ offsets.mean,
+            "sigma": np.linalg.norm(loading @ offsets.root, axis=1),
+            "unit": [sensor.unit.name for sensor in sensors.each],
+            "systematic": offsets.systematic,
+            "source": offsets.sources,
+        }
+        return pd.DataFrame(columns, pd.Index(sensors.tags, name="tag"))
+
+    def estimation_model(self, row: int | str = -1) -> Any:
+        """One sample's estimation problem as a Pyomo model, to read, change and solve.
+
+        It has a copy of the plant for each sample of the window, or one for a filter. Readings are less their offsets.
+
+        Args:
+            row: The sample, by number or by label. For any but the last, the record is tracked again up to it.
+        """
+        from steamfit.reconciliation.as_pyomo import as_pyomo
+
+        follower, count = self._follower, range(len(self.labels))[self._position(row)] + 1
+        if count < len(self.labels):
+            follower = Follower(self.plant, follower.settings, follower.keep_all)
+            follower.follow(*self._record, count)
+        return as_pyomo(follower.problem())
+
     def _json(self) -> dict[str, Any]:
         chosen = self._settings
         horizon = {
@@ -59,10 +116,11 @@ class Tracking(RowsResult):
         document: dict[str, Any] = {"method": chosen.method, "scheme": chosen.scheme} | horizon | super()._json()
         for entry, label, alarm in zip(document["rows"], self.labels, self._alarms, strict=True):
             entry |= {"label": label, "alarm": alarm}
-        return document | {"innovations": self.innovations.to_dict("index")}
+        return document | {"innovations": self.innovations.to_dict("index"), "offsets": self.offsets.to_dict("index")}
 
     def verdict(self) -> list[Statement]:
-        return self._on_the_tests() + self._on_the_samples() + self._on_the_method() + self._on_what_is_unknown()
+        said = self._on_the_tests() + self._on_the_samples() + self._on_the_offsets()
+        return said + self._on_the_method() + self._on_what_is_unknown()
 
     def _on_the_tests(self) -> list[Statement]:
         chosen, tested = self._settings, [e for e in self.estimates if e.dof]
@@ -73,7 +131,8 @@ class Tracking(RowsResult):
         ratio = sum(e.objective or 0 for e in tested) / sum(e.dof or 0 for e in tested)
         failing = sum(e.passed is False for e in tested) / len(tested)
         text += f": {failing:.1%} fail the test, where chance fails {1 - self.plant.file.confidence:.1%}"
-        said = [Statement("info", f"{text}. J is {ratio:.2f} for each degree of freedom, and should be near 1.")]
+        usual = "near 1, or less as far as errors last" if self._follower.offsets else "near 1"
+        said = [Statement("info", f"{text}. J is {ratio:.2f} for each degree of freedom, and should be {usual}.")]
         if len(alike := self._lingering()):
             text = "So the sigmas are too hopeful: the model, or a sensor, has an error that lasts."
             said.append(Statement("warning", f"Residuals are alike from sample to sample in {listing(alike)}. {text}"))
@@ -90,6 +149,8 @@ class Tracking(RowsResult):
         counts = np.isfinite(self._tables.by_sensor["normalised_residual"]).sum(axis=0)
         chance = normal_limit(0.999, len(counts)) / np.sqrt(np.maximum(counts, 1))
         correlation = self.innovations["autocorrelation"]
+        if self._follower.offsets:  # with little scatter, residuals far too small to matter can be alike
+            correlation = correlation * np.minimum(self.innovations["rms"], 1) ** 2
         return correlation.index[correlation > np.maximum(chance, 0.15)]
 
     def _some(self, chosen: Sequence[bool] | np.ndarray) -> str:
@@ -118,6 +179,16 @@ class Tracking(RowsResult):
                 said.append(Statement(level, f"{words} at {self._some(chosen)}."))
         return said
 
+    def _on_the_offsets(self) -> list[Statement]:
+        if not (offsets := self._follower.offsets):
+            return []
+        said, table = on_lasting_errors(self.plant, offsets), self.offsets
+        if len(biased := table.iloc[offsets.biased()]):
+            sizes = listing(f"{tag} ({line.offset:+.3g} {line.unit})" for tag, line in biased.iterrows())
+            text = f"Off all along by far more than their sigmas allow, or else the model is: {sizes}."
+            said.insert(0, Statement("warning", f"{text} The sigmas of the results are too hopeful."))
+        return said
+
     def _on_the_method(self) -> list[Statement]:
         plant, chosen, said = self.plant, self._settings, []
         if chosen.method == "kalman" and not self._linear:
@@ -133,7 +204,10 @@ class Tracking(RowsResult):
         if self._differenced and chosen.scheme == "trapezoid":
             names = listing(self._differenced, 6)
             said.append(Statement("info", f"Backward differences were taken where no sensor shows the rate: {names}."))
-        if plant.parameters.keys() - chosen.drift.keys() and (plant.file.equipment or plant.fit):
+        if plant.fit:
+            text = "The fit's coefficients are tracked as constants, so the sigmas include their errors."
+            said.append(Statement("info", f"{text} Other coefficients that do not drift count as exact."))
+        elif plant.parameters.keys() - chosen.drift.keys() and plant.has_equipment:
             said.append(Statement("info", "The sigmas take the coefficients that do not drift as exact."))
         return said
 
@@ -143,11 +217,24 @@ class Tracking(RowsResult):
         return blind_spots(RowsResult(self.plant, self.labels[rows], self.estimates[rows]))
 
     def summary(self) -> dict[str, pd.DataFrame]:
-        return {
+        tables = {
             "Sensors over all samples": sensor_record(self).drop(columns="in sigmas"),
             "Normalised residuals, which should be near 0, 1 and 0": self.innovations.dropna(how="all").round(2),
-            "Results over all samples": value_ranges(self),
         }
+        if len(offsets := self.offsets.dropna()):
+            tables["Lasting errors at the last sample"] = offsets.round({"systematic": 2})
+        return tables | {"Results over all samples": value_ranges(self)}
+
+
+def on_lasting_errors(plant: Plant, offsets: Offsets) -> list[Statement]:
+    """Where the split of the sensors' errors came from."""
+    shares, said = pd.Series(offsets.systematic, plant.sensors.tags)[offsets.read], []
+    for source, own in shares.groupby(offsets.sources[offsets.read]):
+        ends = f"{own.min():.0%}", f"{own.max():.0%}"
+        who = "each sensor" if len(own) == len(shares) else listing(own.index, 6)
+        text = f"{' to '.join(dict.fromkeys(ends))} of the variance of {who} is systematic, and does not average away"
+        said.append(Statement("info", f"{_SOURCES[str(source)]}: {text}."))
+    return said
 
 
 class _TimedTables(RowTables):

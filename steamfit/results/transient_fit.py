@@ -15,7 +15,9 @@ from steamfit.reconciliation.bad_data import chi_square_limit
 from steamfit.reports.subjects import Statement
 from steamfit.results.base import Result
 from steamfit.results.coefficients import STRONG_CORRELATION
+from steamfit.results.time_course import on_lasting_errors
 from steamfit.solvers.errors import count_of, listing
+from steamfit.solvers.files import FIT
 
 
 class TransientFit(Result):
@@ -61,6 +63,7 @@ class TransientFit(Result):
         return pd.DataFrame(counts).rename_axis("tag")
 
     def fit_content(self) -> dict[str, Any]:
+        """What `save` writes."""
         record, summary = self._record, {"samples": len(self._times), "objective": round(self.objective, 3)}
         # An undetermined value has no error to give. It is held, since the others suit the data only together with it.
         known, names = ~record.undetermined, self.parameters.index
@@ -75,8 +78,19 @@ class TransientFit(Result):
         )
 
     def save(self, path: str | Path) -> None:
-        """Write the fit file that `fit=` and `--fit` take."""
-        write_fit(self.fit_content(), path)
+        """Write the fit file that `fit=` and `--fit` take.
+
+        Args:
+            path: The file to write.
+        """
+        with self._writing(path, may_replace=FIT):
+            write_fit(self.fit_content(), path)
+
+    def estimation_model(self) -> Any:
+        """The estimation problem as a Pyomo model, with a copy of the plant for each sample, started at the fit."""
+        from steamfit.reconciliation.as_pyomo import as_pyomo
+
+        return as_pyomo(self._record.problem)
 
     def verdict(self) -> list[Statement]:
         record = self._record
@@ -96,7 +110,8 @@ class TransientFit(Result):
             )
         for flag, group in self.parameters.query("flags != ''").groupby("flags"):
             warnings.append(f"Parameters {flag}: {listing(group.index)}.")
-        return [Statement("good" if passed else "info", text), *(Statement("warning", w) for w in warnings)]
+        said = [Statement("good" if passed else "info", text), *(Statement("warning", w) for w in warnings)]
+        return said + on_lasting_errors(self.plant, record.offsets) if record.offsets else said
 
     def summary(self) -> dict[str, pd.DataFrame]:
         return {"Parameters": self.parameters, "Sensors": self.sensors}

@@ -10,13 +10,14 @@ import pandas as pd
 from steamfit.data import ReadOptions, read_data
 from steamfit.identification.dynamic.black_box import identify_black_box
 from steamfit.identification.dynamic.state_space import LinearModel
-from steamfit.loading.arguments import as_list
+from steamfit.loading.arguments import as_list, verb
 from steamfit.loading.samples import elapsed_seconds
 from steamfit.solvers.errors import InputError, place
 
 Samples: TypeAlias = str | Path | pd.DataFrame
 
 
+@verb
 def fit_linear_model(
     data: Samples,
     inputs: Sequence[str],
@@ -27,11 +28,17 @@ def fit_linear_model(
     from_rest: bool = False,
     **reading: Any,
 ) -> LinearModel:
-    """Identify a stable state-space model from evenly spaced samples of the columns `inputs` and `outputs`.
+    """Identify a stable state-space model from evenly spaced samples.
 
-    Each output gets up to `max_order` states: as many as best predict `validation`, which is one or more other records,
-    perhaps at other loads. Set `from_rest` if each record starts with the plant at rest: its initial state is then not
-    fitted, which makes the slow response much surer. `reading` takes the options for data files.
+    Args:
+        data: A file or a DataFrame whose first column holds times or seconds.
+        inputs: The columns that drive the model.
+        outputs: The columns that it predicts.
+        validation: One or more other records, perhaps at other loads. Each output gets the order that suits them.
+        max_order: The most states for one output.
+        from_rest: Each record starts with the plant at rest. Its initial state is then not fitted, which makes the
+            slow response much surer.
+        **reading: How to read the data, as for `reconcile`.
     """
     inputs, outputs = as_list(inputs), as_list(outputs)
     if not isinstance(validation, Mapping):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from steamfit.identification.dynamic.transient import fit_record
-from steamfit.loading.arguments import as_list
+from steamfit.loading.arguments import as_list, verb
 from steamfit.loading.observations import DataSource, observe, read
 from steamfit.loading.plants import PlantSource, load
 from steamfit.loading.samples import elapsed_seconds
@@ -12,6 +12,7 @@ from steamfit.results.transient_fit import TransientFit
 from steamfit.solvers.errors import InputError
 
 
+@verb
 def fit_transient(
     plant: PlantSource,
     data: DataSource = None,
@@ -21,10 +22,18 @@ def fit_transient(
     exclude: Sequence[str] = (),
     **reading: Any,
 ) -> "TransientFit":
-    """Fit a dynamic plant's adjustable parameters, or just those that `free` names or matches, to a record in time.
+    """Fit a dynamic plant's parameters to a record in time.
 
     The noise and drift of the plant's `track` section apply. After a gap in time the states start afresh, so several
-    experiments may follow one another. Spikes are set aside unless `keep_all`. The rest is as for `track`.
+    experiments may follow one another.
+
+    Args:
+        plant: A plant file, a bundled example's name, or a plant already loaded.
+        data: A file or a DataFrame whose first column holds times or seconds. By default, the plant file's own.
+        free: Names or patterns of the parameters to fit. By default, those marked `fit`.
+        keep_all: Set no reading aside.
+        exclude: Sensors to leave out, as for `reconcile`.
+        **reading: How to read the data, as for `reconcile`.
     """
     plant = load(plant)
     chosen = [name for pattern in as_list(free) for name in plant.matching_parameters(pattern)]

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
+from steamfit.loading.arguments import verb
 from steamfit.loading.observations import DataSource, observe, read
 from steamfit.loading.plants import PlantSource, load
 from steamfit.loading.samples import elapsed_seconds
@@ -13,6 +12,7 @@ from steamfit.results.time_course import Tracking
 from steamfit.tracker import reporting_drift, settings
 
 
+@verb
 def track(
     plant: PlantSource,
     data: DataSource = None,
@@ -27,21 +27,29 @@ def track(
     strict: bool = True,
     **reading: Any,
 ) -> "Tracking":
-    """Follow the plant through `data`, whose first column holds times or seconds.
+    """Estimate the plant's state at each sample, from the readings up to it.
 
-    `method` is mhe, kalman or ekf. The moving horizon spans `window` steps, and keeps what came before them unless
-    `arrival_cost` is off. `scheme` is trapezoid or backward. What is left None comes from the plant file's `track`
-    section. Spikes are set aside unless `keep_all`. The rest is as for `reconcile`.
+    What is left None comes from the plant file's `track` section.
+
+    Args:
+        plant: A plant file, a bundled example's name, or a plant already loaded.
+        data: A file or a DataFrame whose first column holds times or seconds. By default, the plant file's own.
+        method: `mhe`, `kalman` or `ekf`.
+        window: The steps in the moving horizon.
+        scheme: `trapezoid` or `backward`.
+        arrival_cost: Whether the moving horizon keeps what came before its window.
+        fit: A fit file or the result of a fit. Its errors are carried along.
+        keep_all: Set no reading aside.
+        exclude: Sensors to leave out, as for `reconcile`.
+        strict: Raise `SolveError` if no sample could be solved.
+        **reading: How to read the data, as for `reconcile`.
     """
     plant = reporting_drift(load(plant, fit))
     chosen = settings(plant, method=method, window=window, scheme=scheme, arrival_cost=arrival_cost)
     follower = Follower(plant, chosen, keep_all)
     readings = read(plant, data, reading)
     seconds, observations = elapsed_seconds(readings), observe(plant, readings, exclude)
-    if len(seconds) > 1:
-        follower.expect(float(np.median(np.diff(seconds[:16]))))
-    estimates = [follower.step(time, observations[row]) for row, time in enumerate(seconds.tolist())]
-    result = Tracking(plant, readings, estimates, follower)
+    result = Tracking(plant, readings, follower.follow(seconds, observations), follower, seconds, observations)
     if strict:
         result.raise_if_nothing_solved()
     return result

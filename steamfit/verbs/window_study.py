@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from steamfit.data import Readings
+from steamfit.loading.arguments import verb
 from steamfit.loading.observations import DataSource, observe, read
 from steamfit.loading.plants import PlantSource, load
 from steamfit.loading.samples import elapsed_seconds
@@ -21,6 +22,7 @@ from steamfit.verbs.track import track
 MOST_SAMPLES, FEWEST_SAMPLES = 300, 10  # in one run
 
 
+@verb
 def window_study(
     plant: PlantSource,
     data: DataSource = None,
@@ -35,9 +37,20 @@ def window_study(
     exclude: Sequence[str] = (),
     **reading: Any,
 ) -> "WindowStudy":
-    """Track the start of `data` with each of `windows`, taking each sample, every third and so on, as `every` says.
+    """Track the start of the data with several windows and sampling periods, and compare accuracy and cost.
 
-    Each is run with and without the arrival cost, unless that is given. `truth` holds the readings without noise.
+    Args:
+        plant: A plant file, a bundled example's name, or a plant already loaded.
+        data: A file or a DataFrame whose first column holds times or seconds. By default, the plant file's own.
+        windows: The numbers of steps to try.
+        every: Take every sample, every third and so on.
+        truth: The same readings without noise, to measure the real errors.
+        scheme: `trapezoid` or `backward`.
+        arrival_cost: Try only with the arrival cost, or only without. By default, both.
+        fit: A fit file or the result of a fit. Its errors are carried along.
+        keep_all: Set no reading aside.
+        exclude: Sensors to leave out, as for `reconcile`.
+        **reading: How to read the data, as for `reconcile`.
     """
     plant = load(plant, fit)
     if not (len(windows) and len(every) and all(isinstance(k, Integral) and int(k) > 0 for k in every)):
