@@ -2,73 +2,32 @@
 
 import math
 import re
-from dataclasses import dataclass
+import unicodedata
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+from steamfit.flowsheets import unit_names
 from steamfit.solvers.errors import InputError, nearest
 
 STANDARD_ATMOSPHERE = 101_325.0
 
-# Spellings, in lower case and without spaces, that pint does not know or reads as something else.
-_SPELLINGS = {
-    "degC": ("degc", "°c", "ºc", "℃", "c", "celsius", "deg.c", "gradc"),
-    "degF": ("degf", "°f", "ºf", "℉", "f", "fahrenheit", "deg.f"),
-    "degR": ("degr", "°r"),
-    "K": ("k", "degk", "kelvin"),
-    "Pa": ("pa",),
-    "kPa": ("kpa",),
-    "MPa": ("mpa",),
-    "bar": ("bar",),
-    "mbar": ("mbar",),
-    "psi": ("psi",),
-    "kgf/cm**2": ("kgf/cm2", "kg/cm2", "at", "ata", "kp/cm2", "ksc"),
-    "inHg": ("inhg",),
-    "mmHg": ("mmhg",),
-    "inch_H2O_60F": ("inwc", "inh2o", "iwc"),
-    "mmH2O": ("mmwc", "mmh2o", "kgf/m2"),
-    "kg/s": ("kg/s", "kg/sec"),
-    "kg/hour": ("kg/h", "kg/hr"),
-    "tonne/hour": ("t/h", "t/hr"),
-    "short_ton/hour": ("ston/h", "ston/hr"),
-    "klb/hour": ("klb/h", "klb/hr", "kpph"),
-    "lb/hour": ("lb/h", "lb/hr", "pph", "lbm/hr"),
-    "gallon/minute": ("gpm",),
-    "kgal/minute": ("kgal/min", "kgpm"),
-    "MW": ("mw", "mwe"),
-    "kW": ("kw",),
-    "percent": ("%", "percent", "pct"),
-    "dimensionless": ("", "1", "-"),
-    "g/kWh": ("gce/kwh",),
-    "MBtu/hour": ("mmbtu/h", "mmbtu/hr"),
-}
-_PINT_NAME = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings}
-_AMBIGUOUS = {
-    "tph": "t/h (metric tonnes) or ston/h (short tons)",
-    "ton/h": "t/h (metric tonnes) or ston/h (short tons)",
-}
-_USUAL = (
-    *("degC", "degF", "K", "bar", "barg", "kPa", "MPa", "psia", "psig", "kg/s", "t/h", "MW", "kW", "mbar", "kgf/cm2"),
-    *(
-        "inHg",
-        "inWC",
-        "mmHg",
-        "kg/h",
-        "klb/hr",
-        "lb/hr",
-        "m3/h",
-        "GPM",
-        "kJ/kg",
-        "kcal/kg",
-        "Btu/lb",
-        "kW/K",
-        "percent",
-    ),
-)
-_PRESSURE_REFERENCE = re.compile(r"(.+?)\(?(g|gauge|a|abs)\)?")
-_POWER = r"(\^|\*\*)-?\d(\.\d{1,3})?(?![\d.^*])|(\^|\*\*)-?\d(\.\d{1,3})?(?=\*[^*])"
-_PRODUCT_OF_NAMES = re.compile(rf"(?:1(?=/)|[^\W\d]|[°%/() ]|\*(?!\*)|(?<=[^\W\d])\d(?!\d)|{_POWER})+")
+_USUAL = "degC degF K bar barg kPa MPa psia psig kg/s t/h MW kW mbar kgf/cm2 inHg inWC mmHg kg/h klb/hr lb/hr m3/h GPM"
+_USUAL += " kJ/kg kcal/kg Btu/lb kW/K percent"
 _PRESSURE = "[length]^-1 [mass]^1 [time]^-2"
+_FREQUENCY = "[time]^-1"
+_MARKS = "|".join((*unit_names.GAUGE, *unit_names.ABSOLUTE, *unit_names.DIFFERENTIAL))
+_MARK = re.compile(rf"(?i)[ ,._-]*[(\[]?({_MARKS})\.?[)\]]?")
+_POWER = r"\^-?\d(?:\.\d{1,3})?"
+_OPERATOR = re.compile(rf"([/*()]|(?<=\)){_POWER})")
+_NAME_AND_POWER = re.compile(rf"(.+?)({_POWER}|-?\d)?")
+_BETWEEN_NAMES = re.compile(r"[ ·⋅]+|(?<!\^\d)\.|-(?!\d)")
+_DEGREE_SIZES = {"degC": "kelvin", "kelvin": "kelvin", "degF": "degR", "degR": "degR"}
+_LONGEST = 60
+
+
+class AmbiguousUnitError(InputError):
+    """Plants use this spelling for several units."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +40,8 @@ class Unit:
     dimension: str = ""
     gauge: bool = False
     interval: bool = False
+    absolute: bool = False  # a pressure that says so, as psia does
+    angular: bool = False  # counts radians in SI, as rpm does and Hz does not
 
     def to_si(self, value: Any) -> Any:
         return self.factor * value + self.offset
@@ -90,7 +51,14 @@ class Unit:
 
     def as_difference(self) -> "Unit":
         """The same unit for an interval, such as a sigma or a temperature difference."""
-        return Unit(self.name, self.factor, 0.0, self.dimension, interval=True)
+        return replace(self, offset=0.0, gauge=False, absolute=False, interval=True)
+
+    def as_for(self, own: "Unit") -> "Unit":
+        """What this unit means for a quantity in `own`. A difference has no offset, and a shaft's Hz are turns."""
+        meant = self.as_difference() if own.interval else self
+        if self.dimension == _FREQUENCY and self.angular != own.angular:
+            return replace(meant, factor=self.factor * math.tau if own.angular else self.factor / math.tau)
+        return meant
 
     def require_like(self, other: "Unit") -> None:
         if self.dimension != other.dimension:
@@ -99,53 +67,122 @@ class Unit:
 
 
 @cache
-def _registry() -> Any:
-    import pint
-
-    registry = pint.UnitRegistry(on_redefinition="ignore")
-    # Power engineering uses the international steam-table calorie, not pint's thermochemical one.
-    registry.define("kcal = 4186.8 J")
-    registry.define("Gcal = 4.1868e9 J")
-    registry.define("klb = 1000 lb")
-    registry.define("kgal = 1000 gallon")
-    return registry
-
-
-@cache
 def unit(text: str) -> Unit:
     """Read a unit such as `DEG F`, `kgf/cm2`, `psig` or `kW/K`. A gauge unit refers to the standard atmosphere."""
     name = text.strip()
     if not name:
         return Unit()
-    plain = name.replace("²", "2").replace("³", "3").replace("·", "*")
-    key = plain.lower().replace(" ", "")
-    if key in _AMBIGUOUS:
-        raise InputError(f"the unit '{name}' can be read two ways: write {_AMBIGUOUS[key]}.")
-    if key.startswith(("nm3", "sm3", "scf")):
+    plain = unicodedata.normalize("NFKC", name.replace("˚", "°")).replace("−", "-").replace("**", "^")
+    plain = re.sub(r"(?i) per ", "/", unit_names.MARKED_PRESSURES.get(plain.lower(), plain))
+    if re.match(r"k?(nm|sm|нм)\^?3|(k|m|mm)?scf", _key(plain)):
         raise InputError(
             f"'{name}' is a standard volume, which stands for a mass. Define a variable with no unit that 'equals' the "
             "mass flow over the gas's standard density, as in 'burner.fuel * 3600 / 0.78', and measure that."
         )
-    if key in _PINT_NAME:
-        return _from_pint(name, _PINT_NAME[key])
-    marked = _PRESSURE_REFERENCE.fullmatch(key)
-    if marked and marked[1] in _PINT_NAME and (base := _from_pint(name, _PINT_NAME[marked[1]])).dimension == _PRESSURE:
-        gauge = marked[2].startswith("g")
-        return Unit(name, base.factor, STANDARD_ATMOSPHERE * gauge, base.dimension, gauge)
+    found = (_marked_pressure(name, plain) or _measure(name, plain)) if len(plain) <= _LONGEST else None
+    if found is None:
+        raise InputError(f"unknown unit '{name[:_LONGEST]}'.{nearest(name, _USUAL.split())}")
+    return found
+
+
+def _key(text: str) -> str:
+    return text.lower().replace(" ", "")
+
+
+def _marked_pressure(name: str, plain: str) -> Unit | None:
+    """A pressure that says what it is measured from, as `psig`, `bar(a)` and `psid` do."""
+    for end in range(len(plain) - 1, 0, -1):
+        mark = _MARK.fullmatch(plain[end:])
+        base = _measure(name, plain[:end]) if mark else None
+        if mark and base and base.dimension == _PRESSURE:
+            if mark[1].lower() in unit_names.GAUGE:
+                return replace(base, offset=STANDARD_ATMOSPHERE, gauge=True)
+            return replace(base, absolute=True) if mark[1].lower() in unit_names.ABSOLUTE else base.as_difference()
+    return None
+
+
+def _measure(name: str, plain: str) -> Unit | None:
+    """None if a part is unknown. Only a temperature that stands alone has an offset."""
+    alone = _temperature(plain.strip("() "))
+    expression = alone or unit_names.WHOLE_UNITS.get(_key(plain).replace("^", "")) or _expression(name, plain)
+    if expression is None:
+        return None
     try:
-        if len(plain) > 60 or not _PRODUCT_OF_NAMES.fullmatch(plain):
-            raise ValueError(plain)
-        with_powers = re.sub(r"(?<=[A-Za-z])(\d)(?!O)", r"**\1", plain)
-        return _from_pint(name, re.sub(r"\bh\b", "hour", with_powers))
+        zero, one = (_registry().Quantity(value, expression).to_base_units() for value in (0.0, 1.0))
     except Exception:  # pint's parser fails in many ways, and each means the same to the user
-        raise InputError(f"unknown unit '{name[:60]}'.{nearest(name, _USUAL)}") from None
-
-
-def _from_pint(name: str, expression: str) -> Unit:
-    zero, one = (_registry().Quantity(value, expression).to_base_units() for value in (0.0, 1.0))
+        return None
     dimension = " ".join(f"{base}^{round(power, 6):g}" for base, power in sorted(one.dimensionality.items()))
-    factor = {"degC": 1.0, "degF": 5 / 9}.get(expression, float(one.magnitude))
-    return Unit(name, factor, float(zero.magnitude), dimension)
+    factor = {"degC": 1.0, "degF": 5 / 9}.get(expression, float(one.magnitude - zero.magnitude))
+    return Unit(name, factor, float(zero.magnitude), dimension, angular="radian" in str(one.units))
+
+
+def _expression(name: str, plain: str) -> str | None:
+    """The unit in pint's words. Names that stand together bind first, so `kJ/kg K` is `kJ/(kg*K)`."""
+    words: list[str] = []
+    for piece in filter(None, map(str.strip, _OPERATOR.split(plain))):
+        if piece in ("/", "*", "(", ")") or re.fullmatch(_POWER, piece) or (piece == "1" and not words):
+            words.append(piece)
+            continue
+        below = "/" in words
+        together = _factor(name, _as_one_name(piece), below)
+        factors = [together] if together else [_factor(name, part, below) for part in _BETWEEN_NAMES.split(piece)]
+        if None in factors:
+            return None
+        words.append(f"({'*'.join(map(str, factors))})")
+    return " ".join(words).replace("^", "**")
+
+
+def _as_one_name(piece: str) -> str:
+    """Words such as `IN HG`, `cu. ft` or `deg C` run together. `m s` stays apart, since it is not `ms`."""
+    key = re.sub(r"[ ._]", "", piece.lower())
+    listed = key in unit_names.NAMES or key in unit_names.AMBIGUOUS or _temperature(key)
+    return key if listed and len(key) > 2 else piece
+
+
+def _factor(name: str, text: str, below: bool) -> str | None:
+    """One name with its power. `below` the line, a temperature may be run on to it, as in `W/m2K`."""
+    parts = _NAME_AND_POWER.fullmatch(text)
+    if parts is None:
+        return None
+    if not (below and text == "mK") and (known := _pint_name(name, parts[1])):
+        return f"{known}**{parts[2].lstrip('^')}" if parts[2] else known
+    for end in range(1, len(text)) if below else ():
+        if (degree := _temperature(text[end:])) and (first := _factor(name, text[:end], below=False)):
+            return f"{first}*{_DEGREE_SIZES[degree]}"
+    return None
+
+
+def _pint_name(name: str, word: str) -> str | None:
+    key = word.lower()
+    if key in unit_names.AMBIGUOUS:
+        raise AmbiguousUnitError(f"the unit '{name}' can be read two ways: write {unit_names.AMBIGUOUS[key]}.")
+    if degree := _temperature(key):
+        return _DEGREE_SIZES[degree]
+    if key in unit_names.NAMES:
+        return unit_names.NAMES[key]
+    return word.replace("Nm", "N*m") if unit_names.SI_SYMBOL.fullmatch(word) else _spelled_out(word)
+
+
+def _temperature(text: str) -> str | None:
+    return next((name for name, spelled in unit_names.TEMPERATURES.items() if spelled.fullmatch(_key(text))), None)
+
+
+def _spelled_out(word: str) -> str | None:
+    """A name in full, such as `Kilograms`. pint's own short forms are not taken: it reads `mlb` as a millipound."""
+    for written in (word, word.lower()):
+        for prefix, stem, _ in _registry().parse_unit_name(written) if written.isidentifier() else ():
+            full = prefix + stem
+            spellings = {full, full.replace("meter", "metre").replace("liter", "litre")}
+            if written in spellings or written.removesuffix("s") in spellings or (not prefix and len(written) > 4):
+                return full.replace("calorie", "international_calorie") if stem == "calorie" else full
+    return None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
 
 
 _NUMBER_AND_UNIT = re.compile(r"((?>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))\s*((?:[^\W\d]|[°%℃℉]|1/).*)?")
@@ -167,6 +204,7 @@ def to_si(written: float | str, own: Unit, difference: bool = False, atmosphere:
         raise InputError(f"'{str(written)[:60]}' is not a number, or a number with a unit.{hint}")
     given = unit(parts[1]) if parts[1] else own
     given.require_like(own)
-    if difference or own.interval:
+    given = given.as_for(own)
+    if difference:
         return given.factor * parts[0]
     return given.to_si(parts[0]) + (atmosphere - STANDARD_ATMOSPHERE) * given.gauge

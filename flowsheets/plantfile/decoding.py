@@ -1,9 +1,12 @@
 """Decoding a text file, whichever editor or program saved it."""
 
 import codecs
+import io
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import BinaryIO, TypeAlias
 
 from steamfit.solvers.errors import InputError
 
@@ -18,61 +21,100 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "gb18030", "cp932", "cp949", "cp850")
-_SAMPLE = 65_536
+_SAMPLE, _BLOCK = 65_536, 2**20
+_MIXED = "utf-8 mixed with cp1252"
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+
+Opener: TypeAlias = Callable[[], BinaryIO]
 
 
 def read_text(path: Path, encoding: str | None = None, max_bytes: int | None = None) -> str:
     """The text of a file, with every line ending in `\\n`. A byte-order mark overrules `encoding`."""
-    return decode(read_bytes(path, max_bytes), str(path), encoding)[0]
+    return "".join(TextFile(opener(path, max_bytes), str(path), encoding).blocks())
 
 
-def read_bytes(path: Path, max_bytes: int | None = None) -> bytes:
+def opener(path: Path, max_bytes: int | None = None) -> Opener:
+    """A function that opens the file from its start each time. What comes through a pipe is kept in memory."""
     limit = MAX_BYTES if max_bytes is None else max_bytes
-    content = bytearray()
+    piped = bytearray()
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file.")
-        size = path.stat().st_size
+        regular = path.is_file()
         with path.open("rb") as file:
-            # A pipe has no size, so the limit is checked while reading too.
-            while size <= limit and (block := file.read(2**20)):
-                content += block
-                size = max(size, len(content))
+            while not regular and len(piped) <= limit and (block := file.read(_BLOCK)):
+                piped += block
+        size = max(path.stat().st_size, len(piped))
     except FileNotFoundError:
         raise InputError(f"{path}: no such file.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if size > limit:
         raise InputError(f"{path} is too large: the limit is {limit:,} bytes.")
-    return bytes(content)
+    return partial(path.open, "rb") if regular else partial(io.BytesIO, bytes(piped))
 
 
-def decode(content: bytes, name: str, encoding: str | None = None, expected: Iterable[str] = ()) -> tuple[str, str]:
-    """The text, and the code page if one had to be guessed. Words `expected` in the text guide the guess."""
-    marked = next((codec for mark, codec in _MARKS.items() if content.startswith(mark)), None)
-    stated = marked or encoding or _unmarked_utf16(content)
-    guessed = ""
-    try:
-        text = content.decode(stated or "utf-8")
-    except LookupError:
-        raise InputError(f"unknown encoding '{encoding}'. Usual ones are utf-8, utf-16, cp1252 and cp1251.") from None
-    except UnicodeError as error:
-        start = getattr(error, "start", 0)
-        if stated:
-            line = content.count(b"\n", 0, start) + 1
-            raise InputError(f"{name}, line {line}: this is not {stated} text. Save the file as UTF-8.") from None
-        sample = content[max(0, start - 1000) : start + _SAMPLE]
+class TextFile:
+    """Text that is read a block at a time. `guessed` names the code page, if one had to be guessed."""
+
+    def __init__(self, open_file: Opener, name: str, encoding: str | None = None, expected: Iterable[str] = ()) -> None:
+        """Words `expected` in the text guide the guess."""
+        self._open, self.name = open_file, name
+        with open_file() as file:
+            head = file.read(_SAMPLE)
+        marked = next((codec for mark, codec in _MARKS.items() if head.startswith(mark)), None)
+        stated = marked or encoding or _unmarked_utf16(head)
+        self._codec, self.guessed = stated or "utf-8", ""
+        try:
+            io.TextIOWrapper(io.BytesIO(), self._codec)
+        except LookupError:
+            raise InputError(
+                f"unknown encoding '{encoding}'. Usual ones are utf-8, utf-16, cp1252 and cp1251."
+            ) from None
+        if (fault := self._first_fault()) is None:
+            return
+        with open_file() as file:
+            if stated:
+                line = file.read(fault).count(b"\n") + 1
+                raise InputError(f"{name}, line {line}: this is not {stated} text. Save the file as UTF-8.")
+            file.seek(max(0, fault - 1000))
+            sample = file.read(_SAMPLE)
         if _is_mostly_utf8(sample):
-            guessed, text = "utf-8 mixed with cp1252", _decode_mixed(content)
+            self.guessed = _MIXED
         else:
-            guessed = _guess_code_page(sample, expected)
-            text = content.decode(guessed, errors="replace")
-    text = text.removesuffix("\x1a").replace("\ufeff", "")  # DOS's end mark, and the marks inside joined files
-    if "\0" in text or re.search(r"[\x01-\x08\x0e-\x19]", text[:_SAMPLE]):
-        raise InputError(f"{name} is not a text file, or is damaged: it holds binary data.")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text, guessed
+            self._codec = self.guessed = _guess_code_page(sample, expected)
+
+    def blocks(self, size: int = _BLOCK) -> Iterator[str]:
+        """Whole lines, about `size` characters at a time, each ending in `\\n`."""
+        errors = "surrogateescape" if self.guessed == _MIXED else "replace"
+        with io.TextIOWrapper(self._open(), self._codec, errors, newline="") as file:
+            while text := file.read(size) + file.readline():
+                if text.endswith("\r"):  # it may be the start of \r\r\n, which is one ending
+                    text += file.readline()
+                yield self._cleaned(text)
+
+    def _cleaned(self, text: str) -> str:
+        if self.guessed == _MIXED:
+            text = text.translate(_STRAY_BYTES)
+        text = text.removesuffix("\x1a").replace("\ufeff", "")  # DOS's end mark, and the marks inside joined files
+        if "\0" in text or re.search(r"[\x01-\x08\x0e-\x19]", text[:_SAMPLE]):
+            raise InputError(f"{self.name} is not a text file, or is damaged: it holds binary data.")
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return text
+
+    def _first_fault(self) -> int | None:
+        """The place of the first byte that the codec cannot read."""
+        decoder, done = codecs.getincrementaldecoder(self._codec)(), 0
+        with self._open() as file:
+            try:
+                while block := file.read(_BLOCK):
+                    decoder.decode(block)
+                    done += len(block)
+                decoder.decode(b"", final=True)
+            except UnicodeError as error:
+                return done + getattr(error, "start", 0)
+        return None
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -88,11 +130,6 @@ def _is_mostly_utf8(sample: bytes) -> bool:
     """As a file is after two editors have each saved a part. Other code pages seldom pass as Latin UTF-8."""
     text = sample.decode("utf-8", errors="replace")
     return len(re.findall("[\xa0-\xff]", text)) >= text.count("\ufffd")
-
-
-def _decode_mixed(content: bytes) -> str:
-    stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
-    return content.decode("utf-8", errors="surrogateescape").translate(stray)
 
 
 def _guess_code_page(sample: bytes, expected: Iterable[str]) -> str:

@@ -25,4 +25,14 @@ class ReadingSection(Section):
     missing: Several = []
     good_quality: Several = []
     ignore_unit: Several = []
+    unit_means: dict[str, str] = {}
+    time_format: str | None = None
+    time_column: Several = []
+    tag_column: str | None = None
+    value_column: str | None = None
+    quality_column: Several = []
+    unit_column: Several = []
     file_alias: dict[str, str] = {}
+    period: str | None = None
+    max_gap: str | None = None
+    between: str | None = None

@@ -3,27 +3,67 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from steamfit.data.grid import HEAD_ROWS, Grid, from_rows
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from steamfit.data.grid import BLANKS, HEAD_ROWS, Grid, from_rows, plain_digits
 from steamfit.data.names import Tags
 from steamfit.solvers.errors import InputError
 
+_DECLARED = re.compile(r'(?i)"?sep=(.)"?[,; ]*(?=\n|$)')
 
-def split_text(text: str, name: str, tags: Tags) -> Grid:
-    lines = text.split("\n")
-    if declared := re.fullmatch(r'(?i)"?sep=(.)"?[,; ]*', lines[0]):
-        separator, lines[0] = declared[1], ""
-    else:
-        sample = [line for line in lines[: 10 * HEAD_ROWS] if line.strip()][:HEAD_ROWS]
-        used = [mark for mark in "\t;|," if any(mark in line for line in sample)]
-        # A semicolon stands for "no separator", as in one column of decimal commas.
-        candidates = [*used, ";"] if used else [",", " "]
-        separator = max(candidates, key=lambda candidate: _fit(sample, candidate, tags))
-    if separator == " ":
-        lines = [line.strip() for line in lines]
-    return from_rows(name, _records(lines, separator, name), separator)
+
+def find_separator(text: str, tags: Tags) -> str:
+    if declared := _DECLARED.match(text):
+        return declared[1]
+    sample = [line for line in text.split("\n", 10 * HEAD_ROWS)[: 10 * HEAD_ROWS] if line.strip()][:HEAD_ROWS]
+    used = [mark for mark in "\t;|,，" if any(mark in line for line in sample)]
+    # A semicolon stands for "no separator", as in one column of decimal commas.
+    candidates = [*used, ";"] if used else [",", " "]
+    fits = {candidate: _fit(sample, candidate, tags) for candidate in candidates}
+    if used and not any(fit[0] for fit in fits.values()) and _fit(sample, " ", tags)[0]:
+        return " "  # the commas are decimal marks
+    return max(fits, key=fits.__getitem__)
+
+
+def numbered(blocks: Iterable[str]) -> Iterator[tuple[int, str]]:
+    """Blocks that do not end within a quoted cell, each with the number of its first line."""
+    rest, line = iter(blocks), 1
+    for text in rest:
+        if line == 1 and (declared := _DECLARED.match(text)):
+            text = text[declared.end() :]
+        for _ in range(3):  # a stray quote, as for inches, is never closed
+            text += next(rest, "") if text.count('"') % 2 else ""
+        yield line, text
+        line += text.count("\n")
+
+
+def split_text(text: str, first_line: int, separator: str, name: str) -> Grid:
+    if separator != " " and (grid := _split_plainly(text, first_line, separator, name)) is not None:
+        return grid
+    lines = [line.strip() for line in text.split("\n")] if separator == " " else text.split("\n")
+    return from_rows(name, _records(lines, first_line, separator, name), separator)
+
+
+def _split_plainly(text: str, first_line: int, separator: str, name: str) -> Grid | None:
+    """The quick way, which is right unless quotation marks hide a separator, a line's end or another mark."""
+    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
+    rows = pc.split_pattern(lines, separator)
+    flat = rows.flatten()
+    if quotes := text.count('"'):
+        enclosed = pc.and_(pc.and_(pc.starts_with(flat, '"'), pc.ends_with(flat, '"')), pc.not_equal(flat, '"'))
+        if 2 * pc.sum(enclosed).as_py() != quotes:
+            return None
+        flat = pc.ascii_trim(flat, '"')
+    ends = rows.offsets.to_numpy().astype(int)
+    grid = Grid(
+        name, plain_digits(flat), ends[:-1], np.diff(ends), first_line + np.arange(len(rows)), separator=separator
+    )
+    return grid.take(pc.binary_length(pc.utf8_ltrim(lines, f'{BLANKS}{separator}"')).to_numpy() > 0)
 
 
 def _fit(sample: list[str], separator: str, tags: Tags) -> tuple[int, int, int]:
@@ -41,17 +81,19 @@ def _fit(sample: list[str], separator: str, tags: Tags) -> tuple[int, int, int]:
     return 0, widths[width] * (width > 1), 0
 
 
-def _records(lines: list[str], separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
+def _records(lines: list[str], first_line: int, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     done = 0
     try:
         for cells in reader:
             if reader.line_num > done + 1:
                 _check_quotes(lines[done : reader.line_num], separator, len(cells))
-            yield done + 1, cells
+            yield first_line + done, cells
             done = reader.line_num
     except csv.Error:
-        raise InputError(f"{name}, line {done + 1}: a quotation mark is not closed, or a cell is too long.") from None
+        raise InputError(
+            f"{name}, line {first_line + done}: a quotation mark is not closed, or a cell is too long."
+        ) from None
 
 
 def _check_quotes(lines: list[str], separator: str, width: int) -> None:

@@ -1,162 +1,198 @@
-"""Reading a data file, in whatever form it comes, into `Readings`."""
+"""Reading one data file, in whatever form it comes, into a series of readings for each tag."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
+from steamfit.data.collector import Collector, Gathered
 from steamfit.data.detect import find_layout
-from steamfit.data.grid import Cells, Grid, check_size
-from steamfit.data.layout import Column, Layout
+from steamfit.data.grid import Cells, Grid
+from steamfit.data.layout import Layout, Series
 from steamfit.data.names import Tags
-from steamfit.data.numbers import NumberReader
-from steamfit.data.options import ReadOptions
-from steamfit.data.quality import good_codes
-from steamfit.data.readings import Readings, counted, listed
-from steamfit.data.sources import open_grid
-from steamfit.data.stated_units import convert
-from steamfit.data.times import LabelReader, iso_labels
+from steamfit.data.options import Applied, ReadOptions
+from steamfit.data.quality import QualityColumn, good_codes, plain_code
+from steamfit.data.readings import counted, listed
+from steamfit.data.sources import Source
+from steamfit.data.stated_units import convert, one_unit
+from steamfit.data.times import LabelReader
+from steamfit.data.zones import in_named_zone
 from steamfit.flowsheets.units import Unit
 from steamfit.solvers.errors import InputError
 
-JUNK = 1e25
 _USUAL_PLACEHOLDERS = (-999, -9999, -99999, -999.25, -32767, -32768)
 
 
+class Trend(NamedTuple):
+    """A tag's readings in the file's order, and the position of each one's time or label in the file's index."""
+
+    values: np.ndarray
+    at: np.ndarray
+
+
+@dataclass(frozen=True)
+class Export:
+    """`written` has the labels of `index` as the file gave them. Unless `own_labels`, the index is the file's rows."""
+
+    name: str
+    form: str
+    index: pd.Index
+    written: Cells | None
+    own_labels: bool
+    trends: dict[str, Trend]
+    unused: list[str]
+
+
 def read_export(
-    source: str | Path | pd.DataFrame, wanted: Tags, options: ReadOptions, units: Mapping[str, str | Unit]
-) -> tuple[Readings, str, list[str]]:
-    """The readings of the tags that are there, the file's form, and what in it was not used."""
-    notes = list[str]()
-    grid = open_grid(source, wanted, options, notes)
-    layout = find_layout(grid, wanted, notes)
-    if not any(len(column.cells) for column in layout.columns):
+    source: Source,
+    tags: Tags,
+    units: Mapping[str, str | Unit],
+    options: ReadOptions,
+    applied: Applied,
+    notes: list[str],
+) -> Export:
+    """The readings of those `tags` that are there, in the sensors' `units`."""
+    grid, layout = source.first, find_layout(source, tags, options, applied)
+    collected = Collector(grid, layout, options)
+    if not collected.count:
         raise InputError(f"{grid.name} names tags but has no rows of readings.")
-    numbers = NumberReader(grid, (column.cells for column in layout.columns), options.decimal)
-    values = _values(grid, layout, numbers, options, notes)
-    _convert_units(grid, layout, values, units, options, notes)
-    frame, labels = _table(grid, layout, values, LabelReader(grid, options, notes), numbers.known_mark, notes)
-    notes += _order_notes(frame.index, labels)
-    comma = ", decimal comma" if numbers.mark == "," else ""
-    return Readings(frame, labels, notes, grid.name), layout.description + comma, layout.unused
+    notes += _skipped_note(collected.skipped)
+    gathered = _closest(collected.series, tags, grid.name)
+    values = {tag: np.frombuffer(own.values) for tag, own in gathered.items()}
+    _blank_bad_quality(values, gathered, list(collected.codes), layout, options, applied, grid.name, notes)
+    for tag, own in gathered.items():
+        notes += _missing_notes(tag, values[tag], own)
+    _convert_units(values, gathered, units, options, applied, grid.name, notes)
+    rows = np.arange(len(next(iter(values.values()))))
+    at = {tag: np.frombuffer(own.labels, np.int32) if layout.own_labels else rows for tag, own in gathered.items()}
+    runs = list(at.values()) if layout.own_labels else [rows]
+    index = _index(grid, layout, collected, runs, options, applied, notes)
+    if not layout.own_labels and not isinstance(index, pd.RangeIndex):
+        index, at = index[rows], dict.fromkeys(at, np.arange(len(rows)))
+    form = layout.description + (", decimal comma" if collected.numbers.mark == "," else "")
+    trends = {tag: Trend(values[tag], at[tag]) for tag in values}
+    return Export(
+        grid.name, form, index, collected.labels, layout.own_labels, trends, [*collected.unused, *layout.unused]
+    )
 
 
-def _values(
-    grid: Grid, layout: Layout, numbers: NumberReader, options: ReadOptions, notes: list[str]
-) -> dict[str, np.ndarray]:
-    codes = {code for column in layout.columns if column.quality for code in column.quality.distinct()[0]}
-    good = good_codes(layout.quality_header, codes, options, grid.name) if codes else set()
-    if codes:
-        notes.append(f"Quality codes taken as good: {listed(sorted(code or 'empty' for code in good)) or 'none'}.")
-    placeholders = pd.to_numeric([str(value).replace(",", ".") for value in options.missing], errors="coerce")
-    return {column.tag: _screened(column, numbers, good, placeholders, notes) for column in layout.columns}
+def _skipped_note(skipped: list[tuple[int, str]]) -> list[str]:
+    shown = [f"{line} ('{start}')" for line, start in skipped[:5]]
+    more = f" and {len(skipped) - 5:,} more" if len(skipped) > 5 else ""
+    return [f"Rows left out as headings, remarks or totals: {listed(shown)}{more}."] if skipped else []
 
 
-def _screened(
-    column: Column, numbers: NumberReader, good: set[str], placeholders: np.ndarray, notes: list[str]
-) -> np.ndarray:
-    """A tag's numbers, with NaN and a note for whatever is not a reading."""
-    values = numbers.read(column.cells)
-    values[(abs(values) >= JUNK) | np.isin(values, placeholders)] = np.nan
-    texts, which = column.cells.take(np.isnan(values)).distinct()
-    reasons = Counter({f"'{t}'" if t else "empty": n for t, n in zip(texts, np.bincount(which), strict=True)})
-    if column.quality:
-        codes, which = column.quality.distinct()
-        bad = ~np.array([code in good for code in codes])[which] & ~np.isnan(values)
-        reasons.update({f"of quality {codes[at]}": n for at, n in enumerate(np.bincount(which[bad])) if n})
-        values[bad] = np.nan
+def _closest(every: Mapping[Series, Gathered], tags: Tags, name: str) -> dict[str, Gathered]:
+    """For each tag, in the plant's order, the series whose name is closest to it."""
+    by_tag = defaultdict(list)
+    for series in every:
+        by_tag[series.tag].append(series)
+    chosen = {}
+    for tag in (tag for tag in tags.names if tag in by_tag):
+        closest = [one for one in by_tag[tag] if one.looseness == min(other.looseness for other in by_tag[tag])]
+        if len(closest) > 1:
+            raise InputError(
+                f"{name}: the tag '{tag}' could be any of {listed(one.written or tag for one in closest)}."
+            )
+        chosen[tag] = every[closest[0]]
+    return chosen
+
+
+def _blank_bad_quality(
+    values: dict[str, np.ndarray],
+    gathered: dict[str, Gathered],
+    codes: list[str],
+    layout: Layout,
+    options: ReadOptions,
+    applied: Applied,
+    name: str,
+    notes: list[str],
+) -> None:
+    """Like columns are judged together, since one tag's alone may not show what its codes mean."""
+    like: defaultdict[tuple[int, str], list[tuple[str, QualityColumn, np.ndarray]]] = defaultdict(list)
+    for tag, own in gathered.items():
+        for number, column in enumerate(layout.qualities(tag)):
+            like[number, column.scheme].append((tag, column, np.frombuffer(own.codes[number], np.uint16)))
+        own.codes.clear()
+    for (number, _), columns in like.items():
+        seen = {codes[code] for _, _, own in columns for code in np.flatnonzero(np.bincount(own))}
+        wanted = {plain_code(str(code)) for code in options.good_quality}
+        if wanted and (number == 0 or wanted & set(map(plain_code, seen))):
+            good = {code for code in seen if plain_code(code) in {"", *wanted}}
+            applied |= {("good_quality", str(code)) for code in options.good_quality if good - {""}}
+        else:
+            good = good_codes(columns[0][1], seen, name)
+        heads = listed(dict.fromkeys(f"'{column.header}'" for _, column, _ in columns), 3)
+        shown = listed(sorted(code or "empty" for code in good)) or "none"
+        notes.append(f"Quality codes taken as good: {shown} (in {heads}).")
+        is_bad = np.array([code not in good for code in codes])
+        for tag, _, own in columns:
+            bad = is_bad[own] & ~np.isnan(values[tag])
+            gathered[tag].no_number.update(
+                {f"of quality {codes[c]}": n for c, n in enumerate(np.bincount(own[bad])) if n}
+            )
+            values[tag][bad] = np.nan
+
+
+def _missing_notes(tag: str, values: np.ndarray, gathered: Gathered) -> list[str]:
+    notes, reasons = [], gathered.no_number
     if reasons:
         causes = listed((f"{count:,} {reason}" for reason, count in reasons.most_common()), 5)
-        notes.append(f"{column.tag}: {reasons.total():,} of {counted(len(values), 'reading')} missing ({causes}).")
+        notes.append(f"{tag}: {reasons.total():,} of {counted(len(values), 'reading')} missing ({causes}).")
     for value in np.unique(values[np.isin(values, _USUAL_PLACEHOLDERS)]):
-        notes.append(f"{column.tag} holds {value:g}, kept as a reading. If it means none, give `--missing {value:g}`.")
-    return values
+        notes.append(f"{tag} holds {value:g}, kept as a reading. If it means none, give `--missing {value:g}`.")
+    return notes
 
 
 def _convert_units(
-    grid: Grid,
-    layout: Layout,
     values: dict[str, np.ndarray],
+    gathered: dict[str, Gathered],
     units: Mapping[str, str | Unit],
     options: ReadOptions,
+    applied: Applied,
+    name: str,
     notes: list[str],
 ) -> None:
-    done: dict[str, list[str]] = {}
-    for column in layout.columns:
+    done: defaultdict[str, list[str]] = defaultdict(list)
+    faults: defaultdict[str, list[str]] = defaultdict(list)
+    for tag, own in gathered.items():
+        shown = np.concatenate([np.zeros(0, int), *own.in_percent])
+        percent = values[tag][shown]
         try:
-            values[column.tag], phrase = convert(values[column.tag], column.unit, units.get(column.tag, ""), options)
+            stated = one_unit(own.units)
+            values[tag][:], phrase = convert(values[tag], stated, units.get(tag, ""), options, applied)
+            done[phrase].append(tag)
+            if len(shown) and stated != "%":  # a sensor without a unit reads fractions
+                values[tag][shown], phrase = convert(percent, "%", units.get(tag) or "fraction", options, applied)
+                done[phrase].append(tag)
         except InputError as error:
-            raise InputError(f"{grid.name}, tag '{column.tag}': {error}") from None
-        done.setdefault(phrase, []).append(column.tag)
+            faults[str(error)].append(f"'{tag}'")
+    if faults:
+        raise InputError(
+            "\n".join(f"{name}, tag {listed(tags, 3)}: {fault}" for fault, tags in list(faults.items())[:10])
+        )
     notes += [f"{phrase}: {listed(converted)}." for phrase, converted in done.items() if phrase]
 
 
-def _table(
-    grid: Grid, layout: Layout, values: dict[str, np.ndarray], reader: LabelReader, mark: str | None, notes: list[str]
-) -> tuple[pd.DataFrame, list[str]]:
-    own = [column.labels for column in layout.columns if column.labels is not None]
-    if own:
-        return _pivot(grid, layout, own, values, reader, mark, notes)
-    frame = pd.DataFrame(values)
-    if layout.labels is None:
-        frame.index = pd.RangeIndex(1, len(frame) + 1)
-        return frame, [str(number) for number in frame.index]
-    frame.index = reader.read(layout.labels, layout.label_header, mark)
-    return frame, _labels(frame.index, layout.labels)
-
-
-def _pivot(
+def _index(
     grid: Grid,
     layout: Layout,
-    own: list[Cells],
-    values: dict[str, np.ndarray],
-    reader: LabelReader,
-    mark: str | None,
+    collected: Collector,
+    runs: list[np.ndarray],
+    options: ReadOptions,
+    applied: Applied,
     notes: list[str],
-) -> tuple[pd.DataFrame, list[str]]:
-    """One row for each time. A tag's second reading at one time opens a second row, so that none is lost."""
-    cells = Cells(
-        pa.concat_arrays([part.text for part in own]),
-        np.concatenate([part.lines for part in own]),
-        np.concatenate([part.stored for part in own]),
-    )
-    if not cells.filled().all():
-        raise InputError(f"{grid.place(cells.lines[cells.filled().argmin()])}: a reading has no time or label.")
-    series = np.repeat(np.arange(len(own)), [len(part) for part in own])
-    index = reader.read(cells, layout.label_header, mark, series)
-    instant = pd.factorize(index, sort=not pd.api.types.is_string_dtype(index))[0]
-    repeat = pd.Series(instant).groupby(instant * len(own) + series).cumcount().to_numpy()
-    _, first, row = np.unique(instant * (repeat.max() + 1) + repeat, return_index=True, return_inverse=True)
-    check_size(grid.name, len(first) * len(own))
-    table = np.full((len(first), len(own)), np.nan)
-    table[row, series] = np.concatenate(list(values.values()))
-    if len(row) < table.size:
-        notes.append(
-            f"The tags' times differ, so {1 - len(row) / table.size:.0%} of the table is empty. "
-            "Nothing was interpolated."
-        )
-    return pd.DataFrame(table, index[first], list(values)), _labels(index[first], cells.take(first))
-
-
-def _labels(index: pd.Index, cells: Cells) -> list[str]:
-    if isinstance(index, pd.DatetimeIndex):
-        return iso_labels(index)
-    return index.tolist() if pd.api.types.is_string_dtype(index) else cells.text.to_pylist()
-
-
-def _order_notes(index: pd.Index, labels: list[str]) -> list[str]:
-    notes, dated = [], isinstance(index, pd.DatetimeIndex)
-    if (repeated := index.duplicated()).any():
-        hint = " If clocks went back an hour, give --timezone." if dated and index.tz is None else ""
-        notes.append(
-            f"{counted(repeated.sum(), 'row')} with a repeated {'time' if dated else 'label'}, "
-            f"first {labels[repeated.argmax()]}; all are kept.{hint}"
-        )
-    if not pd.api.types.is_string_dtype(index) and not index.is_monotonic_increasing:
-        back = labels[(index[1:] < index[:-1]).argmax() + 1]
-        order = "run backward" if index.is_monotonic_decreasing else f"are not in order (first step back: {back})"
-        notes.append(f"The {'times' if dated else 'labels'} {order}; the rows keep the file's order.")
-    return notes
+) -> pd.Index:
+    if collected.labels is None:
+        return pd.RangeIndex(1, len(runs[0]) + 1)
+    index = LabelReader(grid, options, notes).read(collected.labels, layout.label_header, collected.numbers.known_mark)
+    applied.add(("time_format", str(options.time_format)))
+    if not isinstance(index, pd.DatetimeIndex):
+        return index
+    applied |= {("dates", str(options.dates)), ("timezone", str(options.timezone))}
+    if options.timezone is None or index.tz is not None:
+        return index
+    return in_named_zone(index, options.timezone, runs, collected.labels, grid, notes)

@@ -1,8 +1,9 @@
 """Reading one data file, or several as one, into `Readings`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatch
+from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
 from typing import TypeAlias
@@ -10,15 +11,17 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from steamfit.data.export import read_export
+from steamfit.data.averaging import averaged
+from steamfit.data.export import Export, read_export
 from steamfit.data.joining import are_alike, in_turn, joined
 from steamfit.data.names import Tags, with_nearest
-from steamfit.data.options import ReadOptions
+from steamfit.data.options import Applied, ReadOptions, refuse_idle
+from steamfit.data.pivot import as_table
 from steamfit.data.readings import Readings, counted, listed
+from steamfit.data.sources import File, open_source
 from steamfit.flowsheets.units import Unit
 from steamfit.solvers.errors import InputError
 
-File: TypeAlias = str | Path | pd.DataFrame
 Sources: TypeAlias = File | Sequence[File] | Mapping[str, File]
 
 
@@ -45,39 +48,74 @@ def read_several(
     units: Mapping[str, str | Unit],
     optional: Sequence[str] = (),
     keep_rows: bool = False,
+    may_idle: Collection[str] = (),
 ) -> tuple[Readings, dict[str, np.ndarray]]:
-    """As `read_data`, with the positions of each file's rows. With `keep_rows`, like files follow one another."""
-    files = _named(sources)
-    parts, notes, unused = [], [], []
+    """As `read_data`, with the positions of each file's rows.
+
+    With `keep_rows`, files of the same tags follow one another. An option that has nothing to act on in any of the
+    files is refused, unless it is among those that `may_idle`.
+    """
+    files, applied, period = _named(sources), Applied(), options.seconds("period")
+    exports, parts, notes, wanted = list[Export](), list[Readings](), list[str](), [*tags, *optional]
     for name, file in files.items():
-        aliases = [alias for alias, pattern in dict(options.file_alias).items() if fnmatch(Path(name).name, pattern)]
-        part, form, spare = read_export(file, Tags([*tags, *optional], [Path(name).stem, *aliases]), options, units)
-        if tags and not set(part.values) & set(tags):
-            raise InputError(f"{part.source} holds none of the plant's tags. {_missing(tags, spare)}")
-        size = f"{counted(len(part), 'row')} and {len(set(part.values) & set(tags))} of {counted(len(tags), 'tag')}"
-        notes += [f"Read {size} from {part.source} ({form}).", *part.notes]
-        parts.append(part)
-        unused += spare
-    if len(parts) == 1:
+        own: list[str] = []
+        export = _read_file(file, name, len(files) > 1, wanted, units, options, applied, own)
+        found = len(export.trends.keys() & set(tags))
+        if tags and not found:
+            raise InputError(f"{export.name} holds none of the plant's tags. {_missing(tags, export.unused)}")
+        exports.append(export)
+        if period is None:
+            parts.append(as_table(export))
+            size, own = counted(len(parts[-1]), "row"), own + parts[-1].notes
+        else:
+            size = counted(sum(len(trend.values) for trend in export.trends.values()), "reading")
+            applied |= {("max_gap", str(options.max_gap)), ("between", str(options.between))}
+        notes += [f"Read {size} and {found} of {counted(len(tags), 'tag')} from {export.name} ({export.form}).", *own]
+    source = exports[0].name if len(files) == 1 else ", ".join(files)
+    refuse_idle((entry for entry in options.asked() - applied if entry[0] not in may_idle), source)
+    if period is not None:
+        whole, rows = averaged(exports, period, options)
+    elif len(parts) == 1:
         whole, rows = replace(parts[0], notes=[]), [np.arange(len(parts[0]))]
     else:
         whole, rows = in_turn(parts) if keep_rows and are_alike(parts) else joined(parts)
     notes += whole.notes
+    unused = list(dict.fromkeys(name for export in exports for name in export.unused))
     if absent := [tag for tag in tags if tag not in whole.values]:
         notes.append(_missing(absent, unused))
     if unused:
-        notes.append(f"Not used: {listed(dict.fromkeys(unused))}.")
-    values = whole.values.reindex(
-        columns=list(dict.fromkeys([*tags, *(tag for tag in optional if tag in whole.values)]))
-    )
-    readings = replace(whole, values=values, notes=notes, source=whole.source or ", ".join(files))
-    return readings, dict(zip(files, rows, strict=True))
+        notes.append(f"Not used: {listed(unused)}.")
+    values = whole.values.reindex(columns=[tag for tag in dict.fromkeys(wanted) if tag in tags or tag in whole.values])
+    return replace(whole, values=values, notes=notes, source=source), dict(zip(files, rows, strict=True))
+
+
+def _read_file(
+    file: File,
+    name: str,
+    one_of_several: bool,
+    wanted: Sequence[str],
+    units: Mapping[str, str | Unit],
+    options: ReadOptions,
+    applied: Applied,
+    notes: list[str],
+) -> Export:
+    aliases = [alias for alias, pattern in options.file_alias.items() if _fits(name, pattern)]
+    applied |= {("file_alias", alias) for alias in aliases}
+    tags = Tags(wanted, [name, Path(name).stem, *aliases])
+    source = open_source(file, tags, options, notes, name if one_of_several else "DataFrame")
+    if source.is_workbook:
+        applied.add(("sheet", str(options.sheet)))
+    return read_export(source, tags, units, options, applied, notes)
+
+
+def _fits(name: str, pattern: str) -> bool:
+    return any(fnmatch(part, pattern) for part in (name, Path(name).name, Path(name).stem))
 
 
 def _named(sources: Sources) -> dict[str, File]:
     if isinstance(sources, Mapping):
-        return dict(sources)
-    files = [sources] if isinstance(sources, File) else list(sources)
+        return {str(name): file for name, file in sources.items()}
+    files = [sources] if isinstance(sources, str | PathLike | pd.DataFrame) else list(sources)
     paths = [Path(f"data {k}") if isinstance(file, pd.DataFrame) else Path(file) for k, file in enumerate(files, 1)]
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("a data file is given twice.")

@@ -1,5 +1,6 @@
 """A file as rows of text cells, before anything is known of its layout."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +15,9 @@ from steamfit.solvers.errors import InputError
 MAX_CELLS = 400_000_000
 HEAD_ROWS = 300
 BLANKS = " \t\n\xa0\u2007\u2009\u200b\u202f\u3000"
+_WIDE_SIGNS = {0xFEE0 + code: code for code in range(33, 127)} | str.maketrans("\u3000٫٬٪", " .'%")
+_DIRECTION_MARKS = dict.fromkeys((0x200E, 0x200F, 0x061C, *range(0x202A, 0x202F)))
+_NUMBER_OR_DATE = re.compile(r"\W*\d(?:[\d\WeETZ]|[AaPp][Mm]|[年月日时時分秒上下午前後])*")
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,12 @@ class Cells:
     def filled(self) -> np.ndarray:
         return pc.binary_length(self.text).to_numpy() > 0
 
+    def replaced(self, pattern: str, replacement: str) -> "Cells":
+        return replace(self, text=pc.replace_substring_regex(self.text, f"(?i){pattern}", replacement))
+
+    def ends_with(self, ending: str) -> np.ndarray:
+        return pc.ends_with(self.text, ending).to_numpy(zero_copy_only=False)
+
     def distinct(self) -> tuple[list[str], np.ndarray]:
         """The different texts in order of appearance, and each cell's position among them."""
         encoded = self.text.dictionary_encode()
@@ -52,9 +62,20 @@ class Cells:
         return self.take(np.unique(which, return_index=True)[1]), which
 
 
+def joined_cells(parts: Sequence[Cells]) -> Cells:
+    return Cells(
+        pa.concat_arrays([part.text for part in parts]),
+        np.concatenate([part.lines for part in parts]),
+        np.concatenate([part.stored for part in parts]),
+    )
+
+
 @dataclass(frozen=True)
 class Grid:
-    """Cell (row, column) is `flat[starts[row] + stride * column]`. Arrow keeps millions of cells small and quick."""
+    """A file, or a block of its rows.
+
+    Cell (row, column) is `flat[starts[row] + stride * column]`. Arrow keeps millions of cells small and quick.
+    """
 
     name: str
     flat: pa.Array
@@ -64,6 +85,7 @@ class Grid:
     stride: int = 1
     stored: np.ndarray | None = None
     separator: str = ""
+    by_program: bool = False  # a DataFrame or a Parquet file, whose text no one typed
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -86,6 +108,13 @@ class Grid:
         stored = np.zeros(len(rows), bool) if self.stored is None else self.stored[positions] & ~absent
         return Cells(text, self.lines[rows], stored)
 
+    def columns(self, rows: np.ndarray, columns: Sequence[int]) -> Cells:
+        """The cells of these rows, one column after another."""
+        return self.cells(np.tile(rows, len(columns)), np.repeat(np.array(columns, int), len(rows)))
+
+    def take(self, rows: np.ndarray) -> "Grid":
+        return replace(self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows])
+
     def row(self, row: int | np.integer) -> list[str]:
         positions = self.starts[row] + self.stride * np.arange(self.widths[row])
         return [(cell or "").strip(BLANKS) for cell in self.flat.take(positions).to_pylist()]
@@ -105,8 +134,38 @@ def from_rows(name: str, rows: Iterable[tuple[int, Sequence[str]]], separator: s
         total += len(blocks[-1])
         check_size(name, total)
     sizes = np.array(widths, int)
-    grid = Grid(name, pa.concat_arrays(blocks), np.cumsum(sizes) - sizes, sizes, np.array(lines, int))
-    return replace(grid, separator=separator)
+    flat = plain_digits(pa.concat_arrays(blocks))
+    return Grid(name, flat, np.cumsum(sizes) - sizes, sizes, np.array(lines, int), separator=separator)
+
+
+def stacked(grids: Sequence[Grid]) -> Grid:
+    """Blocks of one file as a single grid."""
+    flat, stored = [], []
+    for grid in grids:
+        within = np.arange(grid.widths.sum()) - np.repeat(np.cumsum(grid.widths) - grid.widths, grid.widths)
+        positions = np.repeat(grid.starts, grid.widths) + grid.stride * within
+        flat.append(grid.flat.take(positions))
+        stored.append(np.zeros(len(positions), bool) if grid.stored is None else grid.stored[positions])
+    widths, lines = np.concatenate([grid.widths for grid in grids]), np.concatenate([grid.lines for grid in grids])
+    check_size(grids[0].name, int(widths.sum()))
+    whole = replace(grids[0], flat=pa.concat_arrays(flat), stored=np.concatenate(stored), stride=1)
+    return replace(whole, starts=np.cumsum(widths) - widths, widths=widths, lines=lines)
+
+
+def plain_digits(text: pa.Array) -> pa.Array:
+    """Numbers and dates in full-width, Arabic or other digits, in ASCII ones. Names stay as they are."""
+    foreign = pc.invert(pc.string_is_ascii(text)).fill_null(False)
+    if not pc.any(foreign).as_py():
+        return text
+    encoded = text.filter(foreign).dictionary_encode()
+    plain = pa.array(map(_in_ascii, encoded.dictionary.to_pylist()), text.type)
+    return pc.replace_with_mask(text, foreign, plain.take(encoded.indices))
+
+
+def _in_ascii(cell: str) -> str:
+    cell = cell.translate(_DIRECTION_MARKS)
+    plain = re.sub(r"\d", lambda digit: str(int(digit[0])), cell.translate(_WIDE_SIGNS))
+    return plain if _NUMBER_OR_DATE.fullmatch(plain) else cell
 
 
 def check_size(name: str, cells: int) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from steamfit.data.grid import check_size
+from steamfit.data.pivot import instants, repeats_before
 from steamfit.data.readings import Readings, counted
 from steamfit.data.times import iso_labels
 from steamfit.solvers.errors import InputError
@@ -88,10 +89,10 @@ def common_axis(indices: Sequence[pd.Index], names: Sequence[str]) -> list[pd.In
 
 def _side_by_side(parts: Sequence[Readings], keys: list[pd.Index]) -> tuple[Readings, list[np.ndarray]]:
     every = keys[0].append(keys[1:])
-    instant = pd.factorize(every, sort=not pd.api.types.is_string_dtype(every))[0]
+    instant = instants(every)
     file = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     # A time that stands twice in a file, as in the autumn, meets its second standing in the others.
-    repeat = pd.Series(instant).groupby(instant * len(parts) + file).cumcount().to_numpy()
+    repeat = repeats_before(instant * len(parts) + file)
     _, first, row = np.unique(instant * (repeat.max() + 1) + repeat, return_index=True, return_inverse=True)
     rows = [row[file == number] for number in range(len(parts))]
     written = [label for part in parts for label in part.labels]

@@ -1,43 +1,74 @@
 """What every layout of a file comes down to, and the checks on rows that they share."""
 
-import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from steamfit.data.grid import Cells, Grid
 from steamfit.data.names import Match, Tags
-from steamfit.data.numbers import NUMBER
-from steamfit.data.readings import listed
-from steamfit.data.times import CLOCK, DATE
+from steamfit.data.numbers import is_number
+from steamfit.data.quality import QualityColumn, marks_some_bad
+from steamfit.data.sources import Source
 from steamfit.solvers.errors import InputError
 
-is_number = re.compile(NUMBER, re.IGNORECASE).fullmatch
+
+class Series(NamedTuple):
+    """A tag as the file names it. Of several with one tag, the least loose is taken."""
+
+    tag: str
+    looseness: int = 0
+    written: str = ""
 
 
 @dataclass(frozen=True)
-class Column:
-    """One tag's cells, wherever in the file they stood."""
+class Piece:
+    """The readings in one block of a file. `which` gives each cell's position in `series`.
 
-    tag: str
+    `qualities` go cell for cell with `cells`. So do `labels` if each tag has its own; else there is one for each row.
+    """
+
     cells: Cells
-    unit: str = ""
-    quality: Cells | None = None
-    labels: Cells | None = None
+    series: Sequence[Series]
+    which: np.ndarray
+    labels: Cells | None
+    units: Sequence[tuple[Series, str]] = ()
+    qualities: Sequence[Cells] = ()
+    skipped: Sequence[tuple[int, str]] = ()
+    unused: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Either the columns share `labels`, or each has its own, or there are none."""
+    """`pieces` goes through the file from its start. `qualities` says what a tag's quality cells came from."""
 
     description: str
-    columns: list[Column]
-    labels: Cells | None = None
+    pieces: Callable[[], Iterator[Piece]]
+    qualities: Callable[[str], Sequence[QualityColumn]]
     label_header: str = ""
-    quality_header: str = ""
-    unused: list[str] = field(default_factory=list)
+    own_labels: bool = False
+    unused: Sequence[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Header:
+    """`names` are as many as the widest row has cells; the header's own row has `length`."""
+
+    names: list[str]
+    length: int
+    line: int
+    place: str
+
+    @classmethod
+    def at(cls, grid: Grid, row: int) -> "Header":
+        return cls(padded_row(grid, row), int(grid.widths[row]), int(grid.lines[row]), grid.place(grid.lines[row]))
+
+
+def blocks_below(source: Source, line: int) -> Iterator[tuple[Grid, np.ndarray]]:
+    """Each block, and its rows after this line."""
+    for grid in source.blocks():
+        yield grid, np.flatnonzero(grid.lines > line)
 
 
 def best_matches(names: list[str], tags: Tags, place: str) -> dict[int, Match]:
@@ -59,60 +90,46 @@ def padded_row(grid: Grid, row: int | np.integer) -> list[str]:
     return cells + [""] * (grid.width - len(cells))
 
 
-def aligned_rows(grid: Grid, header: int, rows: np.ndarray, notes: list[str], short_ok: bool = False) -> np.ndarray:
-    """The rows without remarks. A row with a cell too many or too few is refused: its readings may have shifted."""
-    names = grid.row(header)
-    named = max((position + 1 for position, name in enumerate(names) if name), default=0)
-    even = bool((grid.widths[rows] == len(names)).all())
-    if even or not grid.separator:
-        return rows
+def remarks(grid: Grid, header: Header, rows: np.ndarray, short_ok: bool = False) -> np.ndarray:
+    """Which rows are remarks. Any other with a cell too many or too few is refused: its readings may have shifted."""
+    named = max((position + 1 for position, name in enumerate(header.names) if name), default=0)
+    if not grid.separator or (grid.widths[rows] == header.length).all():
+        return np.zeros(len(rows), bool)
     odd = (grid.widths[rows] < named) & (not short_ok)
     for column in range(named, min(grid.width, named + 1000)):
-        odd |= grid.cells(rows, column).filled()
+        odd |= grid.cells(rows, column).filled() & (grid.widths[rows] != header.length)
     # A separator too many is harmless at the end of a row, unless it may be an empty last cell that was pushed there.
-    regular = rows[grid.widths[rows] == len(names)]
+    regular = rows[grid.widths[rows] == header.length]
+    for column in range(named, header.length):
+        if (stray := grid.cells(rows, column).filled()).mean() < 0.5:
+            odd |= stray
     if named and not short_ok and not grid.cells(regular, named - 1).filled().all():
-        odd |= (grid.widths[rows] > len(names)) & grid.cells(rows, named - 1).filled()
+        odd |= (grid.widths[rows] > header.length) & grid.cells(rows, named - 1).filled()
     for row in rows[odd]:
         cells = grid.row(row)
         if not cells[0].startswith(("#", "//")) and (any(map(is_number, cells[1:])) or len(cells) > named):
             commas = grid.separator == "," and len(cells) > named
             hint = " Numbers and text that hold a comma need quotation marks." if commas else ""
             raise InputError(
-                f"{grid.place(grid.lines[row])} has {len(cells)} cells, but the header on line {grid.lines[header]} "
+                f"{grid.place(grid.lines[row])} has {len(cells)} cells, but the header on line {header.line} "
                 f"has {named}, so its values cannot be matched to columns.{hint}"
             )
-    note_skipped(grid, rows[odd], notes)
-    return rows[~odd]
+    return odd
 
 
-def note_skipped(grid: Grid, rows: np.ndarray, notes: list[str]) -> None:
-    if len(rows):
-        shown = [f"{grid.lines[row]} ('{next(filter(None, grid.row(row)), '')[:30]}')" for row in rows[:5]]
-        more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-        notes.append(f"Rows left out as headings, remarks or totals: {listed(shown)}{more}.")
+def described(grid: Grid, rows: Sequence[int] | np.ndarray) -> list[tuple[int, str]]:
+    """Each row's line, and how the first few begin."""
+    starts = [next(filter(None, grid.row(row)), "")[:30] if at < 5 else "" for at, row in enumerate(sorted(rows))]
+    return list(zip(grid.lines[np.array(sorted(rows), int)].tolist(), starts, strict=True))
 
 
-def holds(grid: Grid, rows: np.ndarray, column: int, pattern: str) -> bool:
-    """Whether most of the first filled cells in a column are of this pattern."""
-    cells = grid.cells(rows[:200], column)
-    return bool(2 * cells.match(pattern).sum() > cells.filled().sum())
-
-
-def label_cells(grid: Grid, rows: np.ndarray, column: int, taken: set[int]) -> tuple[Cells, set[int]]:
-    """A column of labels, joined to its neighbour if one has the date and the other the time of day."""
-    cells = grid.cells(rows, column)
-    for day, clock in ((column, column + 1), (column + 1, column)):
-        if column + 1 not in taken and holds(grid, rows, clock, CLOCK) and holds(grid, rows, day, DATE):
-            days = pc.replace_substring_regex(grid.cells(rows, day).text, "[ T]00:00:00$", "")
-            space = pa.scalar(" ", pa.large_string())
-            text = pc.utf8_trim_whitespace(pc.binary_join_element_wise(days, grid.cells(rows, clock).text, space))
-            return Cells(text, cells.lines, np.zeros(len(rows), bool)), {day, clock}
-    return cells, {column}
-
-
-def one_unit(tag: str, stated: list[str], place: str) -> str:
-    different = list(dict.fromkeys(filter(None, stated)))
-    if len({text.lower().replace(" ", "") for text in different}) > 1:
-        raise InputError(f"{place}: '{tag}' is given in several units: {listed(different)}. Keep to one.")
-    return different[0] if different else ""
+def refuse_unowned_quality(grid: Grid, header: Header, rows: np.ndarray, columns: Sequence[int]) -> None:
+    """None of these columns is used, which must not leave a reading that is marked bad in use."""
+    for column in columns:
+        if marks_some_bad(grid.cells(rows, column).distinct()[0]):
+            name = header.names[column] or column + 1
+            raise InputError(
+                f"{header.place}: the column '{name}' marks rows as bad, and it is not clear which readings it means. "
+                f"If all, give `--quality-column '{name}'`. If one tag's, head it 'TAG quality'. If none, give "
+                "`--quality-column none`."
+            )

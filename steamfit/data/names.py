@@ -1,4 +1,4 @@
-"""Recognising tags, and the usual words for other columns, in a file's headers."""
+"""Recognising tags in a file's headers."""
 
 import re
 import unicodedata
@@ -6,18 +6,9 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
-TAG = re.compile(r"(?i)tag[ _]?(name|id)?|(point|signal|sensor|item)([ _]?(name|id))?|name|variable|kks")
-VALUE = re.compile(r"(?i)v?value|val|reading|wert|valeur|valor")
-LABEL = re.compile(r"(?i)label|test|case|condition")
-UNIT = re.compile(r"(?i)[\[(]?((eng(ineering|\.)?[ _]?)?units?|uom|eu|einheit|unité|unidad)[\])]?:?")
-TIME = re.compile(r"(?i)(.*[\W_])?(date|time|date[ _]?time|time[ _]?stamp|datum|zeit|uhrzeit|zeitstempel)([\W_].*)?")
-QUALITY = re.compile(r"(?i)(opc[ _]?)?quality|quality[ _]?detail|status|confidence|conf")
-ABOUT_A_TAG = re.compile(
-    r"(?i)desc(r|ription|riptor)?\.?|meaning|comments?|notes?|remarks?|sigma|accuracy|uncertainty|tolerance|range|no\.?|#"
-)
-
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))", re.DOTALL)
-_WITH_ENDING = re.compile(r"(?i)(.+?)(?:\|\|\w+|[\s._:]+value)")
+_WITH_ENDING = re.compile(r"(?i)(.+?)(?:\|\|\w+|[\s._:]+valuey?)")
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _LONGEST_NAME = 400
 
 
@@ -33,7 +24,8 @@ def folded(name: str) -> str:
 
 def split_unit(header: str) -> tuple[str, str]:
     """The name and the unit in `T [degC]` or `T (degC)`."""
-    parts = _WITH_UNIT.fullmatch(header) if header.endswith(("]", ")")) and len(header) < _LONGEST_NAME else None
+    plain = header if header.isascii() else header.translate(_WIDE_BRACKETS)
+    parts = _WITH_UNIT.fullmatch(plain) if plain.endswith(("]", ")")) and len(plain) < _LONGEST_NAME else None
     return (parts[1], (parts[2] or parts[3] or "").strip()) if parts else (header, "")
 
 
@@ -62,7 +54,7 @@ class Tags:
         if not cell or len(cell) > _LONGEST_NAME:
             return None
         name, unit = split_unit(cell)
-        ending = _WITH_ENDING.fullmatch(name) if "|" in name or name[-5:].lower() == "value" else None
+        ending = _WITH_ENDING.fullmatch(name) if "|" in name or "value" in name[-6:].lower() else None
         spellings = [(cell, ""), *([(name, unit)] if name != cell else []), *([(ending[1], unit)] if ending else [])]
         for rank, (spelling, stated) in enumerate(spellings):
             if spelling in self._exact:

@@ -1,6 +1,7 @@
 """Reading cells as numbers, with the one decimal mark that the file proves or the user gives."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from typing import NoReturn
 
 import numpy as np
@@ -27,28 +28,42 @@ def _written(mark: str) -> str:
 
 
 NUMBER = f"{_written('.')}|{_written(',')}"
+PERCENT_SIGN = "[ \xa0\u202f]*%"
+READING = f"(?:{NUMBER})(?:{PERCENT_SIGN})?"
+is_number = re.compile(NUMBER, re.IGNORECASE).fullmatch
+is_reading = re.compile(READING, re.IGNORECASE).fullmatch
 
 
 class NumberReader:
-    """Settles the decimal mark from `columns`, and then reads cells by it."""
+    """Reads cells by one decimal mark. When a cell first needs it, it is settled from all the file's `columns`."""
 
-    def __init__(self, grid: Grid, columns: Iterable[Cells], decimal: str | None) -> None:
-        self._grid = grid
-        self._columns = list(columns)
-        self._thousands_allowed = decimal is not None
-        self.known_mark = decimal or self._find_mark()
-        self.mark = self.known_mark or "."
+    def __init__(self, grid: Grid, columns: Callable[[], Iterable[Cells]], decimal: str | None) -> None:
+        self._grid, self._columns = grid, columns
+        self._thousands_allowed = self._settled = decimal is not None
+        self.known_mark = decimal
+
+    @property
+    def mark(self) -> str:
+        return self.known_mark or "."
 
     def read(self, cells: Cells) -> np.ndarray:
         """The numbers, and NaN for words and empty cells."""
         values = np.full(len(cells), np.nan)
-        plain = ~cells.stored & cells.match(_plain(self.mark, "[-+]?")) if not cells.stored.all() else ~cells.stored
+        values[cells.stored] = _floats(cells.text.filter(cells.stored))
+        written = ~cells.stored & cells.filled()
+        if written.any():
+            values[written] = self._read_text(cells if written.all() else cells.take(written))
+        return values
+
+    def _read_text(self, cells: Cells) -> np.ndarray:
+        if not self._settled and cells.match(".*[.,].*").any():
+            self.known_mark, self._settled = self._find_mark(), True
+        values = np.full(len(cells), np.nan)
+        plain = cells.match(_plain(self.mark, "[-+]?"))
         text = cells.text.filter(plain)
         values[plain] = _floats(text if self.mark == "." else pc.replace_substring(text, ",", "."))
-        values[cells.stored] = _floats(cells.text.filter(cells.stored))
-        rest = ~plain & ~cells.stored & cells.filled()
-        if rest.any():
-            values[rest] = self._read_unusual(cells.take(rest))
+        if not plain.all():
+            values[~plain] = self._read_unusual(cells.take(~plain))
         return values
 
     def _read_unusual(self, cells: Cells) -> np.ndarray:
@@ -62,7 +77,7 @@ class NumberReader:
         if (doubtful := valid & cells.match(_TWO_WAYS) & cells.match(f".*[{_OTHER[self.mark]}].*")).any():
             # 1,234 among decimal points may be a slip of the hand, unless the file sets thousands apart elsewhere.
             proof = f"{_SIGN}[0-9]+[{_OTHER[self.mark]}][0-9]{{2,3}}[.,][0-9.,]+"
-            self._thousands_allowed = self._thousands_allowed or any(c.match(proof).any() for c in self._columns)
+            self._thousands_allowed = self._thousands_allowed or any(c.match(proof).any() for c in self._columns())
             if not self._thousands_allowed:
                 self._refuse(cells.take(doubtful))
         text = pc.replace_substring_regex(cells.text.filter(valid), f"[{_OTHER[self.mark]}{_SPACERS}]", "")
@@ -72,7 +87,7 @@ class NumberReader:
 
     def _find_mark(self) -> str | None:
         doubtful = None
-        for column in self._columns:
+        for column in self._columns():
             cells = column.take(~column.stored)
             point, comma = cells.match(_written(".")), cells.match(_written(","))
             if (point != comma).any():
@@ -86,7 +101,7 @@ class NumberReader:
 
     def _typed_with_points(self, doubtful: Cells) -> bool:
         """Text in a DataFrame or a Parquet file was written by a program."""
-        return self._grid.stride > 1 and "." in doubtful[0]
+        return self._grid.by_program and "." in doubtful[0]
 
     def _refuse(self, cells: Cells) -> NoReturn:
         mark = "." if "." in cells[0] else ","

@@ -1,137 +1,133 @@
-"""Files whose tags run down a column: long ones with a row for each reading, and test sheets."""
+"""Files whose tags run down a column: what their other columns are, and whether they are long files or test sheets."""
 
 import re
+from dataclasses import dataclass
 
-import numpy as np
-
-from steamfit.data.grid import Grid
-from steamfit.data.layout import (
-    Column,
-    Layout,
-    aligned_rows,
-    best_matches,
-    holds,
-    is_number,
-    label_cells,
-    one_unit,
-    padded_row,
+from steamfit.data.clocks import Clock, best_clock, named_clock
+from steamfit.data.companions import names_machines
+from steamfit.data.headers import (
+    ABOUT_A_TAG,
+    is_just_value,
+    is_quality_header,
+    is_unit_header,
+    is_value_header,
+    may_be_quality_header,
+    words,
 )
-from steamfit.data.names import ABOUT_A_TAG, QUALITY, TAG, TIME, UNIT, VALUE, Tags, split_unit
-from steamfit.data.numbers import NUMBER
-from steamfit.data.readings import listed
-from steamfit.data.stated_units import bare, look_like_units
-from steamfit.data.times import DATE
+from steamfit.data.quality import QualityColumn, are_flags, are_opc_codes, are_verdicts, good_codes, plain_code
+from steamfit.data.stated_units import shaped_like_units, share_of_units
+from steamfit.data.survey import Survey
 from steamfit.solvers.errors import InputError
 
-
-def read_tall(grid: Grid, column: int, tags: Tags, notes: list[str]) -> Layout:
-    texts, which = grid.cells(np.arange(len(grid)), column).distinct()
-    tagged = np.flatnonzero(np.array([tags.match(text) is not None for text in texts])[which])
-    header = _header_row(grid, column, int(tagged[0]))
-    if header is None:
-        raise InputError(
-            f"{grid.place(grid.lines[tagged[0]])}: tags run down column {column + 1}, but no header stands above them. "
-            "Add one, such as 'time,tag,value' or 'tag,test 1,test 2'."
-        )
-    names = padded_row(grid, header)
-    rows = aligned_rows(grid, header, np.arange(header + 1, len(grid)), notes)
-    tagged = tagged[np.isin(tagged, rows)]
-    dated = [other for other in range(min(grid.width, 30)) if holds(grid, tagged, other, DATE)]
-    repeats = len(set(which[tagged])) < len(tagged)
-    timed = bool(dated or _headed(names, TIME))
-    if (repeats and timed) or (_headed(names, VALUE) and (repeats or timed)):
-        return _read_long(grid, names, rows, tagged, column, dated, tags)
-    return _read_transposed(grid, header, rows, tagged, column, tags)
+# Flags of AVEVA PI that do not make a reading bad, and numbers that only count.
+_HARMLESS = re.compile(r"substituted|annotated|(.* )?(id|no|nr|index|row|record|seq|sequence)")
 
 
-def _header_row(grid: Grid, column: int, first_tag: int) -> int | None:
-    above = grid.head[:first_tag]
-    named = [row for row, cells in enumerate(above) if column < len(cells) and TAG.fullmatch(cells[column])]
-    if named:
-        return named[-1]
-    # Titles fill fewer cells than a header does, and rows of tags that are not used come after it.
-    filled = [sum(map(bool, cells[column + 1 :])) + sum(map(bool, cells[:column])) for cells in above]
-    return filled.index(max(filled)) if any(filled) else None
+@dataclass(frozen=True)
+class Roles:
+    """`values` are the columns that could hold the readings, and `spare` all that have no role."""
+
+    tag: int
+    clock: Clock | None
+    values: list[int]
+    units: list[int]
+    qualities: list[tuple[int, QualityColumn]]
+    spare: list[int]
 
 
-def _headed(names: list[str], pattern: re.Pattern[str]) -> list[int]:
-    return [column for column, name in enumerate(names) if pattern.fullmatch(split_unit(name)[0])]
+def find_roles(survey: Survey, tag: int) -> Roles:
+    """What is named outright comes first, then what a header and the content agree on, then the content alone."""
+    names, named_values, named_time = survey.names, survey.named("value_column"), named_clock(survey)
+    units, qualities = survey.named("unit_column"), survey.named("quality_column")
+    taken = {tag, *(named_values or ()), *(units or ()), *(qualities or ())}
+    taken |= {column for clock in named_time or () for column in clock.columns}
+    free = [column for column in survey.columns if column not in taken]
+    headed = [c for c in free if is_value_header(names[c]) and not (survey.dates[c] or is_unit_header(names[c]))]
+    free = [column for column in free if column not in headed]
+    clock = best_clock(survey, free, None) if named_time is None else next(iter(named_time), None)
+    free = [column for column in free if clock is None or column not in clock.columns]
+    if units is None:
+        units = [column for column in free if _holds_units(survey, column)]
+        units = [column for column in units if is_unit_header(names[column])] or units
+    free = [column for column in free if column not in units]
+    if qualities is None:
+        numeric = [column for column in free if survey.any_number[column]]
+        qualities = [c for c in free if _holds_quality(survey, c, bool(named_values or headed) or numeric != [c])]
+    free = [column for column in free if column not in qualities]
+    values = named_values or _likeliest_values(survey, headed, free)
+    spare = [column for column in sorted([*free, *headed]) if column not in values]
+    return Roles(tag, clock, values, units, _understood(survey, qualities), spare)
 
 
-def _read_long(
-    grid: Grid, names: list[str], rows: np.ndarray, tagged: np.ndarray, column: int, dated: list[int], tags: Tags
-) -> Layout:
-    units = _headed(names, UNIT)[:1]
-    qualities = sorted(_headed(names, QUALITY), key=lambda c: not re.search("(?i)opc|detail", names[c]))[:1]
-    free = [c for c in range(grid.width) if c not in {column, *units, *dated, *_headed(names, QUALITY)}]
-    values = sorted(_headed(names, VALUE), key=lambda c: names[c].lower() == "vvalue")[:1]
-    values = values or [c for c in free if holds(grid, tagged, c, NUMBER)]
-    if len(values) != 1:
-        raise InputError(f"{grid.name}: which of {listed(names)} holds the readings? Head that column 'value'.")
-    clocks = dated or _headed(names, TIME) or [c for c in free if c not in values]
-    if not clocks:
-        raise InputError(f"{grid.name}: tags stand several times, but no column gives a time or a label.")
-    labels, used = label_cells(grid, tagged, clocks[0], {column, *values})
-    texts, which = grid.cells(tagged, column).distinct()
-    spellings: dict[str, list[int]] = {}
-    matches = [match for text in texts if (match := tags.match(text))]
-    for at, match in enumerate(matches):
-        spellings.setdefault(match.tag, []).append(at)
-    columns = []
-    for tag, spelled in spellings.items():
-        # Case and spaces may vary, but `T` and `T (raw)` are different series.
-        closest = min(matches[at].looseness // 2 for at in spelled)
-        spelled = [at for at in spelled if matches[at].looseness // 2 == closest]
-        if len({texts[at].partition("||")[2] for at in spelled}) > 1:
-            raise InputError(f"{grid.name}: the tag '{tag}' could be any of {listed(texts[at] for at in spelled)}.")
-        own = np.flatnonzero(np.isin(which, spelled))
-        stated = [split_unit(names[values[0]])[1], *(matches[at].unit for at in spelled)]
-        stated += grid.cells(tagged[own], units[0]).distinct()[0] if units else []
-        quality = grid.cells(tagged[own], qualities[0]) if qualities else None
-        unit = one_unit(tag, [bare(text) for text in stated], grid.name)
-        columns.append(Column(tag, grid.cells(tagged[own], values[0]), unit, quality, labels.take(own)))
-    used |= {column, *values, *units, *qualities}
-    unused = [text for text in grid.cells(rows[~np.isin(rows, tagged)], column).distinct()[0] if text]
-    unused += [name for at, name in enumerate(names) if name and at not in used]
-    quality_header = names[qualities[0]] if qualities else ""
-    return Layout("a row for each reading", columns, None, names[clocks[0]], quality_header, unused)
+def _holds_units(survey: Survey, column: int) -> bool:
+    name, texts = survey.names[column], survey.texts(column)
+    if is_unit_header(name):
+        return not names_machines(texts)
+    if survey.dates[column] or ABOUT_A_TAG.fullmatch(name) or may_be_quality_header(name) or are_flags(texts):
+        return False
+    if survey.any_number[column] and any(text[:1].isdigit() and text != "1" for text in texts):
+        return False
+    # A single letter may be a phase or a mode, but C, F and K are taken to be what they seem.
+    letters = all(len(text) < 2 for text in texts) and not set(texts) <= {"", "-", "%", "C", "F", "K", "m"}
+    signs = any(re.search("[/°%]", text) for text in texts) and shaped_like_units(texts)
+    return not letters and (share_of_units(texts, survey.options) >= 0.5 or signs)
 
 
-def _read_transposed(grid: Grid, header: int, rows: np.ndarray, tagged: np.ndarray, column: int, tags: Tags) -> Layout:
-    names = padded_row(grid, header)
-    written = grid.cells(rows, column).text.to_pylist()
-    found = best_matches(written, tags, grid.name)
-    units, tests = _headed(names, UNIT), list[int]()
-    # Numbers to the left of the tags are usually row numbers.
-    for other in range(column + 1, grid.width) if any(names[column + 1 :]) else range(column):
-        cells = grid.cells(tagged, other)
-        texts = cells.text.to_pylist()
-        if (
-            other in units
-            or holds(grid, tagged, other, DATE)
-            or ABOUT_A_TAG.fullmatch(names[other])
-            or QUALITY.fullmatch(names[other])
-        ):
+def _holds_quality(survey: Survey, column: int, readings_elsewhere: bool) -> bool:
+    name, texts = survey.names[column], survey.texts(column)
+    if survey.dates[column] or (survey.any_number[column] and survey.has_fractions(column)):
+        return False
+    if is_quality_header(name) or words(name) == "status":
+        return True
+    if may_be_quality_header(name, alone=True) and survey.numbers[column] and readings_elsewhere:
+        return True
+    return are_verdicts(texts, surely=bool(ABOUT_A_TAG.fullmatch(name))) or (
+        readings_elsewhere and are_opc_codes(texts)
+    )
+
+
+def _understood(survey: Survey, columns: list[int]) -> list[tuple[int, QualityColumn]]:
+    """OPC's codes first. Codes of a vendor's own are left aside where another column says the same plainly."""
+    every = [(column, QualityColumn.headed(survey.title(column))) for column in columns]
+    every.sort(key=lambda entry: entry[1].scheme != "opc")
+    if len(every) < 2 or survey.options.quality_column:
+        return every
+    if every[0][1].scheme == "opc" or survey.options.good_quality:
+        return every[:1]
+    clear = []
+    for column, quality in every:
+        try:
+            good_codes(quality, survey.texts(column), survey.grid.name)
+        except InputError:
             continue
-        if any(is_number(text) and text != "1" for text in texts) or (tests and names[other]):
-            tests.append(other)
-        elif not units and look_like_units(texts):
-            units = [other]
-        elif "1" in texts:
-            tests.append(other)
-    if len(units) > 1:
-        raise InputError(f"{grid.place(grid.lines[header])}: there are {len(units)} columns of units. Keep one.")
-    chosen = np.array(tests, int)
-    qualities = _headed(names, QUALITY) if len(tests) == 1 else []
-    columns = []
-    for at, match in found.items():
-        row = int(rows[at])
-        stated = [match.unit, *(grid.cells(row, unit)[0] for unit in units)]
-        stated += [split_unit(names[test])[1] for test in tests if VALUE.fullmatch(split_unit(names[test])[0])]
-        unit = one_unit(match.tag, [bare(text) for text in stated], grid.place(grid.lines[row]))
-        quality = grid.cells(row, qualities[0]) if qualities else None
-        columns.append(Column(match.tag, grid.cells(row, chosen), unit, quality))
-    unused = [text for at, text in enumerate(written) if text and at not in found]
-    unused += [name for at, name in enumerate(names) if name and at not in {column, *tests, *units, *qualities}]
-    quality_header = names[qualities[0]] if qualities else ""
-    return Layout("a row for each tag", columns, grid.cells(header, chosen), names[column], quality_header, unused)
+        if set(map(plain_code, survey.texts(column))) != {"0"} or quality.scheme:
+            clear.append((column, quality))
+    return clear if any(survey.filled[column] for column, _ in clear) else every
+
+
+def _likeliest_values(survey: Survey, headed: list[int], free: list[int]) -> list[int]:
+    names = survey.names
+    if plain := [column for column in headed if is_just_value(names[column])]:
+        return [column for column in plain if names[column].lower() != "vvalue"] or plain
+    if numeric := [column for column in headed if survey.any_number[column]]:
+        return numeric
+    numeric = [column for column in free if survey.any_number[column]]
+    measured = [c for c in numeric if not (_HARMLESS.fullmatch(words(names[c])) or is_unit_header(names[c]))]
+    return measured or headed
+
+
+def refuse_unexplained_flags(survey: Survey, roles: Roles) -> None:
+    """A yes or no beside each reading may well be its quality, and then which is good cannot be guessed."""
+    if survey.options.quality_column:
+        return
+    tags = survey.cells(roles.tag).distinct()[1]
+    for column in roles.spare:
+        if are_flags(survey.texts(column)) and not _HARMLESS.fullmatch(words(survey.names[column])):
+            flags = survey.cells(column).distinct()[1]
+            varies = len(set(zip(tags.tolist(), flags.tolist(), strict=True))) > len(set(tags.tolist()))
+            if varies and not roles.qualities and not is_value_header(survey.names[column]):
+                name = survey.names[column] or column + 1
+                raise InputError(
+                    f"{survey.place}: the column '{name}' may mark readings as good or bad. If so, give "
+                    f"`--quality-column '{name}'` and --good-quality. If not, give `--quality-column none`."
+                )

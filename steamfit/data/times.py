@@ -2,144 +2,138 @@
 
 import re
 from dataclasses import replace
-from datetime import timedelta, timezone
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from steamfit.data.date_forms import CLOCK, DATE, MONTHS, by_pattern, standard
 from steamfit.data.grid import Cells, Grid
-from steamfit.data.names import TIME, split_unit
+from steamfit.data.headers import is_time_header, time_unit, words
 from steamfit.data.numbers import NUMBER, NumberReader
+from steamfit.data.numeric_times import as_dates, form_of, seconds_in
 from steamfit.data.options import ReadOptions
-from steamfit.flowsheets.units import unit
-from steamfit.solvers.errors import InputError
+from steamfit.data.zones import with_written_zones
+from steamfit.solvers.errors import InputError, place
 
-_MONTH_NAMES = "jan|ene|gen feb|fév mar|mär|mrz apr|avr|abr may|mai|mag jun|juin|giu jul|juil|lug aug|aoû|ago sep|set"
-_MONTHS = [*_MONTH_NAMES.split(), "oct|okt|ott|out", "nov", "dec|dez|déc|dic"]
-_MONTH = f"(?:{'|'.join(_MONTHS)})[a-zéû]*"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
-_GAP = "[-/., ]+"
-_YEAR = r"(?:\d{4}|\d{2})"
-_DAY = (
-    rf"\d{{4}}[-/.](?:\d\d?|{_MONTH})[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]{_YEAR}"
-    rf"|\d\d?{_GAP}{_MONTH}{_GAP}{_YEAR}|{_MONTH}{_GAP}\d\d?{_GAP}{_YEAR}"
-)
-CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?[ \x{a0}\x{202f}]*(?P<half>[ap]\.?m\.?)?"
-_ZONE = r"(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)"
-_END_OF_INTERVAL = r"(?: +(?:-|–|to|bis) +\d.*\d:\d\d.*)?"
-DATE = rf"{_WEEKDAY}(?P<day>{_DAY})(?:(?:t|_|,? +){CLOCK} ?{_ZONE}?)?{_END_OF_INTERVAL}"
-_SERIAL_DAYS = (29_221, 73_051)  # 1980 to 2100, as Excel counts
-SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hr": 3600, "hours": 3600}
+_TOO_LATE = 1e10  # seconds: three centuries
+_DAY = np.timedelta64(1, "D")
 
 
 class LabelReader:
     def __init__(self, grid: Grid, options: ReadOptions, notes: list[str]) -> None:
         self._grid, self._options, self._notes = grid, options, notes
 
-    def read(self, cells: Cells, header: str, mark: str | None, series: np.ndarray | None = None) -> pd.Index:
-        """An index for the rows. `series` tells the tags apart, where each has its own run of times."""
-        series = np.zeros(len(cells), int) if series is None else series
-        different, which = cells.without_repeats()
-        dates, numbers = different.match(DATE)[which], different.match(NUMBER)[which]
-        if dates.all():
-            return self._dates(cells, series)
+    def read(self, cells: Cells, header: str, mark: str | None) -> pd.Index:
+        """An index with an entry for each cell. Dates that state no zone get none."""
+        form = self._options.time_format
+        if form == "text":
+            return _as_text(cells)
+        if self._options.time_pattern:
+            dates = by_pattern(cells, self._options.time_pattern)
+            self._require(cells, dates.notna(), f"does not fit the --time-format '{form}'")
+            return self._shown_in_zone(dates)
+        known, numbers = standard(cells), cells.match(NUMBER)
+        if form:
+            self._require(cells, numbers, f"is no number, which `--time-format {form}` takes")
         if numbers.all():
-            return self._numbers(cells, header, mark, series)
-        if cells.match(CLOCK).all():
+            return self._numbers(cells, header, mark)
+        if (dates := known.match(DATE)).all():
+            return self._dates(known, header)
+        if known.match(CLOCK).all():
             self._notes.append("The times have no date, and count as seconds from midnight.")
-            return pd.Index(self._seconds_of_day(cells, _parts(cells.text, CLOCK)))
+            return pd.Index(self._seconds_of_day(known, _parts(known.text, CLOCK)))
         usual, kind = (dates, "a date") if dates.any() else (numbers, "a number")
+        if dates.mean() >= 0.9:
+            self._require(cells, dates, "is not a date like the other labels. Mend the row or remove it")
         if usual.mean() >= 0.5:
             odd = usual.argmin()
             problem = f"{self._grid.place(cells.lines[odd])}: '{cells[odd][:60]}' is not {kind} like the other labels"
-            if dates.mean() >= 0.9:
-                raise InputError(f"{problem}. Mend the row or remove it.")
             self._notes.append(f"{problem}, so all are taken as text.")
-        return pd.Index([label or str(row) for row, label in enumerate(cells.text.to_pylist(), 1)])
+        elif is_time_header(header) and cells.match(r".*\d.*").all():
+            self._notes.append(f"'{cells[0][:60]}' is no known form of date, and is taken as text. See --time-format.")
+        return _as_text(cells)
 
-    def _numbers(self, cells: Cells, header: str, mark: str | None, series: np.ndarray) -> pd.Index:
-        try:  # tests may be numbered 1.1, 1.2 whatever the readings' decimal mark
-            values = NumberReader(self._grid, [cells], None).read(cells)
-        except InputError:
-            values = NumberReader(self._grid, [cells], mark).read(cells)
+    def _require(self, cells: Cells, sound: np.ndarray, fault: str) -> None:
+        for at in np.flatnonzero(~sound)[:1]:
+            raise InputError(f"{self._grid.place(cells.lines[at])}: '{cells[at][:60]}' {fault}.")
+
+    def _shown_in_zone(self, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        return dates.tz_convert(self._options.timezone) if dates.tz and self._options.timezone else dates
+
+    def _numbers(self, cells: Cells, header: str, mark: str | None) -> pd.Index:
+        values = label_numbers(self._grid, cells, mark)
         if np.isinf(values).any():
-            return pd.Index(cells.text.to_pylist())
-        name, stated = split_unit(header)
-        whole = bool((values % 1 == 0).all())
-        in_range = _SERIAL_DAYS[0] < values.min() and values.max() < _SERIAL_DAYS[1]
-        named_date = re.search(r"(?i)date|datum|stamp", name)
-        if in_range and not stated and (named_date or (not whole and (not name or TIME.fullmatch(name)))):
-            self._notes.append("The times are read as Excel's serial days. If they are seconds, head them 'time [s]'.")
-            days = pd.to_timedelta(np.round(values * 86_400), unit="s")
-            return self._in_zone(pd.DatetimeIndex(pd.Timestamp("1899-12-30") + days), cells, series)
-        if stated and (TIME.fullmatch(name) or name == "t") and (factor := _seconds_in(stated)) != 1:
+            return _as_text(cells)
+        given, stated = self._options.time_format, time_unit(header)
+        with place(self._grid.name):
+            form = given or form_of(values, header)
+            if form not in (None, "seconds"):
+                dates = self._shown_in_zone(as_dates(values, str(form)))
+                if not given:
+                    self._say_how(values, str(form))
+                return dates
+            factor = seconds_in(stated) if stated and not given else 1
+        if not given and is_time_header(header):
+            sound = abs(values) * factor < _TOO_LATE
+            self._require(cells, sound, "is no time that is known. Say how to read it with --time-format")
+        if factor != 1:
             self._notes.append(f"The times were converted from {stated} to seconds.")
             return pd.Index(values * factor)
-        return pd.Index(values.astype(np.int64) if whole and abs(values).max() < 2**53 else values)
+        whole = bool((values % 1 == 0).all()) and abs(values).max() < 2**53
+        return pd.Index(values.astype(np.int64) if whole else values)
 
-    def _dates(self, cells: Cells, series: np.ndarray) -> pd.DatetimeIndex:
-        times, which_time = cells.without_repeats()  # a long file repeats each time for every tag
-        parts = _parts(times.text, DATE)
-        days, which_day = replace(times, text=parts["day"]).without_repeats()
-        clock = np.round(self._seconds_of_day(times, parts) * 1e6).astype("timedelta64[us]")
-        local = pd.DatetimeIndex((self._days(days)[which_day] + clock)[which_time])
-        zones, which = replace(cells, text=parts["zone"].take(which_time)).distinct()
-        if zones == [""]:
-            return self._in_zone(local, cells, series)
-        if "" in zones:
-            line = cells.lines[(which == zones.index("")).argmax()]
-            raise InputError(f"{self._grid.place(line)}: this time has no offset from UTC, but others have one.")
-        minutes = np.array([_offset_minutes(zone) for zone in zones])
-        own = timezone(timedelta(minutes=int(minutes[0]))) if len(set(minutes)) == 1 else "UTC"
-        universal = (local - minutes[which].astype("timedelta64[m]")).tz_localize("UTC")
-        return universal.tz_convert(self._options.timezone or own)
+    def _say_how(self, values: np.ndarray, form: str) -> None:
+        if form == "%Y%m%d%H":
+            raise InputError(
+                f"the time {values[0]:.0f} can be read two ways. Give `--time-format {form}` or `--time-format unix-s`."
+            )
+        kind = f"Unix times in {form.removeprefix('unix-')}" if form.startswith("unix") else "Excel's serial days"
+        kind = f"dates of the form {form}" if "%" in form else kind
+        self._notes.append(f"The times are read as {kind}. If they are not, give --time-format.")
+
+    def _dates(self, cells: Cells, header: str) -> pd.DatetimeIndex:
+        parts = _parts(cells.text, DATE)
+        days, which_day = replace(cells, text=parts["day"]).without_repeats()
+        clock = np.round(self._seconds_of_day(cells, parts) * 1e6).astype("timedelta64[us]")
+        local = pd.DatetimeIndex(self._days(days)[which_day] + clock)
+        zones, regions = replace(cells, text=parts["zone"]), parts["region"].unique().to_pylist()
+        named = self._options.timezone
+        if named and not zones.filled().any() and re.search(r"\b(utc|gmt)$", words(header)) and "+" not in header:
+            self._notes.append(f"The header says that the times are in UTC. They are shown in {named}.")
+            return local.tz_localize("UTC").tz_convert(named)
+        return with_written_zones(local, zones, regions, named, self._grid, self._notes)
 
     def _days(self, cells: Cells) -> np.ndarray:
         """The dates in cells such as 2024-02-01, 1/2/24 and 1-Feb-24."""
         tokens = [re.findall(r"\w+", day) for day in cells.text.to_pylist()]
-        day_first = self._day_comes_first(cells, tokens)
-        days = []
-        for at, (first, second, third) in enumerate(tokens):
-            if len(first) == 4 and first.isdigit():
-                year, month, day = first, second, third
-            elif not second.isdigit() or (first.isdigit() and day_first):
-                day, month, year = first, second, third
-            else:
-                month, day, year = first, second, third
-            number = (
-                int(month) if month.isdigit() else [bool(re.match(m, month, re.I)) for m in _MONTHS].index(True) + 1
-            )
-            century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
-            try:
-                days.append(np.datetime64(f"{century + int(year):04}-{number:02}-{int(day):02}", "us"))
-            except ValueError:
-                order = f" when read {'day' if day_first else 'month'} first (--dates)" if len(first) < 3 else ""
-                raise InputError(f"{self._grid.place(cells.lines[at])}: '{cells[at]}' is no date{order}.") from None
-        return np.array(days)
+        order = self._options.dates or self._order(cells, tokens)
+        days = np.array([_day(parts, order) for parts in tokens])
+        for at in np.flatnonzero(np.isnat(days))[:1]:
+            how = f" when read {order.replace('-', ' ')} (--dates)" if len(tokens[at][0]) < 3 else ""
+            raise InputError(f"{self._grid.place(cells.lines[at])}: '{cells[at]}' is no date{how}.")
+        return days
 
-    def _day_comes_first(self, cells: Cells, tokens: list[list[str]]) -> bool:
-        if self._options.dates:
-            return self._options.dates == "day-first"
+    def _order(self, cells: Cells, tokens: list[list[str]]) -> str:
         pairs = {at: (int(a), int(b)) for at, (a, b, _) in enumerate(tokens) if len(a) < 3 and (a + b).isdigit()}
-        years = {tokens[at][2] for at in pairs}
-        if len({first for first, _ in pairs.values()}) == 1 < len(years) and all(len(year) == 2 for year in years):
+        short = [tokens[at] for at in pairs if len(tokens[at][2]) == 2]
+        if _closer_year_first(short):
             raise InputError(
-                f"{self._grid.place(cells.lines[0])}: '{cells[0]}' may have its year first. If so, write years with "
-                "four digits. If not, give `--dates day-first` or `--dates month-first`."
+                f"{self._grid.place(cells.lines[0])}: '{cells[0]}' may have its year first. "
+                "Give `--dates year-first`, `--dates day-first` or `--dates month-first`."
             )
         for first, second in pairs.values():
             if max(first, second) > 12:
                 self._notes.append(f"Dates are read {'day' if first > 12 else 'month'} first.")
-                return first > 12
+                return "day-first" if first > 12 else "month-first"
         for at, (first, second) in pairs.items():
             if first != second:
                 raise InputError(
                     f"{self._grid.place(cells.lines[at])}: the date '{cells[at]}' can be read two ways. "
                     "Give `--dates day-first` or `--dates month-first`."
                 )
-        return True
+        return "day-first"
 
     def _seconds_of_day(self, cells: Cells, parts: dict[str, pa.Array]) -> np.ndarray:
         hour, minute, second = (
@@ -153,26 +147,41 @@ class LabelReader:
             raise InputError(f"{self._grid.place(cells.lines[at])}: '{cells[at]}' is no time of day.")
         return seconds
 
-    def _in_zone(self, local: pd.DatetimeIndex, cells: Cells, series: np.ndarray) -> pd.DatetimeIndex:
-        zone = self._options.timezone
-        if zone is None:
-            return local
-        summer = np.ones(len(local), bool)
-        if (skipped := local.tz_localize(zone, ambiguous=summer, nonexistent="NaT").isna()).any():
-            at = skipped.argmax()
-            raise InputError(
-                f"{self._grid.place(cells.lines[at])}: the clocks of {zone} skip '{cells[at]}'. Check --timezone."
-            )
-        doubled = np.flatnonzero(local.tz_localize(zone, ambiguous="NaT").isna())
-        if len(doubled):
-            newest_first = np.sign(np.diff(local.asi8)).sum() < 0
-            latest: dict[tuple[int, object], pd.Timestamp] = {}
-            for row in doubled[::-1] if newest_first else doubled:
-                night = (series[row], local[row].date())
-                summer[row] = night not in latest or local[row] > latest[night]
-                latest[night] = max(local[row], latest.get(night, local[row]))
-            self._notes.append("In the doubled autumn hour, a time is summer time until the clock has passed it once.")
-        return local.tz_localize(zone, ambiguous=summer)
+
+def label_numbers(grid: Grid, cells: Cells, mark: str | None) -> np.ndarray:
+    try:  # tests may be numbered 1.1, 1.2 whatever the readings' decimal mark
+        return NumberReader(grid, lambda: [cells], None).read(cells)
+    except InputError:
+        return NumberReader(grid, lambda: [cells], mark).read(cells)
+
+
+def _as_text(cells: Cells) -> pd.Index:
+    return pd.Index([label or str(row) for row, label in enumerate(cells.text.to_pylist(), 1)])
+
+
+def _day(tokens: list[str], order: str) -> np.datetime64:
+    first, second, third = tokens
+    if first.isdigit() and (len(first) == 4 or (order == "year-first" and len(third) < 3)):
+        year, month, day = tokens
+    elif not second.isdigit() or (first.isdigit() and order == "day-first"):
+        day, month, year = tokens
+    else:
+        month, day, year = tokens
+    number = int(month) if month.isdigit() else [bool(re.match(m, month, re.I)) for m in MONTHS].index(True) + 1
+    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    try:
+        return np.datetime64(f"{century + int(year):04}-{number:02}-{int(day):02}", "us")
+    except ValueError:
+        return np.datetime64("NaT", "us")
+
+
+def _closer_year_first(tokens: list[list[str]]) -> bool:
+    """As 24/03/14 and 24/03/15 are, which lie a day apart or a year."""
+    spans = {}
+    for order in ("day-first", "month-first", "year-first"):
+        days = np.array([_day(parts, order) for parts in tokens], "datetime64[us]")
+        spans[order] = np.ptp(days) / _DAY if len(days) and not np.isnat(days).any() else np.inf
+    return 10 * spans["year-first"] < min(spans["day-first"], spans["month-first"])
 
 
 def iso_labels(index: pd.DatetimeIndex) -> list[str]:
@@ -184,23 +193,3 @@ def iso_labels(index: pd.DatetimeIndex) -> list[str]:
 def _parts(text: pa.Array, pattern: str) -> dict[str, pa.Array]:
     found = pc.extract_regex(text, f"(?i)^(?:{pattern})$")
     return {field.name: found.field(field.name) for field in found.type}
-
-
-def _offset_minutes(zone: str) -> int:
-    offset = re.search(r"([-+])(\d\d):?(\d\d)?", zone)
-    if offset is None:
-        return 0
-    minutes = 60 * int(offset[2]) + int(offset[3] or 0)
-    if minutes > 15 * 60:
-        raise InputError(f"'{zone}' is no offset from UTC. Write an interval with spaces around its dash.")
-    return -minutes if offset[1] == "-" else minutes
-
-
-def _seconds_in(stated: str) -> float:
-    if stated.lower() in SECONDS:
-        return SECONDS[stated.lower()]
-    try:
-        unit(stated).require_like(unit("s"))
-    except InputError as error:
-        raise InputError(f"the time column: {error}") from None
-    return unit(stated).factor

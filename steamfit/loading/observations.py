@@ -8,6 +8,7 @@ import numpy as np
 
 from steamfit.data import Readings, ReadOptions, read_several
 from steamfit.data.files import Sources
+from steamfit.data.options import COLUMN_OPTIONS
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.loading.arguments import as_list
@@ -21,8 +22,18 @@ def read(plant: Plant, data: DataSource, options: Mapping[str, Any], optional: S
     return read_by_file(plant, data, options, optional)[0]
 
 
+def read_truth(plant: Plant, truth: DataSource, options: Mapping[str, Any]) -> Readings:
+    """True values, by the options that were given for the readings, as far as those have something to act on."""
+    return read_by_file(plant, truth, options, strict=False)[0]
+
+
 def read_by_file(
-    plant: Plant, data: DataSource, options: Mapping[str, Any], optional: Sequence[str] = (), keep_rows: bool = False
+    plant: Plant,
+    data: DataSource,
+    options: Mapping[str, Any],
+    optional: Sequence[str] = (),
+    keep_rows: bool = False,
+    strict: bool = True,
 ) -> tuple[Readings, dict[str, np.ndarray]]:
     """Also the positions of each file's rows. With `keep_rows`, files of the same tags follow one another."""
     if isinstance(data, Readings):
@@ -37,8 +48,16 @@ def read_by_file(
             )
         data = plant.own_data
     units = {sensor.tag: sensor.data_unit for sensor in plant.sensors.each if sensor.data_unit.name}
+    # The plant file's options stand for all of its data. Those that name a column must find it all the same.
+    standing = {field.name for field in fields(chosen) if options.get(field.name) is None} - set(COLUMN_OPTIONS)
     readings, files = read_several(
-        data, plant.sensors.data_tags, chosen, units=units, optional=optional, keep_rows=keep_rows
+        data,
+        plant.sensors.data_tags,
+        chosen,
+        units=units,
+        optional=optional,
+        keep_rows=keep_rows,
+        may_idle=standing if strict else [field.name for field in fields(chosen)],
     )
     floored = [
         s.tag for s in plant.sensors.each if s.smallest and 0 < readings.values[s.tag].abs().median() < s.smallest
@@ -59,7 +78,7 @@ def _options(plant: Plant, given: Mapping[str, Any]) -> ReadOptions:
     section = getattr(plant.file, "reading", None)
     with plant.document.at("reading"):
         standing = ReadOptions(**section.model_dump() if section else {})
-    return replace(standing, **{name: value for name, value in given.items() if value is not None})
+    return standing.overridden(given)
 
 
 def observe(plant: Plant, readings: Readings, exclude: Sequence[str] = ()) -> Observations:

@@ -16,7 +16,10 @@ def elapsed_seconds(readings: Readings) -> np.ndarray:
         elif pd.api.types.is_numeric_dtype(times):
             seconds = times.to_numpy(float) - float(times[0])
         else:
-            raise InputError(f"the first column must hold times or seconds, and holds labels: {listing(labels, 3)}.")
+            raise InputError(
+                f"the first column must hold times or seconds, and holds labels: {listing(labels, 3)}. "
+                "Name the column of times with --time-column, or their form with --time-format."
+            )
         if not np.isfinite(seconds).all():
             raise InputError(f"sample {np.argmin(np.isfinite(seconds)) + 1} has no time.")
         for row in np.flatnonzero(np.diff(seconds) <= 0)[:1]:
