@@ -75,8 +75,8 @@ def dated_clocks(survey: Survey, free: Collection[int]) -> list[Clock]:
         beside = [other for other in (column + 1, column - 1) if other in times_of_day]
         partners = beside or (times_of_day if len(times_of_day) == 1 else [])
         if partners and not standard(survey.cells(column)).replaced(r"[ T]0?0:00(:00)?$", "").match(r".*\d:\d.*").any():
-            times_of_day.remove(partners[0])
             clocks.append(Clock((column, partners[0]), survey.names[column], (" ",)))
+            times_of_day.remove(partners[0])
         else:
             clocks.append(single(survey, column))
     numeric = [c for c in free if survey.numbers[c] and not survey.dates[c] and is_time_header(survey.names[c])]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from steamfit.data.clocks import Clock, dated_clocks, undated_clocks
 from steamfit.data.headers import is_quality_header, is_time_header, is_unit_header, may_be_quality_header, words
 from steamfit.data.names import folded, split_unit
-from steamfit.data.quality import QualityColumn, are_opc_codes, are_verdicts, marks_some_bad
+from steamfit.data.quality import QualityColumn, are_flags, are_opc_codes, are_verdicts, marks_some_bad
 from steamfit.data.stated_units import share_of_units
 from steamfit.data.survey import Survey
 
@@ -80,7 +80,11 @@ def find_companions(survey: Survey, tagged: Collection[int], taken: Collection[i
         for owner in (owner for owner in own if owner in tagged):
             found.qualities.setdefault(owner, []).append((column, quality))
     if named_qualities is None:
-        wordy = [column for column in free if column not in belongs and not survey.any_number[column]]
+        wordy = [
+            column
+            for column in free
+            if column not in belongs and (column in qualities or not survey.any_number[column])
+        ]
         found.doubtful = [column for column in wordy if not owners.of(column, _says_quality)]
     return found
 
@@ -91,15 +95,15 @@ def _says_quality(text: str) -> bool:
 
 def _holds_quality(survey: Survey, column: int, owners: Owners) -> bool:
     name = survey.names[column]
-    if survey.numbers[column] and (not may_be_quality_header(name) or survey.has_fractions(column)):
-        # Fractions are a measured quantity, such as the quality of steam.
-        return not name and are_opc_codes(survey.texts(column))
+    if survey.numbers[column] and survey.has_fractions(column):
+        return False  # a measured quantity, such as the quality of steam
     owner, texts = owners.of(column, _says_quality), survey.texts(column)
     role = owner[1] if owner else name
     if is_quality_header(role, alone=True) or (owner and role.lower() in ("status", "q")):
         return True
     if owner or _says_quality(role):  # a lone "status" may be the state of the plant
-        return are_verdicts(texts) or are_opc_codes(texts)
+        yes_or_no = bool(owner) and are_flags(texts) and len(texts) > 1 and not survey.numbers[column]
+        return are_verdicts(texts) or are_opc_codes(texts) or yes_or_no
     return marks_some_bad(texts) or (are_verdicts(texts, surely=True) and "good" in map(folded, texts))
 
 

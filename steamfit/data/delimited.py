@@ -14,7 +14,8 @@ from steamfit.data.grid import BLANKS, HEAD_ROWS, Grid, from_rows, plain_digits
 from steamfit.data.names import Tags
 from steamfit.solvers.errors import InputError
 
-_DECLARED = re.compile(r'(?i)"?sep=(.)"?[,; ]*(?=\n|$)')
+_MOST_LINES_IN_A_CELL = 100
+_DECLARED = re.compile(r'(?i)\A"?sep=(.)"?[,; ]*(?=\n|$)')
 
 
 def find_separator(text: str, tags: Tags) -> str:
@@ -32,14 +33,27 @@ def find_separator(text: str, tags: Tags) -> str:
 
 def numbered(blocks: Iterable[str]) -> Iterator[tuple[int, str]]:
     """Blocks that do not end within a quoted cell, each with the number of its first line."""
-    rest, line = iter(blocks), 1
-    for text in rest:
-        if line == 1 and (declared := _DECLARED.match(text)):
-            text = text[declared.end() :]
-        for _ in range(3):  # a stray quote, as for inches, is never closed
-            text += next(rest, "") if text.count('"') % 2 else ""
-        yield line, text
-        line += text.count("\n")
+    held, line = "", 1
+    for number, text in enumerate(blocks):
+        if number == 0:
+            held = _DECLARED.sub("", text, count=1)
+            continue
+        end = _end_of_record(held)
+        if end:
+            yield line, held[:end]
+        held, line = held[end:] + text, line + held.count("\n", 0, end)
+    yield line, held
+
+
+def _end_of_record(text: str) -> int:
+    """The last end of a line before which all quotes are closed. A stray quote, as for inches, never is."""
+    end, quotes = len(text), text.count('"')
+    for _ in range(_MOST_LINES_IN_A_CELL):
+        if quotes % 2 == 0:
+            return end
+        start = text.rfind("\n", 0, max(end - 1, 0)) + 1
+        end, quotes = start, quotes - text.count('"', start, end)
+    return len(text)
 
 
 def split_text(text: str, first_line: int, separator: str, name: str) -> Grid:

@@ -8,7 +8,7 @@ import numpy as np
 from steamfit.data.date_forms import dates_and_clocks
 from steamfit.data.grid import Grid, stacked
 from steamfit.data.headers import TAG, is_value_header
-from steamfit.data.layout import Header, Layout
+from steamfit.data.layout import Header, Layout, second_header
 from steamfit.data.long import long_layout
 from steamfit.data.names import Tags, folded, with_nearest
 from steamfit.data.numbers import is_number, is_reading
@@ -36,6 +36,9 @@ def find_layout(source: Source, tags: Tags, options: ReadOptions, applied: Appli
     row = across.index(max(across))
     while across[row] > 1 and across[row + 1 : row + 2] == [across[row]] and _is_title(grid, row):
         row += 1
+    if named is None and across[row] == 1:  # a header such as `t` may happen to be a tag
+        headed = [column for column, cell in enumerate(grid.head[row]) if TAG.fullmatch(cell)]
+        named = next((column for column in headed if _tag_column(grid, tags, column)[1]), None)
     # Two tags side by side settle it, unless more run down a column. Only otherwise is the whole block searched.
     column, down = _tag_column(
         grid.take(np.arange(len(grid.head))) if across[row] > 1 and named is None else grid, tags, named
@@ -107,6 +110,9 @@ def _tall_layout(source: Source, grid: Grid, column: int, tags: Tags, options: R
             "Add one, such as 'time,tag,value' or 'tag,test 1,test 2'."
         )
     header = Header.at(grid, row)
+    for above in (above for above in range(row) if sorted(grid.head[above]) == sorted(grid.head[row])):
+        if grid.head[above] != grid.head[row]:
+            raise second_header(header.place, grid.lines[above])
     survey = Survey(grid, header, tagged, options, applied, headings=False)
     roles = find_roles(survey, column)
     layout = long_layout if _is_long(survey, roles, len(set(which[tagged])) < len(tagged)) else transposed_layout

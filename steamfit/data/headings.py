@@ -9,13 +9,12 @@ from steamfit.data.clocks import Clock
 from steamfit.data.date_forms import dates_and_clocks
 from steamfit.data.grid import Cells, Grid
 from steamfit.data.headers import ABOUT_A_TAG, UNIT, is_time_header
-from steamfit.data.layout import padded_row
+from steamfit.data.layout import padded_row, second_header
 from steamfit.data.names import Tags
 from steamfit.data.numbers import NUMBER, READING, is_reading
 from steamfit.data.options import ReadOptions
 from steamfit.data.stated_units import shaped_like_units, share_of_units
 from steamfit.data.survey import Survey
-from steamfit.solvers.errors import InputError
 
 _TOTAL = r"(grand )?totals?:?|sum:?|summe:?|合计|合計"
 STATISTIC = rf"{_TOTAL}|(average|avg|mean|median|min|max|minimum|maximum|count|std|st\.?dev|mittelwert|平均值?)\.?:?"
@@ -129,7 +128,7 @@ def not_readings(
     for row in odd[headless & ~np.isin(odd, repeated)][:1000]:
         cells = padded_row(grid, row)
         if cells not in headings.rows and share_of_units([cells[c] for c in columns if c], options) >= 0.5:
-            raise _differs(grid, row, headings)
+            raise second_header(grid.place(grid.lines[row]), headings.lines[0])
     return np.isin(rows, [*odd[dropped], *repeated])
 
 
@@ -149,16 +148,9 @@ def _repeated_headings(
         if written == [_trimmed(heading) for heading in headings.rows[: len(again)]]:
             repeated += again
         elif tags.among(grid.row(row)) & tags.among(header) or written[0] == _trimmed(header):
-            raise _differs(grid, row, headings)
+            raise second_header(grid.place(grid.lines[row]), headings.lines[0])
     return repeated
 
 
 def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)]
-
-
-def _differs(grid: Grid, row: int, headings: Headings) -> InputError:
-    return InputError(
-        f"{grid.place(grid.lines[row])}: a second header differs from the one on line {headings.lines[0]}. "
-        "Keep one table in a file, and give several files."
-    )

@@ -117,6 +117,13 @@ def remarks(grid: Grid, header: Header, rows: np.ndarray, short_ok: bool = False
     return odd
 
 
+def second_header(place: str, first_line: int) -> InputError:
+    return InputError(
+        f"{place}: a second header differs from the one on line {first_line}. Keep one table in a file, and give "
+        "several files."
+    )
+
+
 def described(grid: Grid, rows: Sequence[int] | np.ndarray) -> list[tuple[int, str]]:
     """Each row's line, and how the first few begin."""
     starts = [next(filter(None, grid.row(row)), "")[:30] if at < 5 else "" for at, row in enumerate(sorted(rows))]

@@ -15,6 +15,7 @@ from steamfit.data.layout import (
     described,
     refuse_unowned_quality,
     remarks,
+    second_header,
 )
 from steamfit.data.names import Tags, split_unit
 from steamfit.data.readings import listed
@@ -58,10 +59,7 @@ def _piece(
     for text in set(unused) & set(header.names) - {header.names[roles.tag]}:
         row = rows[(which == texts.index(text)).argmax()]
         if header.names[roles.tag] in grid.row(row):
-            raise InputError(
-                f"{grid.place(grid.lines[row])}: a second header differs from the one on line {header.line}. "
-                "Keep one table in a file, and give several files."
-            )
+            raise second_header(grid.place(grid.lines[row]), header.line)
     # Case and spaces may vary, but `T` and `T (raw)` are different series, and so are `T||XQ01` and `T||XQ02`.
     named = [
         Series(match.tag, match.looseness // 2, text if "||" in text else "") if match else None

@@ -11,7 +11,7 @@ from steamfit.flowsheets.units import unit
 from steamfit.solvers.errors import InputError, place
 
 _EXCEL_DAYS = (29_221, 73_051)  # 1980 to 2100
-_UNIX_SECONDS = (6.3e8, 2.5e9)  # 1990 to 2049
+_UNIX_SECONDS = (7.9e8, 2.5e9)  # 1995 to 2049; the ticks of .NET would pass for nanoseconds in 1990
 _RUN_TOGETHER = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _DAYS_IN = {"excel": 1, "wincc": 1e-6}
 

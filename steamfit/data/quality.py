@@ -17,7 +17,7 @@ _BAD = re.compile(
 )
 _TRUE, _FALSE = {"1", "-1", "true", "yes", "y", "wahr", "ja"}, {"0", "false", "no", "n", "falsch", "nein"}
 _OPC_GOOD = {str(code) for code in range(192, 220)}
-_OPC = _OPC_GOOD | {str(code) for code in (*range(33), *range(64, 96))}
+_OPC = {str(code) for code in (*range(0, 33, 4), 64, 68, *range(80, 91), *range(192, 196), 216)}  # those in use
 _OPC_UA_NOT_GOOD = 0x4000_0000
 _SCHEMES = {
     "opc": r"opc|detail",
@@ -70,6 +70,8 @@ def are_flags(texts: Iterable[str]) -> bool:
 def marks_some_bad(texts: Collection[str]) -> bool:
     """Whether a column sets some rows apart as bad. A dead tag, which says `Bad Input` throughout, does not."""
     codes = {plain_code(text) for text in texts}
+    if are_opc_codes(texts):
+        return bool(codes - _OPC_GOOD - {""})
     good, bad = ({code for code in codes if kind.fullmatch(code)} for kind in (_GOOD, _BAD))
     return are_verdicts(texts, surely=True) and (bool(good - {""} and codes - good) or ("" in good and "bad" in bad))
 

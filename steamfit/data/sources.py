@@ -67,7 +67,7 @@ def _from_path(path: Path, tags: Tags, options: ReadOptions, notes: list[str]) -
         for line, block in islice(numbered(text.blocks(BLOCK_CHARACTERS)), skipped, None):
             yield split_text(block, line, separator, name)
 
-    return Source(next(grids(0), None) or split_text("", 1, separator, name), lambda: grids(1))
+    return Source(next(grids(0)), lambda: grids(1))
 
 
 def _from_grids(grids: Callable[[], Iterator[Grid]]) -> Source:

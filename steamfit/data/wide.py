@@ -35,8 +35,9 @@ def wide_layout(source: Source, row: int, header: Header, tags: Tags, options: R
     grid, names = source.first, header.names
     survey = Survey(grid, header, np.arange(row + 1, len(grid)), options, applied)
     found = best_matches(names, tags, header.place)
-    if 0 in found and split_unit(names[0])[0] == "t" and found[0].looseness % 2 and len(found) > 1:
-        del found[0]  # t is the time, not the temperature T
+    for column in [column for column, match in found.items() if match.looseness % 2 and len(found) > 1]:
+        if split_unit(names[column])[0] == "t" and (column == 0 or survey.dates[column]):
+            del found[column]  # t is the time, not the temperature T
     beside = [column for column in found if _heads_its_times(survey, column)]
     if beside:
         # The tag stands above its times, and its readings are in the next column.

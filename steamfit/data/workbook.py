@@ -26,7 +26,7 @@ _SECOND, _TENTH, _MILLISECOND = timedelta(seconds=1), timedelta(seconds=0.1), ti
 
 def open_sheet(content: bytes, name: str, wanted: str | None, tags: Tags, notes: list[str]) -> Grid:
     """The sheet asked for, or else the visible one that holds tags."""
-    from python_calamine import CalamineError, CalamineWorkbook, ZipError
+    from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         if content.startswith(b"PK"):
@@ -34,7 +34,9 @@ def open_sheet(content: bytes, name: str, wanted: str | None, tags: Tags, notes:
         try:
             book = CalamineWorkbook.from_filelike(io.BytesIO(content))
             sheets = _sheets(book, name, wanted)
-        except ZipError:
+        except CalamineError:
+            if not content.startswith(b"PK"):
+                raise
             content = _repacked(content)
             sheets = _sheets(CalamineWorkbook.from_filelike(io.BytesIO(content)), name, wanted)
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:

@@ -25,7 +25,6 @@ def measured(plant, data, **options):
         ("wincc-log.csv", [100.5, nan]),
         ("wincc-trend.csv", [80, 82]),
         ("times.xlsx", [100, 101]),
-        ("zip-times.xlsx", [100, 101]),
     ],
 )
 def test_vendors_exports(data, readings):
@@ -39,6 +38,10 @@ def test_a_rate_comes_out_per_second(data):
     last = steamfit.track(CASES / "level.yaml", CASES / data).to_json()["rows"][-1]
     assert last["label"].startswith("2024-03-14T10:03:00")
     assert last["variables"]["rate"]["value"] == pytest.approx(0.001, rel=1e-3)
+
+
+def test_a_workbook_whose_archive_disagrees_about_dates_is_intact():
+    assert measured("flow.yaml", "zip-times.xlsx")[0] == [[100], [101]]
 
 
 def test_a_row_of_units():

@@ -39,7 +39,8 @@ MARKED_BAD = {
     "before each tag": f"time,Q,F1,Q,T\n{A},Bad,1,Good,2\n{B},Good,3,Bad,4\n",
     "named after the tag": f"T_qc,F1,time,T,F1.Flag\n192,1,{A},2,Bad\n0,3,{B},4,Good\n",
     "the tag last in the name": f"time,F1,T,Quality T,Valid F1\n{A},1,2,Good,0\n{B},3,4,Bad,1\n",
-    "beside an unused tag's": f"time,X,X Quality,F1,F1Quality,T,T Quality\n{A},0,Good,1,Bad,2,Good\n{B},0,Bad,3,Good,4,Bad",
+    "beside an unused tag's": "time,X,X Quality,F1,F1Quality,T,T Quality\n"
+    f"{A},0,Good,1,Bad,2,Good\n{B},0,Bad,3,Good,4,Bad",
     "a test sheet": f"tag,{A},status,{B},status\nF1,1,Bad,3,Good\nT,2,Good,4,Bad\n",
 }
 

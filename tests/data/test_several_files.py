@@ -22,6 +22,7 @@ PLANT = """
 variables: {a: {guess: 1}, b: {guess: 1}}
 parameters: {k: {value: 1}}
 equations: [b == k * a]
+track: {drift: {k: 0.1}}
 sensors:
   one:flow: {measures: a, sigma: 0.01}
   two:flow: {measures: b, sigma: 0.01}
@@ -93,7 +94,10 @@ def test_options_live_in_the_plant_file_and_a_run_overrules_them(files, tmp_path
     row = steamfit.reconcile("plant.yaml").to_json()["rows"][0]
     assert (row["label"], [sensor["measured"] for sensor in row["sensors"].values()]) == ("2024-02-01", [1.5, None])
     assert steamfit.reconcile("plant.yaml", dates="month-first").labels == ["2024-01-02"]
-    for wrong, message in [("dates: us", r"plant.yaml, line 9 \(reading\): --dates"), ("quality_column: Q", "nothing")]:
+    for wrong, message in [
+        ("dates: us", r"plant.yaml, line 10 \(reading\): --dates"),
+        ("quality_column: Q", "nothing"),
+    ]:
         (tmp_path / "plant.yaml").write_text(f"{PLANT}data: [one.csv]\n{reading.replace('dates: day-first', wrong)}\n")
         with pytest.raises(InputError, match=message):
             steamfit.reconcile("plant.yaml", dates=None if wrong.startswith("dates") else "day-first")

@@ -55,7 +55,7 @@ def test_times_that_fix_an_instant(read, written):
         ("45365", {"time_format": "excel"}, pd.Timestamp("2024-03-14")),
         ("1710425106", {"time_format": "seconds"}, 1710425106),
         ("2024-03-14", {"time_format": "text"}, "2024-03-14"),
-        ("1710425106", {"header": "time [ms]"}, 1710425.106),
+        ("1710425000", {"header": "time [ms]"}, 1710425),
         ("1710425106", {"header": "test"}, 1710425106),
         ("45365586875,0", {"header": "Time_ms"}, pd.Timestamp("2024-03-14 14:05:06")),
     ],

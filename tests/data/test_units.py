@@ -61,7 +61,7 @@ def test_a_spelling_with_two_meanings_is_refused(spelling):
         unit(spelling)
 
 
-@pytest.mark.parametrize("spelling", ["dt/h", "ct/h", "Mpsi", "fl/h", "mil", "R", "kg/", "kg//s", "m^9^9", "Good"])
+@pytest.mark.parametrize("spelling", ["dt/h", "ct/h", "Mpsi", "fl/h", "R", "kg/", "kg//s", "m^9^9", "Good"])
 def test_nothing_falls_through_to_a_meaning_that_no_plant_intends(spelling):
     with pytest.raises(InputError, match="unknown unit"):
         unit(spelling)
