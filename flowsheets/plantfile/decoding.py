@@ -4,7 +4,6 @@ import codecs
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
@@ -51,7 +50,8 @@ def opener(path: Path, max_bytes: int | None = None) -> Opener:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if size > limit:
         raise InputError(f"{path} is too large: the limit is {limit:,} bytes.")
-    return partial(path.open, "rb") if regular else partial(io.BytesIO, bytes(piped))
+    content = bytes(piped)
+    return lambda: path.open("rb") if regular else io.BytesIO(content)
 
 
 class TextFile:

@@ -74,7 +74,7 @@ def _xls_codes(content: bytes, sheet: str) -> Iterator[tuple[Place, str]]:
 def _ods_formats(xml: bytes, sheet: str) -> Formats:
     tables = ElementTree.fromstring(xml).iter(f"{_ODS_TABLE}table")
     table = next(table for table in tables if table.get(f"{_ODS_TABLE}name") == sheet)
-    percent, top = {}, 0
+    percent, top = dict[Place, int](), 0
     for row in table.iter(f"{_ODS_TABLE}table-row"):
         bottom, left = top + int(row.get(f"{_ODS_TABLE}number-rows-repeated", 1)), 0
         for cell in row:

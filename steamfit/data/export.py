@@ -129,10 +129,10 @@ def _blank_bad_quality(
         shown = listed(sorted(code or "empty" for code in good)) or "none"
         notes.append(f"Quality codes taken as good: {shown} (in {heads}).")
         is_bad = np.array([code not in good for code in codes])
-        for tag, _, own in columns:
-            bad = is_bad[own] & ~np.isnan(values[tag])
+        for tag, _, marks in columns:
+            bad = is_bad[marks] & ~np.isnan(values[tag])
             gathered[tag].no_number.update(
-                {f"of quality {codes[c]}": n for c, n in enumerate(np.bincount(own[bad])) if n}
+                {f"of quality {codes[c]}": n for c, n in enumerate(np.bincount(marks[bad])) if n}
             )
             values[tag][bad] = np.nan
 

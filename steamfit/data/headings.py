@@ -99,7 +99,7 @@ def _claim_to_units(
 
 
 def _have_readings(grid: Grid, rows: np.ndarray, columns: Sequence[int]) -> np.ndarray:
-    return grid.columns(rows, columns).match(READING).reshape(len(columns), len(rows)).any(axis=0)
+    return grid.columns(rows, columns).match(READING).reshape(len(columns), len(rows)).sum(axis=0) > 0
 
 
 def not_readings(

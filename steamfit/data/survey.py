@@ -1,7 +1,6 @@
 """What each column of a table holds, judged from the first block of its rows."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -30,10 +29,10 @@ class Survey:
     ) -> None:
         """With `headings`, some of the `rows` may be headings or footers."""
         self.grid, self.names, self.place, self.options = grid, header.names, header.place, options
-        self._applied = applied
+        self.columns, self._applied = range(len(self.names)), applied
         count = min(_SAMPLED_ROWS, max(_SAMPLED_CELLS // len(self.names), 10), len(rows))
         sample = rows[np.linspace(0, len(rows) - 1, count).astype(int)]
-        cells, shape = grid.columns(sample, range(len(self.names))), (len(self.names), count)
+        cells, shape = grid.columns(sample, self.columns), (len(self.names), count)
         numbers = cells.match(READING)
         dates, clocks = np.zeros((2, len(cells)), bool)
         wordy = cells.filled() & (~numbers | bool(options.time_pattern))
@@ -43,15 +42,11 @@ class Survey:
         body |= not (headings and body.any())
         self.rows = rows[rows >= sample[body.argmax()]] if count == len(rows) > 0 else rows
         filled = cells.filled().reshape(shape)[:, body].sum(axis=1)
-        self.filled, self.any_number = filled > 0, numbers.reshape(shape)[:, body].any(axis=1)
+        self.filled, self.any_number = filled > 0, numbers.reshape(shape)[:, body].sum(axis=1) > 0
         self.numbers, self.dates, self.clocks = (
             2 * kind.reshape(shape)[:, body].sum(axis=1) > filled for kind in (numbers, dates, clocks)
         )
         self._texts: dict[int, list[str]] = {}
-
-    @cached_property
-    def columns(self) -> range:
-        return range(len(self.names))
 
     def cells(self, column: int) -> Cells:
         return self.grid.cells(self.rows, column)

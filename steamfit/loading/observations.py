@@ -75,9 +75,8 @@ def _options(plant: Plant, given: Mapping[str, Any]) -> ReadOptions:
     known = [field.name for field in fields(ReadOptions)]
     for name in given.keys() - set(known):
         raise TypeError(f"unexpected argument '{name}'.{nearest(name, known)}")
-    section = getattr(plant.file, "reading", None)
     with plant.document.at("reading"):
-        standing = ReadOptions(**section.model_dump() if section else {})
+        standing = ReadOptions(**plant.file.reading.model_dump())
     return standing.overridden(given)
 
 
@@ -89,7 +88,8 @@ def observe(plant: Plant, readings: Readings, exclude: Sequence[str] = ()) -> Ob
         tag, _, label = (item, "", "") if item in sensors.tags or "@" not in item else item.rpartition("@")
         with place("exclude"):
             excluded[[row_number(readings.labels, label)] if label else slice(None), sensors.number(tag)] = True
-    return replace(sensors.observe(readings.values[sensors.data_tags].to_numpy(float)), excluded=excluded)
+    observed = sensors.observe(readings.values[sensors.data_tags].to_numpy(float))
+    return replace(observed, excluded=excluded, averaged=readings.averaged)
 
 
 def row_number(labels: list[str], label: str) -> int:
