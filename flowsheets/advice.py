@@ -131,6 +131,11 @@ def too_many_inputs(
         name: sizing.index(k) if (k := plant.quantities[name].index) in sizing else len(sizing) for name in involved
     }
     to_move = pattern.cure(sorted(involved, key=ranks.__getitem__), [in_operation], release=True)
+    if plant.file.equipment and len(to_remove + to_move) < operation.surplus:
+        return InputError(
+            f"{_conflict(plant, operation, [], 'input')} No input is to blame. Where lines run side by side between "
+            "two pressures, put a valve into each, to take up what its losses leave."
+        )
     steps = []
     if to_remove:
         steps.append(f"Remove {listing(to_remove)}.")

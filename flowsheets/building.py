@@ -16,7 +16,7 @@ from steamfit.flowsheets.plantfile.document import Document
 from steamfit.flowsheets.plantfile.schema import Coefficient, PlantFile
 from steamfit.flowsheets.sensor_setup import measured_by, place_sensors, positive_sigma
 from steamfit.flowsheets.sensors import Sensors
-from steamfit.flowsheets.status import with_statuses
+from steamfit.flowsheets.status import loosen_bounds, with_statuses
 from steamfit.flowsheets.units import Unit
 from steamfit.solvers.compiler import compile_model
 from steamfit.solvers.errors import InputError
@@ -56,6 +56,7 @@ def compile_plant(sheet: Flowsheet) -> Plant:
     plant.sensors = place_sensors(plant, measured, positions)
     if tags:
         plant.sensors = with_statuses(plant, tags)
+        loosen_bounds(plant, tags)
     return plant
 
 

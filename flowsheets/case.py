@@ -33,7 +33,8 @@ class Case:
         return free
 
     def problem(self) -> Problem:
-        return Problem(self.plant.model, self.values, self.free, redundant_rows=self.plant.redundant_rows)
+        plant = self.plant
+        return Problem(plant.model, self.values, self.free, lower=plant.lower, redundant_rows=plant.redundant_rows)
 
     def as_asked(self) -> "Case":
         """With only what the user holds: nothing that a control or an outage does."""

@@ -125,7 +125,7 @@ class _Trial:
 
 def lever_bounds(plant: Plant, controls: Sequence[Control]) -> tuple[np.ndarray, np.ndarray]:
     """The model's bounds, narrowed to the ranges of these controls."""
-    lower, upper = plant.model.lower.copy(), plant.model.upper.copy()
+    lower, upper = plant.lower, plant.model.upper.copy()
     for control in controls:
         index = plant.quantities[control.lever].index
         lower[index], upper[index] = max(lower[index], control.low), min(upper[index], control.high)

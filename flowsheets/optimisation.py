@@ -178,7 +178,7 @@ def _with_a_control_changed(
         if np.abs(slopes).max(initial=0) < 1e-6 * scale[edge]:
             continue
         step = _OVERSTEP * solution.at_bound[edge] * scale[edge] * slopes / (slopes @ slopes) * scale[index]
-        moved = np.clip(best.values[index] + step, plant.model.lower[index], plant.model.upper[index])
+        moved = np.clip(best.values[index] + step, plant.lower[index], plant.model.upper[index])
         try:
             beyond = simulate(best, dict(zip(settings, moved, strict=True)))
             problem = _problem(beyond, request, settings, targets)
@@ -223,7 +223,7 @@ def _slack_inputs(base: Case, results: list[str], settings: list[str], fixed: se
 
 def _problem(start: Case, request: Request, settings: list[str], targets: Mapping[str, float]) -> Problem:
     plant, problem = start.plant, start.problem()
-    lower, upper = plant.model.lower.copy(), plant.model.upper.copy()
+    lower, upper = plant.lower, plant.model.upper.copy()
     problem.free[plant.indices(settings)] = True
     problem.start = start.values.copy()
     for name, value in targets.items():
@@ -274,7 +274,7 @@ def _conflict(
     wanted = np.union1d(results, np.flatnonzero(problem.start != start.values))
     lower[wanted] = upper[wanted] = problem.start[wanted]
     free[wanted] = True
-    below, above = np.flatnonzero(free & (lower > model.lower)), np.flatnonzero(free & (upper < model.upper))
+    below, above = np.flatnonzero(free & (lower > plant.lower)), np.flatnonzero(free & (upper < model.upper))
     index, sign = np.concatenate([below, above]), np.repeat([-1.0, 1.0], [len(below), len(above)])
     bounds, rows, scale = np.concatenate([lower[below], upper[above]]), np.arange(len(index)), model.scale(start.values)
     links = Links(
@@ -314,6 +314,6 @@ def _conflict(
     ]
     pressing = np.flatnonzero((least.at_bound[:-1] != 0) & (np.abs(least.bound_multipliers[:-1]) * scale > 1e-3))
     parts += [
-        worded(k, *(("<=", model.upper[k]) if least.at_bound[k] > 0 else (">=", model.lower[k]))) for k in pressing
+        worded(k, *(("<=", model.upper[k]) if least.at_bound[k] > 0 else (">=", plant.lower[k]))) for k in pressing
     ]
     return SolveError(f"No setting meets this request. In conflict: {listing(parts, 12, '; ')}.")

@@ -34,7 +34,7 @@ def switched_off(plant: Plant, values: np.ndarray) -> list[Switch]:
     return [switch for switch in plant.switches if values[plant.quantities[switch.name].index] < 0.5]
 
 
-def with_outages(case: Case, target: np.ndarray, changed: np.ndarray) -> tuple[Case, np.ndarray]:
+def with_outages(case: Case, target: np.ndarray, changed: Sequence[str]) -> tuple[Case, np.ndarray]:
     """The case and the target at which whatever `target` has out of service carries no flow.
 
     What comes back into service gets its flows from the plant file again, unless they are among the `changed`.
@@ -43,15 +43,14 @@ def with_outages(case: Case, target: np.ndarray, changed: np.ndarray) -> tuple[C
     was_off, off = switched_off(plant, case.values), switched_off(plant, target)
     if was_off:
         before = outage_of(plant, was_off)
-        restored = np.setdiff1d(plant.indices(before.flows + before.duties), changed)
+        restored = np.setdiff1d(plant.indices(before.flows + before.duties), plant.indices(changed))
         target[restored] = plant.start[restored]
     if not off:
         return case, target
     outage = outage_of(plant, off)
     flows, zeros = plant.indices(outage.flows), plant.indices(outage.flows + outage.duties)
-    for name in plant.quantities:
-        index = plant.quantities[name].index
-        if index in changed and index in zeros and target[index] != 0:
+    for name, index in zip(changed, plant.indices(changed), strict=True):
+        if index in zeros and abs(target[index]) > 1e-4 * plant.size_of(name):
             raise InputError(f"{name} cannot be set while {_subject(off[0])} is out of service.")
     target[zeros] = 0
     case = _without_idle_controls(replace(case, stopped=(*outage.flows, *outage.duties)), zeros)

@@ -107,6 +107,7 @@ class Plant:
     possible: dict[int, tuple[float, float]] = field(default_factory=dict)  # by index: wider than the model's bounds
     unsized: list[str] = field(default_factory=list)  # sizes that follow the inputs, as in a textbook cycle
     unrated: dict[str, str] = field(default_factory=dict)  # rated flows that were zero in the design run: their shares
+    loosened: list[int] = field(default_factory=list)  # bounds of zero that a fit may pass by a hair: see `status`
     square: bool = False  # whether the pattern of the equations says that the inputs fix the state
     solved: bool = False
     failure: str = ""  # why the plant file's own inputs have no solution
@@ -124,6 +125,13 @@ class Plant:
     @property
     def constants(self) -> list[str]:
         return [*self.parameters, *(name for name in self.internal if name not in self.read_by_row)]
+
+    @property
+    def lower(self) -> np.ndarray:
+        """A copy of the lower bounds that a computed state keeps to."""
+        lower = self.model.lower.copy()
+        lower[self.loosened] = 0
+        return lower
 
     @cached_property
     def free(self) -> np.ndarray:
@@ -206,7 +214,7 @@ class Plant:
         if self.internal.get(name) and si_value not in (0, 1):
             raise InputError(f"{name} is 1 in service and 0 out of it, and cannot be {si_value:g}.")
         index = self.quantities[name].index
-        low, high = self.possible.get(index, (self.model.lower[index], self.model.upper[index]))
+        low, high = self.possible.get(index, (self.lower[index], self.model.upper[index]))
         if not low - slack * abs(si_value) <= si_value <= high + slack * abs(si_value):
             side, bound = ("below its lower", low) if si_value < low else ("above its upper", high)
             raise InputError(
@@ -216,7 +224,7 @@ class Plant:
     def limits_met(self, values: np.ndarray, free: np.ndarray) -> str:
         """A sentence, with a leading space, on the bounds that hold back the `free` values of a point."""
         model, near, found = self.model, 1e-4 * self.model.scale(values), []
-        for side, bounds in (("lower", model.lower), ("upper", model.upper)):
+        for side, bounds in (("lower", self.lower), ("upper", model.upper)):
             for index in np.flatnonzero(free & (np.abs(values - bounds) < near)):
                 if (name := model.names[index]) in self.quantities:
                     found.append(f"{name} meets its {side} limit of {self.describe(name, bounds[index])}")

@@ -37,7 +37,7 @@ def simulate(base: Case, changes: Mapping[str, float], free: Sequence[str] = ())
     if not plant.solved and base.values is plant.start:
         case = replace(case, values=_from_guesses(case, target))
     set_points = case.set_points
-    case, target = with_outages(case, target, changed)
+    case, target = with_outages(case, target, list(changes))
     solved = step_to(case, target, loops_at(plant, case.set_points, case.values))
     if problem := plant.needs_rating(solved.values):
         raise InputError(problem[0])

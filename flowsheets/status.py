@@ -4,6 +4,7 @@ A status reaches the estimation as exact readings: of the switch itself, of the 
 of the stop valve that stands open while it is on.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,10 +13,12 @@ from steamfit.flowsheets.outages import outage_of
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.response import Response
 from steamfit.flowsheets.sensors import Observations, Sensor, Sensors
+from steamfit.flowsheets.topology import stopped_with
 from steamfit.flowsheets.units import to_si
 from steamfit.solvers.errors import InputError
 
 _EXACT = 1e-6  # of a quantity's size
+_LEEWAY = 1e-4  # likewise
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,26 @@ def with_statuses(plant: Plant, tags: dict[str, str | None]) -> Sensors:
             )
         statuses.append(status)
     return SensorsWithStatus(tuple(sensors), plant.sensors.correlations, statuses=tuple(statuses))
+
+
+def loosen_bounds(plant: Plant, switches: Collection[str]) -> None:
+    """A fit converges badly on a value that an equation pins to its very bound, as a stopped flow is pinned to zero."""
+    ports = []
+    for name in switches:
+        own = [switch.flow.rpartition(".")[0] for switch in plant.switches if switch.name == name]
+        owner = name.partition(".")[0]
+        # A heater is bypassed: what stops is on its shell side.
+        ports += own or [
+            f"{owner}.{port}"
+            for port, side in plant.parts[owner].sides.items()
+            if side != plant.parts[owner].sides["inlet"]
+        ]
+    streams, idle = stopped_with(plant.parts, plant.connections, ports)
+    names = [f"{stream.name}.m" for stream in streams] + [s.flow for s in plant.switches if s.name in switches]
+    names += [f"{block}.{name}" for block in idle for name in plant.parts[block].zero_when_stopped]
+    places = np.unique(plant.indices(name for name in names if name in plant.quantities))
+    plant.loosened = places[plant.model.lower[places] == 0].tolist()
+    plant.model.lower[plant.loosened] = -_LEEWAY * plant.model.typical[plant.loosened]
 
 
 def _threshold(plant: Plant, sensor: Sensor, subject: str) -> float:

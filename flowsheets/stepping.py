@@ -107,21 +107,19 @@ def _beyond_reach(case: Case, target: np.ndarray, loops: list[Loop], failure: No
         lower=np.append(case.values[moved], 0),
         upper=np.append(case.values[moved], 1),
     )
-    reached, cause = case.values, str(failure)
+    reached, cause, names = case.values, str(failure), list(plant.model.names)
+    for control in plant.controls:
+        names[plant.quantities[control.lever].index] = control.lever
     try:
         furthest = solve(problem)
         push = (np.abs(furthest.bound_multipliers) * (furthest.at_bound != 0))[:-1] * plant.model.scale(case.values)
         index = int(np.argmax(push))
-        if (
-            push[index] > 1e-4
-            and furthest.extras[0] < 1 - 1e-6
-            and (name := plant.model.names[index]) in plant.quantities
-        ):
+        if push[index] > 1e-4 and furthest.extras[0] < 1 - 1e-6 and (name := names[index]) in plant.quantities:
             side, bounds = ("upper", problem.upper) if furthest.at_bound[index] > 0 else ("lower", problem.lower)
             reached = furthest.values[0]
             cause = f"There {name} meets its {side} limit of {plant.describe(name, bounds[index])}."
     except NotConverged:
         pass
-    names = [name for index in moved if (name := plant.model.names[index]) not in plant.internal]
+    names = [names[index] for index in moved if names[index] not in plant.internal]
     where = ", ".join(f"{name} = {plant.describe(name, reached[plant.quantities[name].index])}" for name in names[:6])
     return SolveError(f"{plant.name} cannot do this. It gets as far as {where or 'its start'}. {cause}")

@@ -167,7 +167,7 @@ class Equipment(UnitModelBlockData):
         stream: Stream
         if fluid in ("heat", "shaft"):
             kind = Heat if fluid == "heat" else Shaft
-            powers = Var(list(kind.UNITS), initialize=1e7, bounds=POSITIVE)
+            powers = Var(list(kind.UNITS), initialize=1e7, bounds=POSITIVE if fluid == "heat" else None)
             self.add_component(f"{name}_state", powers)
             self.add_component(f"{name}_port", Port(initialize={"power": powers}))
             stream = kind(powers)

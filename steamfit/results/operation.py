@@ -3,7 +3,9 @@
 import pandas as pd
 
 from steamfit.flowsheets.case import Case
+from steamfit.flowsheets.controls import grouped
 from steamfit.flowsheets.outages import switched_off
+from steamfit.solvers.errors import listing
 
 HOLDING, MANUAL, STOPPED = "holding", "manual", "out of service"
 _COLUMNS = ["hold", "set_point", "value", "unit", "setting", "lever_unit", "state"]
@@ -46,21 +48,17 @@ def shut_check_valves(case: Case) -> list[str]:
 
 
 def saturations(case: Case) -> list[str]:
-    """A sentence for each control that is at an end, but for one that merely waits its turn, and each shut valve."""
-    plant, said = case.plant, []
-    for control, (_, line) in zip(plant.controls, control_table(case).iterrows(), strict=True):
-        hold, lever = plant.indices([control.hold, control.lever])
-        if line["state"] in (HOLDING, MANUAL, STOPPED) or (line["state"] == "lower end" and not case.free[hold]):
-            continue
-        where = f"{control.lever} is at its {line['state']} of {plant.describe(control.lever, case.values[lever])}"
-        if case.free[hold]:
-            now, wanted = (plant.describe(control.hold, v) for v in (case.values[hold], case.set_points[control.lever]))
-            said.append(f"{where}, so {control.hold} is {now} and not its set point of {wanted}.")
-        else:
-            said.append(f"{where}, so another control holds {control.hold}.")
-    return said + [
-        f"The non-return valve at {port} is shut, or the flow would reverse." for port in shut_check_valves(case)
-    ]
+    """A sentence for each quantity that has left its set point, and for each non-return valve that is shut."""
+    plant, said, states = case.plant, [], control_table(case)["state"]
+    for controls in grouped(plant, [c for c in plant.controls if states[c.lever] not in (MANUAL, STOPPED)]):
+        name, index = controls[0].hold, plant.quantities[controls[0].hold].index
+        if case.free[index]:
+            ends = (f"{c.lever} is at its {states[c.lever]}" for c in controls)
+            now, wanted = (plant.describe(name, v) for v in (case.values[index], case.set_points[controls[0].lever]))
+            said.append(f"{listing(ends)}, so {name} is {now} and not its set point of {wanted}.")
+    for port in shut_check_valves(case):
+        said.append(f"The non-return valve at {port} is shut, or the flow would reverse.")
+    return said
 
 
 def operation_json(case: Case) -> dict[str, object]:

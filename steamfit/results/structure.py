@@ -27,9 +27,7 @@ class Check(Result):
         self.target = target
         #: Why `simulate` cannot run as the plant file stands, or None.
         self.input_problem = _input_problem(plant)
-        self._point, self._fit = design_fit(
-            plant, observe(plant, readings).present.sum(axis=0) > 0 if readings else None
-        )
+        self._point, self._fit = design_fit(plant, _in_use(plant, readings))
         sigmas, tags = self._fit.value_sigmas(), plant.sensors.tags
         self.dof = self._fit.dof
         self.unobservable = [name for name in plant.reported if np.isnan(sigmas[plant.quantities[name].index])]
@@ -159,6 +157,16 @@ class Check(Result):
             "target": {"name": self.target, "sigma": self.target_sigma} if self.target else None,
             **{name: table.to_dict("index") for name, table in self.tables().items()},
         }
+
+
+def _in_use(plant: Plant, readings: Readings | None) -> np.ndarray:
+    """The sensors that read at the design point, as those on idle equipment do not, and that the data has."""
+    sensors, count = plant.sensors, len(plant.sensors.data_tags)
+    at_design = np.nan_to_num(sensors.from_si(plant.reference[sensors.index])[:count])
+    in_use = sensors.observe(at_design).present
+    if readings:
+        in_use[:count] &= observe(plant, readings).present.any(axis=0)[:count]
+    return in_use
 
 
 def _input_problem(plant: Plant) -> str | None:
