@@ -119,7 +119,7 @@ def _split_by_enthalpy(unit: Any) -> None:
 
     At one pressure, equal enthalpy says the same of water and of superheated steam, and also holds when it is wet.
     """
-    config = getattr(unit, "config", None)
+    config: Any = getattr(unit, "config", None)
     basis = getattr(config, "energy_split_basis", None)
     if basis is None:
         return
