@@ -25,20 +25,21 @@ class EndPoint:
         self.scaled, self.outcome, self.model = scaled, outcome, scaled.model
         self.by_position = scaled.values(outcome.step)
         self.values = scaled.per_copy(self.by_position)
-        self.excess, self.jacobian = self._evaluate(self.values)
+        self._overshoot, self.jacobian = self._evaluate(self.values)
+        self.excess = np.abs(self._overshoot)
         self.terms = self.model.largest_terms(self.jacobian, np.abs(self.values))
 
     def _evaluate(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """How far each row lies outside its range, and the Jacobian. Idle outputs are worked out in place."""
+        """How far each row lies above its range (or below, if negative), and the Jacobian. Sets the idle outputs."""
         model, idle = self.model, self.scaled.idle_outputs
         outputs = values[:, model.size - len(model.outputs) :]
         outputs[idle] = 0
         state = self.scaled.evaluator.at(values)
         outputs[idle] = 0 - state.residuals[:, model.output_rows][idle]
-        excess = np.maximum(np.maximum(model.row_lower - state.residuals, state.residuals - model.row_upper), 0)
-        excess[np.isnan(excess)] = np.inf
-        excess[~self.scaled.imposed] = 0
-        return excess, state.jacobian.copy()
+        overshoot = state.residuals - np.clip(state.residuals, model.row_lower, model.row_upper)
+        overshoot[np.isnan(overshoot)] = np.inf
+        overshoot[~self.scaled.imposed] = 0
+        return overshoot, state.jacobian.copy()
 
     @cached_property
     def typical_misfit(self) -> np.ndarray:
@@ -52,7 +53,7 @@ class EndPoint:
         if broken.any():
             broken = self.excess > _SMALL_TERMS_TOLERANCE * self.terms
             if broken.any():
-                broken &= self._at_zeros[0]
+                broken &= False if self._only_noise else self._at_zeros[0]
             broken |= self.typical_misfit > RESIDUAL_TOLERANCE
         return broken
 
@@ -71,6 +72,20 @@ class EndPoint:
     def _floor(self) -> np.ndarray:
         return np.minimum(self.model.typical, 1.0)
 
+    @property
+    def _negligible(self) -> np.ndarray:
+        sizes = np.abs(self.values)
+        return self.scaled.per_copy(self.scaled.column >= 0) & (sizes > 0) & (sizes < _NEGLIGIBLE * self._floor)
+
+    @property
+    def _only_noise(self) -> bool:
+        """Whether every row holds, to first order, once the negligible unknowns are zero. It saves `_at_zeros` work."""
+        model = self.model
+        copy, entry = np.nonzero(self._negligible[:, model.jacobian_columns])
+        left, noise = self._overshoot.copy(), self.values[copy, model.jacobian_columns[entry]]
+        np.subtract.at(left, (copy, model.jacobian_rows[entry]), self.jacobian[copy, entry] * noise)
+        return bool((np.abs(left) <= _SMALL_TERMS_TOLERANCE * self.terms)[self.scaled.imposed].all())
+
     @cached_property
     def _at_zeros(self) -> tuple[np.ndarray, np.ndarray]:
         """With the unknowns that stand for zero set to zero: the rows that are broken, and those that have terms left.
@@ -78,15 +93,14 @@ class EndPoint:
         The balances of a shut pipe have nothing but noise for terms, and hold once that is taken away. A small value
         that some equation needs is no zero.
         """
-        model, sizes = self.model, np.abs(self.values)
-        zeros = self.scaled.per_copy(self.scaled.column >= 0) & (sizes > 0) & (sizes < _NEGLIGIBLE * self._floor)
-        each_term = np.abs(self.jacobian) * sizes[:, model.jacobian_columns]
+        model, zeros = self.model, self._negligible
+        each_term = np.abs(self.jacobian * self.values[:, model.jacobian_columns])
         while True:
             excess, terms = self.excess, self.terms
             if zeros.any():
                 values = np.where(zeros, 0, self.values)
-                excess, jacobian = self._evaluate(values)
-                terms = model.largest_terms(jacobian, np.abs(values))
+                overshoot, jacobian = self._evaluate(values)
+                excess, terms = np.abs(overshoot), model.largest_terms(jacobian, np.abs(values))
             broken = excess > _SMALL_TERMS_TOLERANCE * terms
             to_blame = each_term >= 0.01 * np.minimum(excess, self.terms)[:, model.jacobian_rows]
             copy, entry = np.nonzero(broken[:, model.jacobian_rows] & to_blame)
@@ -148,9 +162,7 @@ class EndPoint:
         at_most = growth(np.fmax(np.abs(self.by_position), 1.0))
         if scaled.has_squares and at_most.max() < _SAME_SCALE:
             return True
-        rows, columns = scaled.jacobianstructure()
-        pulls = scaled.jacobian(outcome.step) * outcome.row_multipliers[rows]
-        slope = scaled.gradient(outcome.step) + np.bincount(columns, pulls, len(unknowns))
+        slope = scaled.lagrangian_gradient(outcome.step, outcome.row_multipliers)
         slope = np.abs(slope + outcome.upper_multipliers - outcome.lower_multipliers)
         if scaled.has_squares and (slope * at_most)[at_most >= _SAME_SCALE].max() < tolerance:
             return True

@@ -71,7 +71,9 @@ class _Callback(ca.Callback):
         return 0
 
 
-def through_casadi(scaled: ScaledProblem, options: Mapping[str, Any], multipliers: Sequence | None) -> Outcome:
+def through_casadi(
+    scaled: ScaledProblem, options: Mapping[str, Any], start: np.ndarray, multipliers: Sequence | None
+) -> Outcome:
     count, rows, dense = len(scaled.unknowns), len(scaled.row_lower), ca.Sparsity.dense
     jacobian = _Pattern(*scaled.jacobianstructure(), rows, count)
     hessian = _Pattern(*scaled.hessianstructure()[::-1], count, count)  # CasADi takes the upper triangle
@@ -106,7 +108,7 @@ def through_casadi(scaled: ScaledProblem, options: Mapping[str, Any], multiplier
 
     lower, upper = scaled.bounds()
     warm = {"lam_g0": multipliers[0], "lam_x0": multipliers[2] - multipliers[1]} if multipliers else {}
-    found = ipopt(x0=np.zeros(count), lbx=lower, ubx=upper, lbg=scaled.row_lower, ubg=scaled.row_upper, **warm)
+    found = ipopt(x0=start, lbx=lower, ubx=upper, lbg=scaled.row_lower, ubg=scaled.row_upper, **warm)
     for callback in (objective, constraints, *derivatives.values()):
         if callback.raised:
             raise callback.raised

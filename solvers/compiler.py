@@ -185,6 +185,7 @@ def _differentiate(values: Symbol, residuals: Symbol, calls: list[Call]) -> dict
     hessian_rows, hessian_columns = np.array(hessian.sparsity().get_triplet(), int)
     return {
         "first_order": ca.Function("first_order", [point], [*first(point, numbers), numbers]),
+        "first_order_from_jets": first,
         "second_order": second,
         "jacobian_rows": jacobian_rows,
         "jacobian_columns": jacobian_columns,

@@ -1,7 +1,6 @@
 """Run IPOPT on a scaled problem: through cyipopt, or where that is not installed, the IPOPT that CasADi ships."""
 
 from collections.abc import Mapping
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -45,23 +44,23 @@ def typed_option(name: str, setting: Any) -> int | float | str:
     return int(number) if name in _WHOLE_NUMBERS and number.is_integer() else number
 
 
-def run_ipopt(scaled: ScaledProblem, options: Mapping[str, Any], multipliers: Multipliers | None) -> Outcome:
+def run_ipopt(
+    scaled: ScaledProblem, options: Mapping[str, Any], step: np.ndarray, multipliers: Multipliers | None = None
+) -> Outcome:
     if not len(scaled.unknowns):
         nothing = np.zeros(0)
         return Outcome(Status.Solve_Succeeded, nothing, np.zeros(len(scaled.row_lower)), nothing, nothing)
     with NATIVE:
-        started = perf_counter()
         if cyipopt:
-            outcome = _through_cyipopt(scaled, options, multipliers)
-        else:
-            from steamfit.solvers.casadi_ipopt import through_casadi
+            return _through_cyipopt(scaled, options, step, multipliers)
+        from steamfit.solvers.casadi_ipopt import through_casadi
 
-            outcome = through_casadi(scaled, options, multipliers)
-        outcome.seconds = perf_counter() - started
-    return outcome
+        return through_casadi(scaled, options, step, multipliers)
 
 
-def _through_cyipopt(scaled: ScaledProblem, options: Mapping[str, Any], multipliers: Multipliers | None) -> Outcome:
+def _through_cyipopt(
+    scaled: ScaledProblem, options: Mapping[str, Any], step: np.ndarray, multipliers: Multipliers | None
+) -> Outcome:
     count, rows = len(scaled.unknowns), len(scaled.row_lower)
     ipopt = cyipopt.Problem(count, rows, scaled, *scaled.bounds(), scaled.row_lower, scaled.row_upper)
     try:
@@ -70,7 +69,7 @@ def _through_cyipopt(scaled: ScaledProblem, options: Mapping[str, Any], multipli
                 ipopt.add_option(name, setting)
             except TypeError:
                 raise InputError(f"IPOPT does not accept the option {name} = {setting!r}.") from None
-        step, info = ipopt.solve(np.zeros(count), *(multipliers or ()))
+        step, info = ipopt.solve(step, *(multipliers or ()))
     finally:
         ipopt.close()
     return Outcome(Status(info["status"]), step, info["mult_g"], info["mult_x_L"], info["mult_x_U"], scaled.iterations)

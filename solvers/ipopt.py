@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from steamfit.solvers.acceptance import RESIDUAL_TOLERANCE, EndPoint
 from steamfit.solvers.engines import Multipliers, run_ipopt
 from steamfit.solvers.errors import listing
-from steamfit.solvers.problem import NotConverged, Problem, Solution
+from steamfit.solvers.newton import Newton, suits
+from steamfit.solvers.problem import NotConverged, Outcome, Problem, Solution
 from steamfit.solvers.scaled import ScaledProblem, Sizes
 from steamfit.solvers.statuses import CONVERGED, STALLED, Status, reason
 
@@ -48,6 +50,13 @@ _WARM: dict[str, Any] = {
     "warm_start_mult_bound_push": 1e-12,
     "fast_step_computation": "yes",
 }
+_CONFIRM: dict[str, Any] = {
+    "max_iter": 0,
+    "warm_start_bound_push": 1e-14,
+    "warm_start_bound_frac": 1e-14,
+    "warm_start_mult_bound_push": 1e-20,
+}
+_PRESSING = 1e-2  # a bound's scaled multiplier: more than the barrier alone gives, so the bound is active
 
 
 def solve(
@@ -101,12 +110,28 @@ def _continued(end: EndPoint, sizes: Sizes | None, options: Mapping[str, Any]) -
 
 
 def _attempt(scaled: ScaledProblem, options: Mapping[str, Any], warm: Solution | bool, retry: bool) -> EndPoint:
+    started, start, outcome = perf_counter(), np.zeros(len(scaled.unknowns)), None
     if warm:
         settings = {**_OPTIONS, **_WARM, **options}
-        outcome = run_ipopt(scaled, settings, _start_multipliers(scaled, warm, settings["mu_init"]))
-        if outcome.status in CONVERGED or not retry:
-            return EndPoint(scaled, outcome)
-    return EndPoint(scaled, run_ipopt(scaled, {**_OPTIONS, **options}, None))
+        multipliers = _start_multipliers(scaled, warm, settings["mu_init"])
+        outcome = _confirmed(scaled, settings, multipliers) or run_ipopt(scaled, settings, start, multipliers)
+    if outcome is None or (retry and outcome.status not in CONVERGED):
+        outcome = run_ipopt(scaled, {**_OPTIONS, **options}, start)
+    outcome.seconds = perf_counter() - started
+    return EndPoint(scaled, outcome)
+
+
+def _confirmed(scaled: ScaledProblem, settings: Mapping[str, Any], multipliers: Multipliers) -> Outcome | None:
+    """The end of Newton's steps, if it passes IPOPT's own tests as it stands."""
+    of_rows, *of_bounds = multipliers
+    if not suits(scaled) or np.max(of_bounds) > _PRESSING:
+        return None
+    newton = Newton(scaled, of_rows, settings["tol"], min(settings["tol"], settings["constr_viol_tol"]))
+    if not newton.converge():
+        return None
+    idle = np.zeros(len(newton.step))
+    outcome = run_ipopt(scaled, {**settings, **_CONFIRM}, newton.step, (newton.multipliers, idle, idle))
+    return outcome if outcome.status == Status.Solve_Succeeded else None
 
 
 def _start_multipliers(scaled: ScaledProblem, warm: Solution | bool, barrier: float) -> Multipliers:

@@ -3,7 +3,7 @@
 import threading
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,11 +12,19 @@ from scipy import sparse
 NATIVE = threading.RLock()
 
 
+class State(NamedTuple):
+    """Each has a line for each copy."""
+
+    residuals: np.ndarray
+    jacobian: np.ndarray
+
+
 class Evaluator:
     """Evaluates several copies of a model at once, into arrays that the next call overwrites."""
 
     def __init__(self, model: "CompiledModel", copies: int) -> None:
-        first, second = (f if copies == 1 else f.map(copies) for f in (model.first_order, model.second_order))
+        functions = model.first_order, model.second_order, model.first_order_from_jets
+        first, second, from_jets = (f if copies == 1 else f.map(copies) for f in functions)
         self._point = np.zeros((copies, model.size))
         self.residuals = np.zeros((copies, len(model.equations)))
         self.jacobian = np.zeros((copies, len(model.jacobian_rows)))
@@ -25,6 +33,9 @@ class Evaluator:
         self._hessian = np.zeros((copies, len(model.hessian_rows)))
         self._first = self._bind(first, [self._point], [self.residuals, self.jacobian, self._jets])
         self._second = self._bind(second, [self._point, self._jets, self._multipliers], [self._hessian])
+        self._near_point = np.zeros_like(self._point)
+        self._near = State(np.zeros_like(self.residuals), np.zeros_like(self.jacobian))
+        self._from_jets = self._bind(from_jets, [self._near_point, self._jets], list(self._near))
         self._evaluated = False
         self.key: Any = None  # a caller's own name for the point, which lasts until the next is asked for
         # The outputs and their rows come last.
@@ -51,6 +62,12 @@ class Evaluator:
         # An output only adds to its own row, so a change to outputs alone needs no new evaluation.
         np.add(self._definitions, values[:, core:], out=self.residuals[:, self._core_rows :])
         return self
+
+    def near(self, values: np.ndarray) -> State:
+        """An estimate for a tenth of the work: the steam tables are their polynomials about the last point."""
+        self._near_point[:] = values.reshape(self._point.shape)
+        self._from_jets[1]()
+        return self._near
 
     def hessian(self, multipliers: np.ndarray) -> np.ndarray:
         """Second derivatives of the weighted sum of the residuals, at the point last evaluated."""
@@ -91,6 +108,7 @@ class CompiledModel:
     hessian_rows: np.ndarray
     hessian_columns: np.ndarray
     first_order: Any
+    first_order_from_jets: Any
     second_order: Any
     _evaluators: _Evaluators = field(default_factory=_Evaluators, repr=False)
 

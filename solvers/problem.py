@@ -104,7 +104,7 @@ class Solution:
     bound_multipliers: np.ndarray  # by position; positive at an upper bound, negative at a lower one
     at_bound: np.ndarray  # by position: 1 at the upper bound, -1 at the lower, else 0
     iterations: int
-    seconds: float  # inside IPOPT, function evaluations included
+    seconds: float  # of the iterations, function evaluations included
 
 
 @dataclass

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from steamfit.solvers.model import State
 from steamfit.solvers.problem import Problem
 
 # A measured value is scaled by its magnitude, kept within this many sigmas, so that no weight swamps the rest.
@@ -93,6 +94,7 @@ class ScaledProblem:
         model, links, count = self.model, self.problem.links, len(self.rows)
         jacobian = self.evaluator.at(self.per_copy(self.origin)).jacobian
         self.row_scale = model.row_scale(jacobian, self.per_copy(self.magnitude)).ravel()
+        self._scale_of_rows = self.row_scale[self.rows]
         row_number = np.full(len(self.row_scale), -1)
         row_number[self.rows] = np.arange(count)
         copy = np.arange(self.copies)[:, None]
@@ -112,7 +114,7 @@ class ScaledProblem:
         at_start = np.bincount(links.rows, links.entries * self.origin[links.positions], len(links.lower))
 
         def row_bounds(of_model: np.ndarray, of_links: np.ndarray) -> np.ndarray:
-            own = of_model[self.rows % max(len(of_model), 1)] / self.row_scale[self.rows]
+            own = of_model[self.rows % max(len(of_model), 1)] / self._scale_of_rows
             return np.concatenate([own, (of_links - at_start) / self.link_scale])
 
         self.row_lower = row_bounds(model.row_lower, links.lower)
@@ -209,17 +211,32 @@ class ScaledProblem:
             gradient[self.column[self._cost_positions]] += self.problem.minimize_sign * slopes
         return gradient * self.objective_scale
 
-    def constraints(self, step: np.ndarray) -> np.ndarray:
+    def state(self, step: np.ndarray) -> State:
         self._move(step)
+        return State(self.evaluator.residuals, self.evaluator.jacobian)
+
+    def constraints(self, step: np.ndarray, state: State | None = None) -> np.ndarray:
+        own = (state or self.state(step)).residuals.ravel()[self.rows] / self._scale_of_rows
+        if not len(self.link_scale):
+            return own
         linked = np.bincount(self._link_rows, self._link_entries * step[self._link_columns], len(self.link_scale))
-        return np.concatenate([self.evaluator.residuals.ravel()[self.rows] / self.row_scale[self.rows], linked])
+        return np.concatenate([own, linked])
 
     def jacobianstructure(self) -> tuple[np.ndarray, np.ndarray]:
         return self._jacobian_structure
 
-    def jacobian(self, step: np.ndarray) -> np.ndarray:
-        self._move(step)
-        return np.concatenate([self.evaluator.jacobian.ravel()[self._entries] * self._entry_scale, self._link_entries])
+    def jacobian(self, step: np.ndarray, state: State | None = None) -> np.ndarray:
+        own = (state or self.state(step)).jacobian.ravel()[self._entries] * self._entry_scale
+        return np.concatenate([own, self._link_entries])
+
+    def lagrangian_gradient(self, step: np.ndarray, multipliers: np.ndarray, state: State | None = None) -> np.ndarray:
+        rows, columns = self._jacobian_structure
+        return self.gradient(step) + np.bincount(columns, self.jacobian(step, state) * multipliers[rows], len(step))
+
+    def curvature_of_squares(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Rows, columns and entries of the lower triangle of the Hessian of the objective's squares."""
+        rows, columns = (index[len(self._curvatures) :] for index in self._hessian_structure)
+        return rows, columns, self._term_curvature
 
     def hessianstructure(self) -> tuple[np.ndarray, np.ndarray]:
         return self._hessian_structure
@@ -227,7 +244,7 @@ class ScaledProblem:
     def hessian(self, step: np.ndarray, multipliers: np.ndarray, objective_factor: float) -> np.ndarray:
         self._move(step)
         by_row = np.zeros(len(self.row_scale))
-        by_row[self.rows] = multipliers[: len(self.rows)] / self.row_scale[self.rows]
+        by_row[self.rows] = multipliers[: len(self.rows)] / self._scale_of_rows
         if self.problem.minimize_row is not None:
             by_row[self.problem.minimize_row] = objective_factor * self.objective_scale * self.problem.minimize_sign
         curvature = self.evaluator.hessian(by_row).ravel()[self._curvatures] * self._curvature_scale
