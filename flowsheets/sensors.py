@@ -230,6 +230,10 @@ class Sensors:
             (raw - bias) * self.factor + self.offset, sigmas * self.factor, (raw >= low) & (raw <= high)
         )
 
+    def sigmas_at(self, values: np.ndarray) -> np.ndarray:
+        """The stated sigmas of readings that equal these values. Both are in SI units."""
+        return self.observe(np.nan_to_num(self.from_si(values))[..., : len(self.data_tags)]).sigmas
+
     def from_si(self, values: np.ndarray) -> np.ndarray:
         return (values - self.offset) / self.factor
 

@@ -1,5 +1,6 @@
 """Which sensors are grossly biased, and which other choices of them would fit nearly as well."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,8 @@ from steamfit.identification.minimax import SOUND_PSI
 from steamfit.solvers.problem import NotConverged
 
 _NEARLY_AS_WELL = 6.0  # in log weight. Generous, since no real model is exact and so the weights are too sharp
-_MOST_SOLVED = 5  # choices of sensors, in full
+_RIVAL_WEIGHT = 0.3
+_MOST_SOLVED = 6  # choices of sensors, in full
 _APART = 2.0  # sigmas by which another choice must move a coefficient to matter
 
 
@@ -32,6 +34,15 @@ class Biases:
     rivals: list[Choice]
 
     @property
+    def doubts(self) -> np.ndarray:
+        """For each rival, the share of its distance from the best that counts as one sigma.
+
+        The likeliest rival lies inside the intervals whatever its odds, since no real model makes those exact.
+        """
+        weights = np.array([rival.log_weight for rival in self.rivals])
+        return np.sqrt(_RIVAL_WEIGHT * np.exp(weights - weights.max(initial=-np.inf)))
+
+    @property
     def gross(self) -> list[int]:
         """Those that are beyond what a single reading may be off by."""
         return [k for k in self.best.biased if abs(self.best.point.offsets[0, k]) > SOUND_PSI]
@@ -42,34 +53,51 @@ def find_biases(campaign: Campaign, point: Point, candidates: np.ndarray, keep_a
     used, plant = _with_steady_outcasts(point, candidates), campaign.plant
     biased = tuple(np.flatnonzero(used.any(axis=0) & ~point.used.any(axis=0)).tolist())
     deviations = JointFit(campaign, point).deviations(used)
+    bounded = _within_bounds(campaign, point, deviations)
     split = ErrorSplit.without_scatter(plant.sensors, len(used), cautious=False)
-    found = _choices(deviations, split, biased, keep_all)
-    for _ in range(3 if plant.file.equipment else 0):  # each of the two bears on the other
+    found = _choices(bounded, split, biased, keep_all)
+    for _ in range(3 if plant.has_equipment else 0):  # each of the two bears on the other
         biased = found[0].members
         split = learn_split(deviations, biased)
-        found = _choices(deviations, split, biased, keep_all)
+        found = _choices(bounded, split, biased, keep_all)
         if found[0].members == biased:
             break
     biased = found[0].members
 
+    if not biased:
+        return Biases(split, Choice((), replace(point, used=used), 0.0), [])
+
     def solved(choice: Explanation, start: Point) -> Choice:
-        own = replace(campaign, split=split.with_gross(choice.members)).least_squares(start, used)
+        own = replace(campaign, split=_cautious(split).with_gross(choice.members)).least_squares(start, used)
         # The full sum of squares takes the place of the linear one, which knows nothing of bounds.
         widening = (own.offsets[0, list(choice.members)] / GROSS) ** 2 @ (1 / choice.variances - 1)
         return Choice(choice.members, own, choice.log_weight + (choice.misfit - own.objective - widening) / 2)
 
-    choices = [solved(found[0], point)]
-    if biased:
-        deviations = JointFit(replace(campaign, split=split), choices[0].point).deviations(used)
-        found = _choices(deviations, split, biased, keep_all)
-    for choice in _worth_solving(deviations, split, found):
-        try:
-            if choice.members != biased:
-                choices.append(solved(choice, choices[0].point))
-        except NotConverged:
-            continue
-    best, *others = sorted(choices, key=lambda choice: -choice.log_weight)
-    return Biases(split, best, [c for c in others if c.log_weight > best.log_weight - _NEARLY_AS_WELL])
+    choices = []
+    for choice in _worth_solving(bounded, split, found):
+        with suppress(NotConverged):
+            choices.append(solved(choice, point))
+    best, *others = sorted(choices, key=lambda choice: -choice.log_weight) or [Choice((), point, 0.0)]
+    rivals = [choice for choice in others if set(best.biased) - set(choice.biased)]
+    return Biases(split, best, [rival for rival in rivals if rival.log_weight > best.log_weight - _NEARLY_AS_WELL])
+
+
+def _within_bounds(campaign: Campaign, point: Point, deviations: Deviations) -> Deviations:
+    """With a prior over the range of each bounded coefficient, since the linear fit would overstep the bounds."""
+    model, index = campaign.plant.model, campaign.index
+    ranged = np.flatnonzero(np.isfinite(model.upper - model.lower)[index] & np.isinf(campaign.prior_sigmas))
+    low, high = (
+        (ends - point.values[0])[index[ranged]] / campaign.sizes[ranged] for ends in (model.lower, model.upper)
+    )
+    sigmas, changes = deviations.coefficient_sigmas.copy(), deviations.changes.copy()
+    sigmas[ranged] = np.maximum((high - low) / np.sqrt(12), 1e-9)
+    changes[:, :, -1] -= changes[:, :, ranged] @ ((low + high) / 2)
+    return replace(deviations, coefficient_sigmas=sigmas, changes=changes)
+
+
+def _cautious(split: ErrorSplit) -> ErrorSplit:
+    """A gross bias is judged by the level of the readings, and not by a shape across load that no model gets right."""
+    return replace(split, random=np.ones(len(split.random)), with_load=9 * split.with_load)
 
 
 def _with_steady_outcasts(point: Point, candidates: np.ndarray) -> np.ndarray:
@@ -82,7 +110,9 @@ def _with_steady_outcasts(point: Point, candidates: np.ndarray) -> np.ndarray:
 
 
 def _choices(deviations: Deviations, split: ErrorSplit, start: tuple[int, ...], keep_all: bool) -> list[Explanation]:
-    evidence = deviations.evidence(split).integrated(deviations.root(split), deviations.levels())[0]
+    evidence = deviations.evidence(_cautious(split)).integrated(deviations.root(_cautious(split)), deviations.levels())[
+        0
+    ]
     removable = deviations.sensors.removable & (deviations.used.sum(axis=0) > 1) & (not keep_all)
     return explanations(
         evidence.in_units_of(np.full(len(removable), GROSS)), SizePriors.either_way(removable * 1.0), [start]
@@ -91,13 +121,15 @@ def _choices(deviations: Deviations, split: ErrorSplit, start: tuple[int, ...], 
 
 def _worth_solving(deviations: Deviations, split: ErrorSplit, found: list[Explanation]) -> list[Explanation]:
     """The best, and those that clear one of its sensors and give coefficients unlike any before them."""
-    shared = deviations.evidence(split).integrated(deviations.root(split), deviations.levels())[1]
+    shared = deviations.evidence(_cautious(split)).integrated(deviations.root(_cautious(split)), deviations.levels())[1]
     count, chosen, seen = len(deviations.coefficient_sigmas), [], list[np.ndarray]()
     sigmas = np.linalg.norm(shared.root[:count], axis=1)
     for choice in found:
         if choice is found[0] or set(found[0].members) - set(choice.members):
             place = shared.means(GROSS * choice.spread(len(deviations.sensors)))[:count] / sigmas
-            if all(np.abs(place - other).max() > _APART for other in seen):
+            in_earnest = np.abs(GROSS * choice.amounts).min(initial=np.inf) > SOUND_PSI or choice is found[0]
+            merely_more = any(set(earlier.members) < set(choice.members) for earlier in chosen)
+            if in_earnest and not merely_more and all(np.abs(place - other).max() > _APART for other in seen):
                 seen.append(place)
                 chosen.append(choice)
     return chosen[:_MOST_SOLVED]

@@ -18,6 +18,12 @@ from steamfit.reconciliation.steady import Reconciler, Unobservable, start_from_
 from steamfit.solvers.problem import Links, Objective, Solution
 from steamfit.solvers.sensitivity import Tangent
 
+_WITH_OFFSETS = {
+    "max_iter": 100,
+    "tol": 1e-6,
+    "mumps_pivtol": 1e-9,
+}  # or MUMPS puts off pivots, and its factors fill up
+_ROUGHLY = {"max_iter": 40, "tol": 1e-3, "compl_inf_tol": 1e-3, "constr_viol_tol": 1e-8}  # enough for a profile
 _TIE_BREAK = 1e-3  # weight of the mean square beside psi: a minimax optimum leaves most deviations free
 
 
@@ -49,6 +55,9 @@ class Campaign:
     positions: np.ndarray  # of each condition in the range of `loads`
     loads: tuple[float, float]
     split: ErrorSplit
+    #: What the offsets are counted in: the stated sigmas at the model's values. Were they taken at the readings, a
+    #: large offset would soak up the scatter of a sensor whose sigma is a share of its reading.
+    units: np.ndarray
     loss: Loss | None = None
 
     @classmethod
@@ -58,21 +67,25 @@ class Campaign:
         """A campaign with independent errors, and start values for each condition."""
         start, lifted = _first_guess(plant, observations, used)
         index, sizes = plant.indices(names), parameter_sizes(plant, names)
-        if not plant.file.equipment and (found := levenberg_marquardt(plant, observations, used, list(names), start)):
+        if not plant.has_equipment and (found := levenberg_marquardt(plant, observations, used, list(names), start)):
             start, reach = found
             sizes = np.where(np.isfinite(reach), np.maximum(np.abs(start[0, index]), reach), sizes)
             typical = plant.model.typical.copy()
             typical[index] = sizes
             plant = replace(plant, model=replace(plant.model, typical=typical))
-        loads = load_of(plant, start)
-        ends = float(loads.min()), float(loads.max())
         others = plant.indices(name for name in plant.parameters if name not in names)
         tangent = Tangent(plant.model, plant.start, plant.free, np.append(index, others))
-        known = load_position(loads, ends), ends, ErrorSplit.independent(len(plant.sensors))
+        known = np.zeros(len(start)), (0.0, 0.0), ErrorSplit.independent(len(plant.sensors)), observations.sigmas
         return cls(plant, observations, list(names), tangent, Unobservable(plant), sizes, lifted, *known), start
 
+    def about(self, point: Point) -> "Campaign":
+        """With the loads and the offsets' units that this fit shows."""
+        loads, sensors = load_of(self.plant, point.values), self.plant.sensors
+        ends, units = (float(loads.min()), float(loads.max())), sensors.sigmas_at(point.values[:, sensors.index])
+        return replace(self, positions=load_position(loads, ends), loads=ends, units=units)
+
     def subset(self, conditions: np.ndarray) -> "Campaign":
-        own = {name: getattr(self, name)[conditions] for name in ("observations", "lifted", "positions")}
+        own = {name: getattr(self, name)[conditions] for name in ("observations", "lifted", "positions", "units")}
         return replace(self, **own)
 
     @cached_property
@@ -100,7 +113,7 @@ class Campaign:
     def loadings(self) -> np.ndarray:
         """What one sigma of a level and of a slope do to each reading: (conditions, 2, sensors)."""
         shapes = np.column_stack([np.ones(len(self.positions)), self.positions])
-        return shapes[:, :, None] * np.nan_to_num(self.observations.sigmas)[:, None, :]
+        return shapes[:, :, None] * self.units[:, None, :]
 
     @cached_property
     def acting(self) -> np.ndarray:
@@ -123,10 +136,12 @@ class Campaign:
             positions, readings, sigmas = self._terms(used)
             limits = readings / sigmas - cap, readings / sigmas + cap
             problem.add_links("cap", Links(np.arange(len(positions)), positions, 1 / sigmas, *limits))
+        options = _WITH_OFFSETS if self.acting.any() else {}
         if held is not None:
+            options = options | _ROUGHLY
             problem.shared = problem.shared[problem.shared != held]
         warm = start.solution if isinstance(start, Point) and cap is None else False
-        return self._point(problem.solve(warm), used)
+        return self._point(problem.solve(warm, options), used)
 
     def minimax(self, start: Point | np.ndarray, used: np.ndarray) -> tuple[Point, np.ndarray]:
         """Also each reading's multiplier: its share in holding psi up."""
@@ -227,14 +242,14 @@ def _first_guess(plant: Plant, observations: Observations, used: np.ndarray) -> 
     its limits, and to enforce one there would put the blame on sound readings.
     """
     starts, lifted, reconcilers = [], np.zeros((len(used), len(plant.limits)), bool), []
-    if plant.file.equipment or plant.limits:
+    if plant.has_equipment or plant.limits:
         reconcilers = [
             Reconciler(replace(plant, fit=None) if plant.fit else plant, keep_all) for keep_all in (True, False)
         ]
     for condition, in_use in enumerate(used):
         row = observations[condition].without(~in_use)
         estimate = next((e for r in reconcilers if (e := r.reconcile(row)).point is not None), None)
-        starts.append(estimate.point if estimate and plant.file.equipment else start_from_readings(plant, row, in_use))
+        starts.append(estimate.point if estimate and plant.has_equipment else start_from_readings(plant, row, in_use))
         if estimate and plant.limits:
             index, (low, high) = plant.indices(plant.limits), np.transpose(list(plant.limits.values()))
             beyond = np.maximum(low - estimate.values[index], estimate.values[index] - high)

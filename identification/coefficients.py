@@ -1,20 +1,18 @@
 """What a fit says of the coefficients: values, covariance, intervals, and when those are not to be trusted."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from steamfit.flowsheets.baseline import Baseline, load_position
 from steamfit.flowsheets.sensors import Z_95
-from steamfit.identification.biases import Choice
+from steamfit.identification.biases import Biases
 from steamfit.identification.campaign import parameter_sizes
 from steamfit.identification.joint import JointFit
 from steamfit.identification.profile import profile_end
 from steamfit.reconciliation.measurements import load_of
 
 DISPUTED = "hangs on the choice of sensors"
-RIVAL_WEIGHT = 0.3  # the least with which a rival's values lie inside the intervals
 _VAGUE = 0.5  # of its size: with a larger sigma, a coefficient's interval is profiled
 _MOST_PROFILED = 3
 _LINEAR = 0.25  # a profile's ends are within this share of the linear interval's half-width
@@ -28,22 +26,23 @@ class Coefficients:
     values: np.ndarray
     joint_covariance: np.ndarray  # of the coefficients, the sensors' levels and their slopes
     random_covariance: np.ndarray  # the part that does not cancel between two fits with the same sensors
+    own_sigmas: np.ndarray  # with this choice of sensors taken as the right one
     low: np.ndarray  # the ends of the 95% intervals
     high: np.ndarray
     flags: dict[str, np.ndarray]
 
     @classmethod
-    def of(cls, joint: JointFit, rivals: Sequence[Choice] = (), best: Choice | None = None) -> "Coefficients":
+    def of(cls, joint: JointFit, biases: Biases | None) -> "Coefficients":
         campaign, model = joint.campaign, joint.campaign.plant.model
         values, count = joint.point.values[0, campaign.index], len(campaign.names)
         root = joint.to_own_units @ np.hstack([joint.root, joint.unseen])
         own = np.linalg.norm(root[:count], axis=1)
         low, high, disputed = values - Z_95 * own, values + Z_95 * own, np.zeros(count, bool)
-        for rival in rivals:
-            assert best
+        for rival, doubt in zip(biases.rivals, biases.doubts, strict=True) if biases else ():
+            assert biases
             theirs = rival.point.values[0, campaign.index]
-            shift = np.append(theirs - values, rival.point.offsets - best.point.offsets)
-            root = np.column_stack([root, np.sqrt(RIVAL_WEIGHT) * shift])
+            shift = np.append(theirs - values, rival.point.offsets - biases.best.point.offsets)
+            root = np.column_stack([root, doubt * shift])
             moved = np.abs(theirs - values) > Z_95 * own
             low = np.where(moved, np.minimum(low, theirs - Z_95 * own), low)
             high = np.where(moved, np.maximum(high, theirs + Z_95 * own), high)
@@ -62,13 +61,13 @@ class Coefficients:
         }
         random = joint.to_own_units[:count] @ np.hstack([joint.random_root(), joint.unseen])
         low, high = np.maximum(low, lower), np.minimum(high, upper)
-        return cls(campaign.names, values, root @ root.T, random @ random.T, low, high, flags)
+        return cls(campaign.names, values, root @ root.T, random @ random.T, own, low, high, flags)
 
     def profiled(self, joint: JointFit) -> "Coefficients":
         """With profile-likelihood intervals for the vaguest coefficients, where the linearisation fails."""
         campaign, sigmas = joint.campaign, self.sigmas
         vagueness = np.nan_to_num(sigmas / np.maximum(np.abs(self.values), campaign.sizes))
-        vagueness[self.flags[DISPUTED] | self.flags["mostly its prior"]] = 0
+        vagueness[self.flags[DISPUTED] | self.flags["mostly its prior"] | self.flags["at a bound"]] = 0
         vague = [k for k in np.argsort(-vagueness) if vagueness[k] > _VAGUE and campaign.is_nonlinear]
         low, high, (failed, unchecked) = self.low.copy(), self.high.copy(), np.zeros((2, len(sigmas)), bool)
         unchecked[vague[_MOST_PROFILED:]] = True

@@ -12,7 +12,7 @@ from steamfit.reconciliation.linear import LinearFit
 
 STATED, LEARNT, ASSUMED, INDEPENDENT = "stated", "learnt", "assumed", "independent"
 GROSS = 10.0  # the typical size of a sensor's gross bias, in its sigmas
-LEAST_RANDOM = 0.01  # no model follows a plant more closely than a tenth of a sigma
+LEAST_RANDOM = 0.04  # no model follows a plant across its loads more closely than a fifth of a sigma
 _FEWEST_ROWS, _FEWEST_DOF = 4, 12  # from which scatter is learnt
 _ROWS_FOR_SLOPES = 8
 _SIGNIFICANT = 3.0  # in deviance: what a systematic part, or a slope, must gain
@@ -123,7 +123,7 @@ def learn_split(deviations: Deviations, biased: Sequence[int]) -> ErrorSplit:
     ratios = ratios[ratios * usual >= LEAST_RANDOM * (1 - 1e-9)]
     pairs = [(1 / usual, 0.0), *((ratio, 1 - ratio * usual) for ratio in ratios if ratio * usual < 1)]
     pairs += [(1.0, share) for share in (0.0, 0.1, 0.3, 0.6, 1.0) if share > 1 - usual]
-    slopes = (0.0, 0.01, 0.03, 0.1, 0.3, 1.0) if deviations.changes[:, :, -1 - len(sensors) : -1].any() else (0.0,)
+    slopes = (0.0, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0) if deviations.changes[:, :, -1 - len(sensors) : -1].any() else (0.0,)
     best = min(((*pair, 0.0) for pair in pairs), key=deviance)
     if with_load := min(((*best[:2], share) for share in slopes), key=deviance)[2]:
         best = min(((*pair, with_load) for pair in pairs), key=deviance)

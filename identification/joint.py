@@ -183,9 +183,7 @@ def converged(campaign: Campaign, start: Point | np.ndarray, used: np.ndarray) -
         )
         wanted = np.minimum(np.maximum(np.abs(point.values[0, index]), errors), (model.upper - model.lower)[index])
         grown = is_users & (wanted > 2 * campaign.sizes)
-        if not grown.any() and (
-            before - point.objective < 1e-3 or (np.isinf(before) and campaign.plant.file.equipment)
-        ):
+        if not grown.any() and (before - point.objective < 1e-3 or (np.isinf(before) and campaign.plant.has_equipment)):
             break
         campaign.sizes = np.where(grown, wanted, campaign.sizes)
         point, before = campaign.least_squares(point, used), point.objective

@@ -8,9 +8,9 @@ from steamfit.flowsheets.sensors import Z_95
 from steamfit.identification.campaign import Campaign, Point
 from steamfit.solvers.problem import NotConverged
 
-_STEPS = 8
-_CLOSE = 0.04  # of the wanted rise's root
-_FAR = 100.0  # sizes: an interval that reaches this far is open
+_STEPS = 7
+_CLOSE = 0.05  # of the wanted rise's root
+_FAR = 30.0  # sizes: an interval that reaches this far is open
 
 
 def profile_end(campaign: Campaign, point: Point, number: int, sigma: float, side: int) -> float:
@@ -18,23 +18,22 @@ def profile_end(campaign: Campaign, point: Point, number: int, sigma: float, sid
     index, model = campaign.index[number], campaign.plant.model
     value, bound = point.values[0, index], (model.upper if side > 0 else model.lower)[index]
     size = max(abs(value), campaign.sizes[number])
-    room = min(abs(bound - value), _FAR * size)
+    room = min(0.98 * abs(bound - value), _FAR * size)
     inside, outside = (0.0, 0.0), (np.inf, np.inf)  # a distance, and the root of the rise there
-    distance, near = min(Z_95 * sigma, size, room / 2), point
+    distance, near = min(Z_95 * sigma, 0.8 * room), point
     for _ in range(_STEPS):
-        if inside[0] >= (0.999 if room < _FAR * size else 0.8) * room or room < 1e-6 * size:
+        if inside[0] >= 0.8 * room and (np.isinf(bound) or inside[0] == room):
             return bound
         start = near.values.copy()
         start[:, index] = value + side * distance
         try:
-            trial = campaign.least_squares(
-                replace(near, solution=replace(near.solution, values=start)), point.used, held=index
-            )
+            moved = replace(near, solution=replace(near.solution, values=start))
+            trial = campaign.least_squares(moved, point.used, held=index)
             root = np.sqrt(max(trial.objective - point.objective, 0))
         except NotConverged:
             trial, root = near, np.inf
         if abs(root / Z_95 - 1) < _CLOSE:
-            return value + side * distance * Z_95 / root
+            return value + side * distance
         if root < Z_95:
             inside, near = (distance, root), trial
         else:
@@ -45,7 +44,6 @@ def profile_end(campaign: Campaign, point: Point, number: int, sigma: float, sid
 
 def _next_distance(inside: tuple[float, float], outside: tuple[float, float], room: float) -> float:
     if np.isinf(outside[0]):
-        further = inside[0] * min(1.2 * Z_95 / max(inside[1], 1e-9), 12)
-        return min(further, room - 0.15 * (room - inside[0]))
+        return min(inside[0] * (Z_95 / max(inside[1], 1e-9)) ** 2, room)
     share = (Z_95 - inside[1]) / (outside[1] - inside[1]) if np.isfinite(outside[1]) else 0.5
-    return inside[0] + float(np.clip(share, 0.25, 0.9)) * (outside[0] - inside[0])
+    return inside[0] + float(np.clip(share, 0.3, 0.9)) * (outside[0] - inside[0])

@@ -11,7 +11,7 @@ from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.identification.biases import Biases, find_biases
 from steamfit.identification.campaign import Campaign, Point
-from steamfit.identification.coefficients import RIVAL_WEIGHT, Coefficients
+from steamfit.identification.coefficients import Coefficients
 from steamfit.identification.diagnosis.advice import Advice, advise
 from steamfit.identification.elimination import eliminate, removal_limit, scatter_factor
 from steamfit.identification.joint import JointFit, converged
@@ -22,6 +22,7 @@ from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.losses import Loss
 from steamfit.solvers.errors import InputError, listing
 from steamfit.solvers.problem import NotConverged
+from steamfit.solvers.progress import progress
 from steamfit.solvers.sensitivity import redundant_rows
 
 CAPS = "sound", "kler", "none"
@@ -65,13 +66,7 @@ class Stages:
 
     @cached_property
     def coefficients(self) -> Coefficients | None:
-        if self.joint is None:
-            return None
-        return (
-            Coefficients.of(self.joint, self.biases.rivals, self.biases.best)
-            if self.biases
-            else Coefficients.of(self.joint)
-        )
+        return Coefficients.of(self.joint, self.biases) if self.joint else None
 
     @property
     def sound_psi(self) -> float:
@@ -83,11 +78,10 @@ class Stages:
     def estimates(self) -> list[Estimate]:
         """Each condition's state. After stage 1 alone, each has coefficients of its own."""
         if self.joint:
-            rivals = (
-                [rival.point.values - self.biases.best.point.values for rival in self.biases.rivals]
-                if self.biases
-                else []
-            )
+            found_biases, rivals = self.biases, []
+            if found_biases:
+                pairs = zip(found_biases.rivals, found_biases.doubts, strict=True)
+                rivals = [doubt * (rival.point.values - found_biases.best.point.values) for rival, doubt in pairs]
             return _estimates(self.joint, self._reasons(self.joint), rivals)
         found = []
         for k, screening in enumerate(self.screenings):
@@ -123,12 +117,18 @@ def run_stages(plant: Plant, observations: Observations, names: Sequence[str], m
     run = Stages(campaign, candidates, unfit, start)
     if 1 in method.stages:
         lines = np.arange(len(start))[:, None]
-        screenings = [screen(campaign.subset(k), start[k], candidates[k], not method.eliminates) for k in lines]
+        screenings = []
+        with progress("Stage 1: each condition alone", total=len(lines)) as advance:
+            for k in lines:
+                screenings.append(screen(campaign.subset(k), start[k], candidates[k], not method.eliminates))
+                advance(1)
         run = replace(run, screenings=screenings)
     if max(method.stages) < 2:
         return run
-    run, fitted = _second(run, method)
-    return _third(run, fitted, method) if 3 in method.stages else run
+    with progress("Stage 2: all conditions together"):
+        run, fitted = _second(run, method)
+    with progress("Stage 3: least squares"):
+        return _third(run, fitted, method) if 3 in method.stages else run
 
 
 def _second(run: Stages, method: Method) -> tuple[Stages, Point]:
@@ -147,16 +147,16 @@ def _second(run: Stages, method: Method) -> tuple[Stages, Point]:
         )
         if best.objective < point.objective - 0.1:
             point = eliminate(campaign, best, candidates) if method.eliminates else best
-    independent, biases = campaign, None
+    campaign = independent = campaign.about(point)
+    biases = None
     if method.loss:
         campaign = replace(campaign, loss=method.loss)
         point = campaign.least_squares(point, point.used)
-    if len(used) > 1 and (campaign.plant.file.equipment or np.nansum(campaign.plant.sensors.systematic) > 0):
+    if len(used) > 1 and (campaign.plant.has_equipment or np.nansum(campaign.plant.sensors.systematic) > 0):
         biases = find_biases(campaign, point, candidates, not method.eliminates)
         campaign, point = _without_gross_biases(campaign, biases)
 
-    joint = JointFit(campaign, point, hold_bounds=True)
-    advice = advise(joint, candidates, removal_limit(joint, candidates))
+    advice = _advice(campaign, point, candidates, biases)
     try:
         minimax, failure = independent.minimax(point, point.used)[0], ""
     except NotConverged as error:
@@ -167,13 +167,28 @@ def _second(run: Stages, method: Method) -> tuple[Stages, Point]:
     return replace(run, campaign=campaign, **found), point  # type: ignore[arg-type]
 
 
+def _advice(campaign: Campaign, point: Point, candidates: np.ndarray, biases: Biases | None) -> list[Advice]:
+    """Biased sensors come back in with a sound one's prior, so that their errors are among what is to be explained.
+
+    Readings count with their whole sigma, and slopes with a slight one: advice is about the model's own errors.
+    """
+    biased = [campaign.plant.sensors.tags[k] for k in biases.best.biased] if biases else None
+    if biases:
+        split = biases.split
+        whole = replace(split, random=np.ones(len(split.random)), with_load=np.minimum(split.with_load, 0.1))
+        campaign, point = replace(campaign, split=whole), replace(point, used=biases.best.point.used)
+        point = replace(point, offsets=point.offsets * campaign.acting)
+    joint = JointFit(campaign, point, hold_bounds=True)
+    return advise(joint, candidates, removal_limit(joint, candidates), biased)
+
+
 def _without_gross_biases(campaign: Campaign, biases: Biases) -> tuple[Campaign, Point]:
     slight = [k for k in biases.best.biased if k not in biases.gross]
-    split, point = biases.split.with_gross(slight), biases.best.point
-    used = point.used.copy()
-    used[:, biases.gross] = False
-    campaign = replace(campaign, split=split)
-    return campaign, campaign.least_squares(point, used) if biases.gross else point
+    point = biases.best.point
+    used, offsets = point.used.copy(), point.offsets.copy()
+    used[:, biases.gross], offsets[:, biases.gross] = False, 0
+    campaign = replace(campaign, split=biases.split.with_gross(slight))
+    return campaign, campaign.least_squares(replace(point, offsets=offsets), used)
 
 
 def _third(run: Stages, fitted: Point, method: Method) -> Stages:
@@ -209,7 +224,7 @@ def _estimates(joint: JointFit, reasons: list[dict[int, str]], rivals: Sequence[
     at_bound[:, campaign.index] = False
     found = []
     for k, (values, used) in enumerate(zip(point.values, point.used, strict=True)):
-        sigmas = np.sqrt(joint.value_sigmas(k) ** 2 + sum(RIVAL_WEIGHT * shift[k] ** 2 for shift in rivals))
+        sigmas = np.sqrt(joint.value_sigmas(k) ** 2 + sum(shift[k] ** 2 for shift in rivals))
         dof = round(float(joint.spread[k, used].sum()))
         limit = chi_square_limit(dof, campaign.plant.file.confidence) if dof else None
         found.append(
@@ -231,7 +246,7 @@ def _estimates(joint: JointFit, reasons: list[dict[int, str]], rivals: Sequence[
 
 
 def _require_independent(plant: Plant, names: Sequence[str]) -> None:
-    if plant.file.equipment or not len(plant.redundant_rows):
+    if plant.has_equipment or not len(plant.redundant_rows):
         return
     free = plant.free.copy()
     free[plant.indices(names)] = True

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from steamfit.flowsheets.baseline import load_position
+from steamfit.flowsheets.case import Case, measured_case
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
-from steamfit.flowsheets.simulation import Case, design_case
 from steamfit.reconciliation.bad_data import GrossErrors, chi_square_limit, find_gross_errors, gross_error_limit
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.linear import CRITICAL, LinearFit, holding, leading_rows
@@ -49,7 +49,7 @@ class Unobservable:
 def start_from_readings(plant: Plant, observations: Observations, used: np.ndarray) -> np.ndarray:
     """Plain equations have only guesses to start from, and readings are better. A flowsheet has its design point."""
     start = plant.start.copy()
-    if not plant.file.equipment:
+    if not plant.has_equipment:
         measured = used & plant.free[plant.sensors.index]
         start[plant.sensors.index[measured]] = observations.values[measured]
     return start
@@ -125,7 +125,7 @@ class Reconciler:
     def case(self, estimate: Estimate) -> Case:
         """An estimate as the baseline of a what-if. With a fit, it brings the errors of its state."""
         errors = self.linear_fit(estimate).factor if self.plant.fit else None
-        return replace(design_case(self.plant), values=np.asarray(estimate.point), errors=errors)
+        return replace(measured_case(self.plant, np.asarray(estimate.point)), errors=errors)
 
     def _measured(self, row: Observations, values: np.ndarray) -> Measurements:
         return Measurements(self.plant, row, load_of(self.plant, values))
@@ -204,16 +204,16 @@ class Reconciler:
     ) -> _Solved:
         plant, used = self.plant, candidates.copy()
         used[list(errors.statistics)] = False
-        if near is None or not plant.file.equipment:
+        if near is None or not plant.has_equipment:
             start = start_from_readings(plant, row, used)
         else:
             start = self._predicted(near, row, used)
         measured = self._measured(row, start)
         problem, held = self._problem(measured, used, start)
         try:
-            solution = problem.solve(near.solution if near else bool(plant.file.equipment), _NEARBY)
+            solution = problem.solve(near.solution if near else bool(plant.has_equipment), _NEARBY)
         except NotConverged:
-            if not patient and plant.file.equipment:
+            if not patient and plant.has_equipment:
                 raise
             solution = self._by_continuation(row, used)
         values = solution.values[0]

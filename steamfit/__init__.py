@@ -15,6 +15,7 @@ if not (_HERE / "solvers").is_dir():
 # Each name is imported when first used, so that the command line starts at once. Each module of verbs/ is one verb.
 _HOMES = {verb.name: f"verbs.{verb.name}" for verb in iter_modules([str(_HERE / "verbs")])} | {
     "load": "loading.plants",
+    "from_pyomo": "loading.from_pyomo",
     "example": "examples",
     "Tracker": "tracker",
     "KalmanFilter": "reconciliation.dynamic.kalman",

@@ -4,6 +4,7 @@ Each explanation is one more unknown in the linearised joint fit. Its gain is th
 a reading that was set aside counts as no more than the price of setting it aside.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,8 +30,13 @@ class Advice:
     alike: list["Advice"] = field(default_factory=list)  # explanations that the data cannot tell from this one
 
 
-def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice]:
-    """The best explanation, then the best for what that leaves, and so on while they are significant."""
+def advise(
+    joint: JointFit, candidates: np.ndarray, limit: float, biased: Collection[str] | None = None
+) -> list[Advice]:
+    """The best explanation, then the best for what that leaves, and so on while they are significant.
+
+    Where it has been settled which sensors are `biased`, another one's bias is at most an alternative.
+    """
     campaign, point = joint.campaign, joint.point
     cases, changes, ranges = _explanations(joint)
     aside = candidates & ~point.used
@@ -44,11 +50,12 @@ def advise(joint: JointFit, candidates: np.ndarray, limit: float) -> list[Advice
     of_sensor = np.array([kind in (BIAS, DRIFT) for kind, _ in cases])
     reach = np.where(of_sensor, _within_bounds(joint, changes), _STRETCH * ranges)
 
+    eligible = np.array([kind != BIAS or biased is None or name in biased for kind, name in cases])
     found: list[Advice] = []
     while len(found) < _MOST:
         gains, amounts = _gains(table[:kept], table[kept:], reach, limit**2)
         told = np.clip(amounts, *ranges)
-        best = int(np.argmax(gains))
+        best = int(np.argmax(gains * eligible))
         after = table[:, -1] - amounts[best] * table[:, best]
         if gains[best] < normal_limit(0.99, len(cases)) ** 2:
             break

@@ -41,7 +41,7 @@ def baseline_content(plant: Plant, baseline: Baseline, factors: np.ndarray, valu
     sensors = plant.sensors
     typical = np.ma.median(np.ma.masked_invalid(values[:, sensors.index]), axis=0).filled(0)
     readings = sensors.from_si(typical)
-    sigmas = _stated_sigmas(plant, readings)
+    sigmas = sensors.sigmas_at(typical) / sensors.factor
     covariance = baseline.covariance[len(factors) :] / np.append(factors, np.ones(2 * len(sensors)))
     states = {}
     for k, sensor in enumerate(sensors.each):
@@ -60,11 +60,6 @@ def baseline_content(plant: Plant, baseline: Baseline, factors: np.ndarray, valu
     }
 
 
-def _stated_sigmas(plant: Plant, readings: np.ndarray) -> np.ndarray:
-    sensors = plant.sensors
-    return sensors.observe(readings[: len(sensors.data_tags)]).sigmas / sensors.factor
-
-
 def read_baseline(plant: Plant, section: BaselineSection, of_coefficients: np.ndarray, factors: np.ndarray) -> Baseline:
     """For the plant's present sensors. Of one that is new, moved or in another unit, the fit knows nothing."""
     count, each, stored = len(factors), plant.sensors.each, list(section.sensors.values())
@@ -74,8 +69,9 @@ def read_baseline(plant: Plant, section: BaselineSection, of_coefficients: np.nd
     systematic = np.where(np.isnan(stated), usual[0], stated)
     random, offsets, biased = np.maximum(1 - systematic, usual[1]), np.zeros((2, len(each))), np.zeros(len(each), bool)
 
-    states = [section.sensors.get(sensor.tag) for sensor in each]
-    sigmas = _stated_sigmas(plant, np.array([state.reading if state else 0.0 for state in states]))
+    sensors, states = plant.sensors, [section.sensors.get(sensor.tag) for sensor in each]
+    readings = np.array([state.reading if state else 0.0 for state in states])
+    sigmas = sensors.sigmas_at(readings * sensors.factor + sensors.offset) / sensors.factor
     mapping = np.zeros((count + 2 * len(each), len(covariance)))
     mapping[:count, :count] = np.eye(count)
     unknown = np.ones(len(each), bool)

@@ -176,7 +176,7 @@ def apply_fit(plant: Plant, source: Any) -> Plant:
             raise InputError("it is missing. The file may have been cut short.")
         baseline = read_baseline(plant, fit.baseline, covariance, np.array(factors[:count])) if fit.baseline else None
     record = FitRecord(tuple(fit.coefficients), covariance, seen, biases, baseline)
-    if plant.file.equipment:
+    if plant.has_equipment:
         record = record.within(
             np.maximum(np.abs(list(values.values())), plant.model.typical[plant.indices(values)])[:count]
         )

@@ -23,8 +23,14 @@ def positions(result: RowsResult) -> tuple[np.ndarray, str]:
     else:
         dates = pd.to_datetime(labels, errors="coerce", format="ISO8601", utc=True)
         if dates.notna().all() and dates.is_monotonic_increasing and dates.is_unique:
-            zoned = pd.Timestamp(result.labels[0]).tzinfo is not None
-            return dates.dt.tz_localize(None).to_numpy(), "time (UTC)" if zoned else "time"
+            first = pd.Timestamp(result.labels[0])
+            if first.tzinfo is None:
+                return dates.dt.tz_localize(None).to_numpy(), "time"
+            # The labels' own clock. Only the doubled autumn hour runs backward on it: then the first offset holds.
+            local = pd.to_datetime(labels.str[:-6], format="ISO8601")
+            if local.is_monotonic_increasing and local.is_unique:
+                return local.to_numpy(), f"time ({first.tzname()})" if labels.str[-6:].nunique() == 1 else "local time"
+            return dates.dt.tz_convert(first.tzinfo).dt.tz_localize(None).to_numpy(), f"time ({first.tzname()})"
     return np.arange(1.0, len(labels) + 1), "row"
 
 

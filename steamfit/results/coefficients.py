@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from steamfit.flowsheets.sensors import Z_95
 from steamfit.identification.campaign import Point
-from steamfit.identification.coefficients import DISPUTED, Coefficients, baseline_of
+from steamfit.identification.coefficients import Coefficients, baseline_of
 from steamfit.identification.diagnosis.advice import BIAS, DRIFT, Advice
 from steamfit.identification.joint import JointFit
 from steamfit.identification.stages import Stages
@@ -19,6 +20,7 @@ from steamfit.results.base import RowsResult
 from steamfit.results.fit_verdict import identification_verdict
 from steamfit.results.summaries import blind_spots, sensor_record
 from steamfit.solvers.errors import InputError, listing
+from steamfit.solvers.files import FIT
 
 STRONG_CORRELATION = 0.9
 
@@ -148,6 +150,7 @@ class Identification(RowsResult):
 
     @property
     def exclusions(self) -> pd.DataFrame:
+        """The readings that were set aside, and why."""
         return self.deviations.query("state == 'removed'").drop(columns="state")
 
     @property
@@ -224,16 +227,21 @@ class Identification(RowsResult):
         biases, plant, tags = self._run.biases, self.plant, self.plant.sensors.tags
         if biases is None or self._coefficients is None:
             return []
-        disputed = np.array(self._coefficients.names)[self._coefficients.flags[DISPUTED]].tolist()
-        return [
-            {
-                "biased": [tags[k] for k in rival.biased if k not in biases.best.biased],
-                "in_the_place_of": [tags[k] for k in biases.best.biased if k not in rival.biased],
-                "odds": float(np.exp(rival.log_weight - biases.best.log_weight)),
-                "parameters": {name: float(plant.value(name, rival.point.values[0])) for name in disputed},
-            }
-            for rival in biases.rivals
-        ]
+        names, index, found = self._coefficients.names, self._run.campaign.index, []
+        for rival in biases.rivals:
+            shifts = np.nan_to_num(
+                np.abs(rival.point.values[0, index] - self._coefficients.values) / self._coefficients.own_sigmas
+            )
+            moved = [names[k] for k in np.argsort(-shifts) if shifts[k] > Z_95]
+            found.append(
+                {
+                    "biased": [tags[k] for k in rival.biased if k not in biases.best.biased],
+                    "in_the_place_of": [tags[k] for k in biases.best.biased if k not in rival.biased],
+                    "odds": float(np.exp(rival.log_weight - biases.best.log_weight)),
+                    "parameters": {name: float(plant.value(name, rival.point.values[0])) for name in moved},
+                }
+            )
+        return found
 
     def _joint(self) -> JointFit:
         self._shared()
@@ -271,7 +279,8 @@ class Identification(RowsResult):
         Args:
             path: The file. An older one is replaced only once the new one is whole.
         """
-        write_fit(self.fit_content(), path)
+        with self._writing(path, may_replace=FIT):
+            write_fit(self.fit_content(), path)
 
     def verdict(self) -> list[Statement]:
         return identification_verdict(self) + blind_spots(self)

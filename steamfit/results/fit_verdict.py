@@ -33,7 +33,7 @@ def identification_verdict(result: Any) -> list[Statement]:
     )
     said = [Statement("info" if result.model_error else "good", text)]
     said += [Statement("info", text) for text in _error_split(result.sensor_errors)]
-    warnings = _misfit(result) + _intervals(result.parameters) + list(map(_rival, result.rival_choices))
+    warnings = _misfit(result) + _intervals(result.parameters) + list(map(_rival, result.rival_choices[:2]))
     warnings += close_correlations(result.plant)
     for flag in ("undetermined", "weakly determined", "at a bound", "mostly its prior"):
         if names := [name for name, flags in result.parameters["flags"].items() if flag in flags]:
@@ -72,7 +72,7 @@ def _misfit(result: Any) -> list[str]:
         )
     if dof == 0:
         found.append("There are no more readings than unknowns, so nothing tests the fit.")
-    elif dof and run.final and squares > chi_square_limit(dof, result.plant.file.confidence):
+    elif dof and run.final and squares > max(chi_square_limit(dof, result.plant.file.confidence), 1.1 * dof):
         found.append(
             f"The sum of squares is too large for {dof} degrees of freedom. The standard errors come from the stated "
             f"sigmas, and may be too small by a factor of {np.sqrt(squares / dof):.1f}."

@@ -144,7 +144,7 @@ class Reconciliation(RowsResult):
             ]
         else:
             said = self._overall_verdict()
-        if self.plant.file.equipment and not self.plant.fit:
+        if self.plant.has_equipment and not self.plant.fit:
             said.append(
                 Statement("info", "The sigmas take the coefficients as exact. With --fit they include their errors.")
             )

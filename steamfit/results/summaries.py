@@ -85,7 +85,7 @@ def blind_spots(result: RowsResult) -> list[Statement]:
                 f"Unknown{when} (no sensor sees them): {listing(np.array(plant.reported)[unknown])}.",
             )
         )
-    if assumed := [sensor.measures for sensor in plant.sensors.each if sensor.assumed is not None]:
+    if assumed := [sensor.measures for sensor in plant.sensors.each if sensor.assumed is not None and not sensor.exact]:
         said.append(Statement("info", f"Assumed, not measured: {listing(assumed)}."))
     return said
 

@@ -14,7 +14,7 @@ from steamfit.flowsheets.simulation import with_parameters
 from steamfit.identification.stages import CAPS, Method, run_stages
 from steamfit.identification.validation import leave_one_out as predict_left_out
 from steamfit.jobs.groups_compared import Choices, identify_groups
-from steamfit.loading.arguments import as_list
+from steamfit.loading.arguments import as_list, verb
 from steamfit.loading.exports import read_files, typical_sigmas
 from steamfit.loading.observations import DataSource, load_tag, observe
 from steamfit.loading.plants import PlantSource, load
@@ -27,6 +27,7 @@ _MOST_UNKNOWNS = 150_000  # beyond this many in all conditions, some are picked 
 _PICKED = 30
 
 
+@verb
 def identify(
     plant: PlantSource,
     data: DataSource | Sequence[DataSource] = None,

@@ -12,15 +12,16 @@ from steamfit.batch.spool import Spool
 from steamfit.data.selection import GROUPINGS
 from steamfit.flowsheets.plant import Plant
 from steamfit.jobs.each_row import Reconciling, Rows
-from steamfit.loading.arguments import as_list
+from steamfit.loading.arguments import as_list, verb
 from steamfit.loading.exports import chosen, grouped, require_grouping, screen
-from steamfit.loading.observations import DataSource, observe, read
+from steamfit.loading.observations import DataSource, observe, read, read_truth
 from steamfit.loading.plants import PlantSource, load
 from steamfit.reconciliation.losses import compile_loss
 from steamfit.results.states import PIECE, Reconciliation, index_of
 from steamfit.solvers.errors import InputError, listing
 
 
+@verb
 def reconcile(
     plant: PlantSource,
     data: DataSource = None,
@@ -75,12 +76,12 @@ def reconcile(
     if steady:
         screened = screen(plant, chosen(plant, screened.running(), steady=True), keep_all=True)
     readings = screened.readings
-    true_values = None if truth is None else observe(plant, read(plant, truth, reading)).values
+    true_values = None if truth is None else observe(plant, read_truth(plant, truth, reading)).values
     if true_values is not None and len(true_values) not in (1, len(readings)):
         raise InputError(f"the true values have {len(true_values)} rows, and need 1 or {len(readings)}.")
     values = readings.values.to_numpy(float)
     excluded = np.asarray(observe(plant, readings, exclude).excluded) if exclude else np.zeros(values.shape, bool)
-    averaged = np.broadcast_to(1.0 if (counts := getattr(readings, "averaged", None)) is None else counts, len(values))
+    averaged = np.broadcast_to(1.0 if readings.averaged is None else readings.averaged, len(values))
     rows = Rows(values, excluded[:, : values.shape[1]], screened.frozen, screened.stopped, averaged)
 
     estimates: Any = Spool(batch.out and batch.out.parent) if len(rows) > PIECE else []
