@@ -55,7 +55,8 @@ class Measurements:
     @cached_property
     def _covariance(self) -> np.ndarray:
         order = np.roll(np.arange(len(self.index)), -len(self.coefficients))
-        factors = np.append(self.row.sigmas, np.ones(len(self.coefficients)))
+        # An offset above its estimate makes a reading high, but a coefficient above its estimate makes that one low.
+        factors = np.append(self.row.sigmas, -np.ones(len(self.coefficients)))
         matrix = self._known[np.ix_(order, order)] * np.outer(factors, factors)
         matrix[: self.count, : self.count] += self.plant.sensors.correlation * np.outer(self.noise, self.noise)
         return matrix

@@ -203,7 +203,7 @@ class Identification(RowsResult):
         The offset is that at the middle load, and `with_load` is its change from the lowest load to the highest.
         """
         campaign, sensors, joint = self._run.campaign, self.plant.sensors, self._run.joint
-        if joint is None or self._coefficients is None or not campaign.acting.any():
+        if joint is None or self._coefficients is None or self._run.biases is None:
             return pd.DataFrame()
         rows, split = campaign.observations, campaign.split
         sigmas = pd.DataFrame(rows.sigmas).where(rows.present).median().to_numpy() / sensors.factor
