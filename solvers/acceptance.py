@@ -15,6 +15,8 @@ RESIDUAL_TOLERANCE = 1e-7  # of an equation's largest term
 _SMALL_TERMS_TOLERANCE = 1e-6  # the same, where the terms are smaller than is typical
 _ROUNDING = 1e-14
 _NEGLIGIBLE = 1e-4  # of its floor: an unknown this small may be a zero that IPOPT has not quite reached
+_UNSETTLED = 1e-6  # the share of its own size by which an unknown is still off its best
+_WIDEST_SPREAD = 1e-6  # between the parts of a cost: beyond it, rounding in the largest exceeds the tolerance
 _SAME_SCALE = 100.0  # IPOPT's verdict stands if its scale was within this factor of the point's own
 
 
@@ -141,18 +143,30 @@ class EndPoint:
         curvature = np.abs(np.nan_to_num(np.bincount(rows, diagonal, len(step))))
         length = magnitude[unknowns] / scaled.scale[unknowns]
         # What counts as a large change of the scaled objective. Squares are in sigmas wherever they started.
-        large = 1.0
-        if not scaled.has_squares:
-            slope = np.abs(np.nan_to_num(scaled.gradient(step)))
-            large = max((slope * length).max(), (curvature * length**2).max()) / 10 or 1.0
+        large = 1.0 if scaled.has_squares else self._size_of_cost(length, curvature) / 10 or 1.0
         # A tiny guess must not hide that a longer step would lower the objective.
         reach = np.minimum(self._upsetting[unknowns], scaled.scale[unknowns] * np.sqrt(large / curvature))
         magnitude[unknowns] = np.fmax(magnitude[unknowns], np.minimum(reach, 1.0))
         return Sizes(magnitude, self._upsetting, scaled.objective_scale / large)
 
+    def _size_of_cost(self, length: np.ndarray, curvature: np.ndarray) -> float:
+        """The most that one unknown changes it over its own `length`; less, if that would hide another's slope."""
+        slope = np.abs(np.nan_to_num(self.scaled.gradient(self.outcome.step)))
+        changes = np.maximum(slope * length, curvature * length**2)
+        left = self._slope_left * length + self._barrier_left()[: 2 * len(length)].reshape(2, -1).sum(axis=0)
+        unsettled = (slope > 0) & (curvature > 0) & (left > _UNSETTLED * changes)
+        return float(max(changes[unsettled].min(initial=changes.max()), _WIDEST_SPREAD * changes.max()))
+
+    @cached_property
+    def _slope_left(self) -> np.ndarray:
+        """By unknown, the slope of the scaled objective that no equation or bound takes up."""
+        outcome = self.outcome
+        slope = self.scaled.lagrangian_gradient(outcome.step, outcome.row_multipliers)
+        return np.abs(slope + outcome.upper_multipliers - outcome.lower_multipliers)
+
     def stationary(self, tolerance: float) -> bool:
         """Whether IPOPT's test of optimality would be passed on the point's own scale too."""
-        scaled, outcome, unknowns = self.scaled, self.outcome, self.scaled.unknowns
+        scaled, unknowns = self.scaled, self.scaled.unknowns
         if not scaled.has_objective or not len(unknowns):
             return True
 
@@ -162,8 +176,7 @@ class EndPoint:
         at_most = growth(np.fmax(np.abs(self.by_position), 1.0))
         if scaled.has_squares and at_most.max() < _SAME_SCALE:
             return True
-        slope = scaled.lagrangian_gradient(outcome.step, outcome.row_multipliers)
-        slope = np.abs(slope + outcome.upper_multipliers - outcome.lower_multipliers)
+        slope = self._slope_left
         if scaled.has_squares and (slope * at_most)[at_most >= _SAME_SCALE].max() < tolerance:
             return True
 
@@ -171,16 +184,16 @@ class EndPoint:
         factor = growth(self.sizes.magnitude) * sharper
         if ((factor >= _SAME_SCALE) & (slope * factor > tolerance)).any():
             return False
-        return sharper < _SAME_SCALE or self._complementarity() * sharper < tolerance
+        return sharper < _SAME_SCALE or self._barrier_left().max() * sharper < tolerance
 
-    def _complementarity(self) -> float:
-        """The most that a bound pushes from a distance, as the barrier does until it has faded."""
+    def _barrier_left(self) -> np.ndarray:
+        """Push times distance of each lower bound, upper bound and row. It is zero once the barrier has faded."""
         scaled, outcome = self.scaled, self.outcome
         (lower, upper), rows = scaled.bounds(), scaled.constraints(outcome.step)
         slack = np.minimum(rows - scaled.row_lower, scaled.row_upper - rows)
         gaps = np.concatenate([outcome.step - lower, upper - outcome.step, slack])
         pushes = np.concatenate([outcome.lower_multipliers, outcome.upper_multipliers, outcome.row_multipliers])
-        return float((np.abs(pushes) * gaps)[np.isfinite(gaps)].max(initial=0))
+        return np.where(np.isfinite(gaps), np.abs(pushes * gaps), 0)
 
     @property
     def badly_scaled(self) -> bool:
@@ -189,7 +202,10 @@ class EndPoint:
             return False
         grown = (np.abs(self.by_position) > 1e3 * self.scaled.magnitude)[self.scaled.unknowns]
         decades = np.abs(np.log10(self._row_sizes.ravel() / self.scaled.row_scale))
-        return bool(grown.any() or (decades[np.isfinite(decades)] > 6).any())
+        if grown.any() or (decades[np.isfinite(decades)] > 6).any():
+            return True
+        # A cost that started at its least had no slope by which to scale it.
+        return not self.broken.any() and self.sizes.objective_scale * _SAME_SCALE < self.scaled.objective_scale
 
     @cached_property
     def at_bound(self) -> np.ndarray:

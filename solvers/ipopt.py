@@ -86,7 +86,10 @@ def _accepted(end: EndPoint, options: Mapping[str, Any]) -> EndPoint:
             return end
         again = _continued(end, end.sizes, options)
         if again.outcome.status not in CONVERGED and again.holds_but_for_rounding:
-            again = _continued(again, None, options)  # its own scale asked for more digits than there are
+            # Its own scale may ask for more digits than there are. What is left to do then shows on the earlier one.
+            again = _continued(
+                again, Sizes(end.scaled.magnitude, end.scaled.scale, end.scaled.objective_scale), options
+            )
         if again.outcome.status not in CONVERGED:
             raise _failure(again, again.outcome.status, again.own_misfit)
         if again.holds_but_for_rounding and again.stationary(tolerance):
@@ -99,7 +102,7 @@ def _accepted(end: EndPoint, options: Mapping[str, Any]) -> EndPoint:
     raise _failure(end, status, end.own_misfit)
 
 
-def _continued(end: EndPoint, sizes: Sizes | None, options: Mapping[str, Any]) -> EndPoint:
+def _continued(end: EndPoint, sizes: Sizes, options: Mapping[str, Any]) -> EndPoint:
     solution = end.solution()
     problem = replace(end.scaled.problem, start=solution.values, extras=solution.extras)
     warm = solution if end.outcome.status in CONVERGED else True

@@ -53,6 +53,25 @@ def test_a_flat_least_and_a_least_of_zero(start):
     assert m.y.value == pytest.approx(5, abs=1e-6)
 
 
+@pytest.mark.parametrize("weight", [1e6, 1e9, 1e12])
+def test_a_heavy_penalty_hides_no_other_slope(weight):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(initialize=10), pyo.Var(initialize=5)
+    m.cost = pyo.Objective(expr=pyo.exp(m.x) - 2 * m.x + weight * (m.y**2 - 2) ** 2)
+    solved(m)
+    assert (m.x.value, m.y.value) == pytest.approx((math.log(2), math.sqrt(2)), abs=1e-3)
+
+
+def test_a_start_at_the_answer():
+    """There the cost has no slope by which to scale it."""
+    m, solver = pyo.ConcreteModel(), pyo.SolverFactory("steamfit")
+    m.x, m.y = pyo.Var(initialize=1), pyo.Var(initialize=1, bounds=(0, 9))
+    m.cost = pyo.Objective(expr=pyo.exp(m.x) - 3 * m.x + (m.y**2 - 2) ** 2)
+    for each in (solver, solver, solver, pyo.SolverFactory("steamfit")):
+        each.solve(m)
+        assert (m.x.value, m.y.value) == pytest.approx((math.log(3), math.sqrt(2)), abs=1e-6)
+
+
 @pytest.mark.parametrize("start", [1e12, 1.0, 1e-12])
 @pytest.mark.parametrize("root", [1e-9, 2.0, 1e9])
 def test_a_root_far_from_its_guess(start, root):
