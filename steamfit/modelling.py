@@ -5,7 +5,7 @@ Importing this module registers `SolverFactory("steamfit")`.
 """
 
 from steamfit.flowsheets.equipment import TYPES
-from steamfit.flowsheets.equipment.base import Equipment
+from steamfit.flowsheets.equipment.base import PRESSURE_DIFFERENCE, TEMPERATURE_DIFFERENCE, Equipment
 from steamfit.flowsheets.equipment.laws import mean_temperature_difference, passage
 from steamfit.flowsheets.equipment.smooth import power
 from steamfit.flowsheets.faults import Degradation, Leak
@@ -17,6 +17,8 @@ _BLOCKS = {block.__name__: block for block in TYPES.values()}
 globals().update(_BLOCKS)
 
 __all__ = [
+    "PRESSURE_DIFFERENCE",
+    "TEMPERATURE_DIFFERENCE",
     "Degradation",
     "Equipment",
     "GasProperties",
