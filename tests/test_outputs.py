@@ -115,13 +115,12 @@ def test_a_full_disk_is_told_in_a_sentence(folder):
     assert done.returncode == 2 and done.stderr.endswith("No space left on device.\n")
 
 
-def takes_any_keyword(name):
+def reads_data(name):
     item = getattr(steamfit, name)
-    kinds = [p.kind for p in inspect.signature(item).parameters.values()] if inspect.isfunction(item) else []
-    return inspect.Parameter.VAR_KEYWORD in kinds
+    return inspect.isfunction(item) and "reading" in inspect.signature(item).parameters
 
 
-@pytest.mark.parametrize("name", filter(takes_any_keyword, steamfit.__all__))
+@pytest.mark.parametrize("name", filter(reads_data, steamfit.__all__))
 def test_every_verb_refuses_a_keyword_that_it_does_not_know(name):
     with pytest.raises(TypeError, match="unexpected argument 'decimals'. Did you mean 'decimal'"):
         getattr(steamfit, name)("plant", decimals=",")

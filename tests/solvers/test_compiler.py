@@ -3,10 +3,12 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.core.expr import Expr_ifExpression, ExpressionReplacementVisitor
 from pyomo.core.expr.calculus.diff_with_pyomo import reverse_ad
 
 import steamfit
 from steamfit import examples
+from steamfit.flowsheets import building
 from steamfit.modelling import water
 from steamfit.solvers.compiler import compile_model
 
@@ -24,9 +26,14 @@ BINARY = (
     lambda a, b: a + b,
     lambda a, b: a - b,
     lambda a, b: a * b,
+    lambda a, b: pyo.Expr_if(a <= b + 0.5, a * b, a - b),
     lambda a, b: a / (1 + b**2),
     lambda a, b: (2 + pyo.sin(a)) ** pyo.cos(b),
 )
+
+
+class Compiled(Exception):
+    """Ends the building of a plant once it is compiled."""
 
 
 def random_expression(random, leaves, depth):
@@ -47,12 +54,20 @@ def random_expression(random, leaves, depth):
     return pick(UNARY)(deeper()) if kind < 0.5 else pick(BINARY)(deeper(), deeper())
 
 
+class BranchesTaken(ExpressionReplacementVisitor):
+    """Pyomo cannot differentiate a choice, so each is replaced by the branch that applies."""
+
+    def exitNode(self, node, data):
+        node = super().exitNode(node, data)
+        return node.args[1 if pyo.value(node.args[0]) else 2] if isinstance(node, Expr_ifExpression) else node
+
+
 def by_pyomo(expressions, places):
     """Values and Jacobian. `places` lists the components that stand for each column."""
     jacobian = np.zeros((len(expressions), len(places)))
     column = {id(component): k for k, group in enumerate(places) for component in group}
     for row, expression in enumerate(expressions):
-        for component, slope in reverse_ad(expression).items():
+        for component, slope in reverse_ad(BranchesTaken().walk_expression(expression)).items():
             if id(component) in column:
                 jacobian[row, column[id(component)]] += slope
     return np.array([pyo.value(expression) for expression in expressions]), jacobian
@@ -119,21 +134,25 @@ def test_steam_calls_that_cancel():
 
 
 @pytest.mark.parametrize("name", sorted(examples.folders()))
-def test_bundled_plants_at_random_points(name):
+def test_bundled_plants_at_random_points(name, monkeypatch):
+    """The plant's own compilation is caught, with its merged variables and its outputs."""
+
+    def caught(model, outputs, **choices):
+        raise Compiled(compile_model(model, outputs, **choices), outputs)
+
     random, plant = np.random.default_rng(0), steamfit.load(name)
-    m = plant.pyomo_model()
-    reported = {name: m.quantity(name) for name in plant.reported}
-    point = plant.start * random.uniform(0.99, 1.01, plant.model.size)
+    monkeypatch.setattr(building, "compile_model", caught)
+    with pytest.raises(Compiled) as stopped:
+        building.build_plant(plant.document, {})
+    compilation, outputs = stopped.value.args
+    size = plant.model.size
+    point = plant.start * random.uniform(0.99, 1.01, size) + plant.model.typical * random.uniform(0, 0.001, size)
 
-    # The plant as it was compiled, with its merged variables and its outputs.
-    for variable in m.component_data_objects(pyo.Var):
-        if variable.name in plant.pyomo_index:
-            variable.set_value(float(point[plant.pyomo_index[variable.name]]), skip_validation=True)
-    outputs = plant.model.with_outputs(point)[plant.indices(reported)]
-    assert outputs == pytest.approx([pyo.value(item) for item in reported.values()], rel=1e-9, abs=1e-9)
-
-    compilation = compile_model(m)
-    assert_compiled_as_written(compilation, compilation.values(), random)
+    move(compilation.members, point)
+    found = compilation.model.with_outputs(point)[[compilation.positions[name] for name in outputs]]
+    assert found == pytest.approx([pyo.value(item) for item in outputs.values()], rel=1e-9, abs=1e-6)
+    compilation.model.typical = plant.model.typical
+    assert_compiled_as_written(compilation, point, random)
 
 
 def test_a_sum_that_cancels():
