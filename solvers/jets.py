@@ -7,7 +7,7 @@ second-order polynomial that its jet describes, which has the same derivatives a
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -69,13 +69,19 @@ class JetFunction:
         return values.reshape(shape) if shape else float(values[0])
 
 
+@lru_cache(maxsize=1024)
+def _jet_at(function: JetFunction, *arguments: float) -> list[list[float]]:
+    """Pyomo asks for one output at a time, and again wherever a stream's property appears."""
+    return function.jets(*arguments)[0].tolist()
+
+
 @cache
 def external_function(function: JetFunction, output: int) -> Any:
     """One output of a jet function, as Pyomo can evaluate it and `Translator` can recognise it."""
     from pyomo.environ import ExternalFunction  # a plant from the cache does without Pyomo
 
     def value_gradient_hessian(arguments: list[float], *_: Any) -> tuple[float, list[float], list[float]]:
-        numbers = function.jets(*arguments)[0, output].tolist()
+        numbers = _jet_at(function, *arguments)[output]
         return numbers[0], numbers[1 : 1 + function.arguments], numbers[1 + function.arguments :]
 
     external = ExternalFunction(fgh=value_gradient_hessian, name=function.outputs[output])

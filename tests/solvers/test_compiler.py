@@ -67,7 +67,7 @@ def by_pyomo(expressions, places):
     jacobian = np.zeros((len(expressions), len(places)))
     column = {id(component): k for k, group in enumerate(places) for component in group}
     for row, expression in enumerate(expressions):
-        for component, slope in reverse_ad(BranchesTaken().walk_expression(expression)).items():
+        for component, slope in reverse_ad(expression).items():
             if id(component) in column:
                 jacobian[row, column[id(component)]] += slope
     return np.array([pyo.value(expression) for expression in expressions]), jacobian
@@ -93,6 +93,7 @@ def assert_compiled_as_written(compilation, point, random):
     sides = [c.expr.args[0] - c.expr.args[1] if c.equality else c.body for c in compilation.constraints]
     rows, count, scale = len(sides), len(places), model.scale(point)
     move(places, point)
+    sides = [BranchesTaken().walk_expression(side) for side in sides]
     values, jacobian = by_pyomo(sides, places)
     state = model.evaluator().at(point)
     sizes = np.fmax(model.row_scale(state.jacobian[0], scale)[:rows], 1e-3)
