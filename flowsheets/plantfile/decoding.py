@@ -138,6 +138,9 @@ def _guess_code_page(sample: bytes, expected: Iterable[str]) -> str:
     found = {page: sum(word in text for word in words) for page, text in texts.items()}
     if any(found.values()):
         return max(found, key=found.__getitem__)
+    for page in ("gb18030", "cp932", "cp949"):
+        if re.search("°[CF]|℃|时间|日期|時刻|日時|시간", texts[page]):
+            return page
     # Western text has only lone accents and degree signs, too few for a statistical guess.
     if not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"

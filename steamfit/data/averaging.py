@@ -27,12 +27,12 @@ def averaged(exports: Sequence[Export], period: float, options: ReadOptions) -> 
     axes = common_axis([export.index for export in exports], [export.name for export in exports])
     tags = list(dict.fromkeys(tag for export in exports for tag in export.trends))
     starts, edges, seconds = _periods(axes, period, len(tags))
-    table, samples, gappy = np.empty((len(tags), len(starts))), np.zeros(len(starts), int), []
+    table, samples, gappy = np.empty((len(tags), len(starts))), np.full(len(starts), np.iinfo(int).max), []
     for tag, column in zip(tags, table, strict=True):
         times, values = _one_series(tag, exports, axes, seconds)
         column[:] = time_means(times, values, edges, options.seconds("max_gap"), options.between == "line")
         count = np.diff(np.searchsorted(times[~np.isnan(values)], edges))
-        samples = np.maximum(samples, count)
+        samples = np.where(np.isnan(column), samples, np.minimum(samples, count))  # the fewest, to claim no more
         if missing := int(np.isnan(column).sum()):
             gappy.append(f"{tag} {missing:,}")
     kept = np.flatnonzero(~np.isnan(table).all(axis=0))

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
-from itertools import zip_longest
+from dataclasses import dataclass, replace
+from itertools import takewhile, zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from steamfit.data.date_forms import standard
 from steamfit.data.grid import Cells, Grid
-from steamfit.data.headers import is_just_time, is_label_header, is_time_header, words
+from steamfit.data.headers import is_just_time, is_label_header, is_time_header, time_unit, words
 from steamfit.data.numbers import NUMBER
 from steamfit.data.numeric_times import form_of
 from steamfit.data.survey import Survey
@@ -19,6 +19,7 @@ from steamfit.data.times import label_numbers
 from steamfit.solvers.errors import InputError
 
 _HINT_OF_TIME = re.compile(r"t( ?[\[(].*)?|(?i:seconds|minutes|hours)")
+_MIDNIGHT = r"[ T]0?0:00(:00)?$"  # which a workbook adds to a date
 _CALENDAR = {
     "year|yyyy|jahr|年": "",
     "month|monat|月": "-",
@@ -36,18 +37,29 @@ class Clock:
     columns: tuple[int, ...]
     header: str
     joints: tuple[str, ...] = ()
+    excel: bool = False  # a day and a time of day, either of which may be a number of Excel's days
 
     def cells(self, grid: Grid, rows: np.ndarray) -> Cells:
         parts = [grid.cells(rows, column) for column in self.columns]
         if len(parts) == 1:
             return parts[0]
-        # A workbook gives a date as its midnight.
-        texts = [parts[0].replaced(r"[ T]0?0:00(:00)?$", "").text, *(part.text for part in parts[1:])]
+        if self.excel:
+            parts = [_as_excel_shows(parts[0], slice(0, 10)), _as_excel_shows(parts[1], slice(11, 19))]
+        texts = [parts[0].replaced(_MIDNIGHT, "").text, *(part.text for part in parts[1:])]
         pieces = [
             piece for pair in zip_longest(texts, map(_scalar, self.joints), fillvalue=_scalar("")) for piece in pair
         ]
         text = pc.binary_join_element_wise(*pieces, _scalar(""))
         return Cells(pc.utf8_trim(text, " -:"), parts[0].lines, np.zeros(len(rows), bool))
+
+
+def _as_excel_shows(cells: Cells, shown: slice) -> Cells:
+    """Numbers of days as that part of `2024-03-14T10:00:00`. Other cells stay as they are."""
+    days = cells.match(r"\d{5}|0|0?[.,]\d+|\d([.,]\d+)?e-\d+")
+    seconds = np.round(86_400 * cells.take(days).replaced(",", ".").text.cast(pa.float64()).to_numpy())
+    written = np.datetime_as_string(np.datetime64("1899-12-30") + seconds.astype("m8[s]"))
+    text = pa.array([time[shown] for time in written], pa.large_string())
+    return replace(cells, text=pc.replace_with_mask(cells.text, days, text))
 
 
 def _scalar(text: str) -> pa.Scalar:
@@ -69,33 +81,45 @@ def named_clock(survey: Survey) -> list[Clock] | None:
 
 def dated_clocks(survey: Survey, free: Collection[int]) -> list[Clock]:
     """Those among the `free` columns that hold dates, however they are written, from left to right."""
-    clocks = []
-    times_of_day = [column for column in free if survey.clocks[column]]
-    for column in (column for column in free if survey.dates[column]):
-        beside = [other for other in (column + 1, column - 1) if other in times_of_day]
-        partners = beside or (times_of_day if len(times_of_day) == 1 else [])
-        if partners and not standard(survey.cells(column)).replaced(r"[ T]0?0:00(:00)?$", "").match(r".*\d:\d.*").any():
-            clocks.append(Clock((column, partners[0]), survey.names[column], (" ",)))
-            times_of_day.remove(partners[0])
-        else:
-            clocks.append(single(survey, column))
-    numeric = [c for c in free if survey.numbers[c] and not survey.dates[c] and is_time_header(survey.names[c])]
-    for column in (column for column in numeric if holds_numeric_dates(survey, column)):
-        days = len(times_of_day) == 1 and survey.cells(column).match(r"\d{8}").any()
-        clocks.append(
-            Clock((column, times_of_day[0]), survey.names[column], (" ",)) if days else single(survey, column)
+    times_of_day, clocks = [column for column in free if survey.clocks[column]], _calendar(survey, free)
+    for column in free:
+        numeric = survey.numbers[column] and is_time_header(survey.names[column])
+        if survey.dates[column] or (numeric and holds_numeric_dates(survey, column)):
+            clocks.append(_with_time_of_day(survey, column, times_of_day, free))
+            times_of_day = [other for other in times_of_day if other not in clocks[-1].columns]
+    return sorted(clocks, key=lambda clock: min(clock.columns))
+
+
+def _with_time_of_day(survey: Survey, day: int, times_of_day: list[int], free: Collection[int]) -> Clock:
+    """A column of dates, joined to the time of day if it has none itself."""
+    header, cells = survey.names[day], standard(survey.cells(day)).replaced(_MIDNIGHT, "")
+    if cells.match(r".*\d:\d.*|\d{9,}.*|\d+[.,]\d*[1-9].*").any():
+        return single(survey, day)
+    beside = [other for other in (day + 1, day - 1) if other in times_of_day]
+    if beside or len(times_of_day) == 1:
+        return Clock((day, (beside or times_of_day)[0]), header, (" ",), excel=True)
+    if hours := _calendar_columns(survey, free, list(_CALENDAR)[3:]):
+        return Clock((day, *hours), header, (" ", ":", ":")[: len(hours)] if hours[1:] else (" ", ":00"))
+    after = survey.names[day + 1] if day + 1 in free and survey.numbers[day + 1] else ""
+    if not is_just_time(after) or time_unit(after):
+        return single(survey, day)
+    if not survey.cells(day + 1).match(r"0|0?[.,]\d+|.*e-\d+").mean() > 0.9:
+        raise InputError(
+            f"{survey.place}: the numbers under '{after}' may be seconds or times of day. Give `--time-column '{after}'` "
+            f"for seconds, or `--time-column '{header}' --time-column '{after}'` and their --time-format."
         )
-    return sorted([*clocks, *_calendar(survey, free)], key=lambda clock: min(clock.columns))
+    return Clock((day, day + 1), header, (" ",), excel=True)
+
+
+def _calendar_columns(survey: Survey, free: Collection[int], patterns: list[str]) -> list[int]:
+    """As many of these as there are, from the first on."""
+    found = ([c for c in free if survey.numbers[c] and re.fullmatch(p, words(survey.names[c]))] for p in patterns)
+    return [columns[0] for columns in takewhile(bool, found) if not survey.has_fractions(columns[0])]
 
 
 def _calendar(survey: Survey, free: Collection[int]) -> list[Clock]:
     """Year, month, day and so on in columns of their own, as loggers write them."""
-    columns: list[int] = []
-    for pattern in _CALENDAR:
-        found = [c for c in free if survey.numbers[c] and re.fullmatch(pattern, words(survey.names[c]))]
-        if not found:
-            break
-        columns.append(found[0])
+    columns = _calendar_columns(survey, free, list(_CALENDAR))
     if len(columns) < 3:
         return []
     joints = tuple(_CALENDAR.values())[1 : len(columns)]
@@ -163,5 +187,13 @@ def _hinted_times(survey: Survey, free: Collection[int]) -> list[Clock]:
 
 
 def _unnamed_unix_times(survey: Survey, free: Collection[int]) -> list[Clock]:
-    large = [c for c in free if survey.numbers[c] and survey.cells(c).match(r"\d{9,}.*|\d[.,]\d+e\+?\d\d").any()]
-    return [single(survey, column) for column in large if holds_numeric_dates(survey, column)]
+    """A heat flow in watts is as large, but is seldom whole or in order. A long file need not be in order."""
+    found = []
+    for column in free:
+        large = survey.numbers[column] and survey.cells(column).match(r"\d{9,}.*|\d[.,]\d+e\+?\d\d?").any()
+        if large and holds_numeric_dates(survey, column):
+            values = _numbers(survey, column)
+            ordered = not survey.wide or abs(np.sign(np.diff(values)).sum()) == len(values) - 1
+            if ordered and (values % 1 == 0).all():
+                found.append(single(survey, column))
+    return found

@@ -5,7 +5,14 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 from steamfit.data.clocks import Clock, dated_clocks, undated_clocks
-from steamfit.data.headers import is_quality_header, is_time_header, is_unit_header, may_be_quality_header, words
+from steamfit.data.headers import (
+    counts_rows,
+    is_quality_header,
+    is_time_header,
+    is_unit_header,
+    may_be_quality_header,
+    words,
+)
 from steamfit.data.names import folded, split_unit
 from steamfit.data.quality import QualityColumn, are_flags, are_opc_codes, are_verdicts, marks_some_bad
 from steamfit.data.stated_units import share_of_units
@@ -58,7 +65,7 @@ def find_companions(survey: Survey, tagged: Collection[int], taken: Collection[i
     units = [c for c in free if _holds_units(survey, c, owners)] if named_units is None else named_units
     free = [column for column in free if column not in units]
     qualities = [c for c in free if _holds_quality(survey, c, owners)] if named_qualities is None else named_qualities
-    readings = sorted({*tagged, *(c for c in free if c not in qualities and survey.any_number[c])})
+    readings = sorted({*tagged, *(c for c in free if c not in qualities and _is_measured(survey, c))})
 
     def owned(
         columns: list[int], says_role: Callable[[str], bool], of_all: Callable[[int], bool]
@@ -89,6 +96,10 @@ def find_companions(survey: Survey, tagged: Collection[int], taken: Collection[i
     return found
 
 
+def _is_measured(survey: Survey, column: int) -> bool:
+    return bool(survey.any_number[column]) and not counts_rows(survey.names[column])
+
+
 def _says_quality(text: str) -> bool:
     return may_be_quality_header(text, alone=True)
 
@@ -102,7 +113,8 @@ def _holds_quality(survey: Survey, column: int, owners: Owners) -> bool:
     if is_quality_header(role, alone=True) or (owner and role.lower() in ("status", "q")):
         return True
     if owner or _says_quality(role):  # a lone "status" may be the state of the plant
-        yes_or_no = bool(owner) and are_flags(texts) and len(texts) > 1 and not survey.numbers[column]
+        in_words = bool(owner) and len(texts) > 1 and not survey.numbers[column]
+        yes_or_no = are_flags(texts) and (in_words or role.lower() == "ok")
         return are_verdicts(texts) or are_opc_codes(texts) or yes_or_no
     return marks_some_bad(texts) or (are_verdicts(texts, surely=True) and "good" in map(folded, texts))
 

@@ -19,10 +19,10 @@ _DAY = (
     rf"|\d\d?{_GAP}{_MONTH}{_GAP}{_YEAR}|{_MONTH}{_GAP}\d\d?{_GAP}{_YEAR}"
 )
 CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d+)?))?[ \x{a0}\x{202f}]*(?P<half>[ap]\.?m\.?)?"
-_ZONE = r"(?P<zone>(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?|[a-z]{1,5})"
+_ZONE = r"(?P<zone>(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?|z|utc|gmt|(?-i:[A-Z]{1,4}T|MES?Z|MSK|WIB))"
 _REGION = r"(?: ?\[(?P<region>[\w/+-]+)\]| \([^()]*\))?"
 _END_OF_INTERVAL = r"(?: +(?:-|–|~|to|bis) +\d.*\d:\d\d.*)?"
-DATE = rf"{_WEEKDAY}(?P<day>{_DAY})(?:(?:t|_|,? +){CLOCK} ?{_ZONE}?{_REGION})?{_END_OF_INTERVAL}"
+DATE = rf"{_WEEKDAY}(?P<day>{_DAY})(?:(?:t|_|,? +){CLOCK} ?(?:{_ZONE}{_REGION}|uhr)?)?{_END_OF_INTERVAL}"
 
 _TIME = r"\d\d?:\d\d?(?::\d\d?(?:[.,]\d+)?)?"
 _EASTERN_DAYS = "月火水木金土日월화수목금토일"

@@ -7,7 +7,7 @@ import numpy as np
 
 from steamfit.data.date_forms import dates_and_clocks
 from steamfit.data.grid import Grid, stacked
-from steamfit.data.headers import TAG, is_value_header
+from steamfit.data.headers import TAG, is_just_value, is_label_header, is_value_header
 from steamfit.data.layout import Header, Layout, second_header
 from steamfit.data.long import long_layout
 from steamfit.data.names import Tags, folded, with_nearest
@@ -113,19 +113,21 @@ def _tall_layout(source: Source, grid: Grid, column: int, tags: Tags, options: R
     for above in (above for above in range(row) if sorted(grid.head[above]) == sorted(grid.head[row])):
         if grid.head[above] != grid.head[row]:
             raise second_header(header.place, grid.lines[above])
-    survey = Survey(grid, header, tagged, options, applied, headings=False)
+    survey = Survey(grid, header, tagged, options, applied, wide=False)
     roles = find_roles(survey, column)
     layout = long_layout if _is_long(survey, roles, len(set(which[tagged])) < len(tagged)) else transposed_layout
     return layout(source, header, survey, roles, tags)
 
 
 def _is_long(survey: Survey, roles: Roles, repeats: bool) -> bool:
-    headed = bool(survey.options.value_column) or any(is_value_header(survey.names[c]) for c in roles.values)
-    if roles.clock is None:
-        return repeats and headed
+    values = [survey.names[column] for column in roles.values]
+    if survey.options.value_column:
+        return repeats or roles.clock is not None
+    if roles.clock is None or is_label_header(roles.clock.header):
+        return repeats and any(map(is_value_header, values))
     # A test sheet may give the day on which each instrument was calibrated, but no time of day.
     timed = roles.clock.cells(survey.grid, survey.rows).match(r".*\d[:：时時]\d.*|[\d.,e+]{9,}").any()
-    return repeats or headed or (len(roles.values) == 1 and bool(timed))
+    return repeats or any(map(is_just_value, values)) or (len(values) == 1 and bool(timed))
 
 
 def _header_row(grid: Grid, column: int, first_tag: int, options: ReadOptions) -> int | None:

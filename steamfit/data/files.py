@@ -56,6 +56,8 @@ def read_several(
     files is refused, unless it is among those that `may_idle`.
     """
     files, applied, period = _named(sources), Applied(), options.seconds("period")
+    if not files:
+        raise InputError("no data file is given.")
     exports, parts, notes, wanted = list[Export](), list[Readings](), list[str](), [*tags, *optional]
     for name, file in files.items():
         own: list[str] = []

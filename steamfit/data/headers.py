@@ -11,9 +11,9 @@ _TIME_ALONE = r"(elapsed )?(time|time ?stamp|zeit|temps|tiempo|время|时间
 _TIME_UNITS = "ns|us|μs|ms|msec|s|secs?|seconds|mins?|minutes|h|hrs?|hours|days"
 _VALUE = "v?value|val|reading|wert|messwert|valeur|valor|значение|数值|值|値"
 _NOT_THE_VALUE = "min|max|minimum|maximum|low|high|limit|raw|std|count|id|previous|delta|type|date|time"
-_QUALITY = "quality|qual|qstatus|qlevel|qc|qualität|qualitaet|güte|qualité|calidad|качество|.*(?:质量码|品質)|integrity"
+_QUALITY = "quality|qual|qstatus|qlevel|qualität|qualitaet|güte|qualité|calidad|качество|.*(?:质量码|品質)|integrity"
 _QUALITY += "|confidence|conf|valid|validity|good|questionable|invalid|bad"
-_MAYBE_QUALITY = "status|state|flags?|q|ok|error|fault"
+_MAYBE_QUALITY = "status|state|flags?|q|qc|ok|error|fault"
 _GENERIC = r"data|tag|value|row|point|signal|opc|code|detail|is|ip|trend|var|of|\d+"
 _LABEL = "label|test|case|condition|run|set|trial|scenario|experiment"
 
@@ -69,6 +69,15 @@ def time_unit(header: str) -> str:
 
 def is_label_header(header: str) -> bool:
     return bool(re.fullmatch(f"({_LABEL})( (no|nr|number|name|id))?", words(header)))
+
+
+def counts_rows(header: str) -> bool:
+    return bool(re.fullmatch(r"(.* )?(id|no|nr|number|index|row|record|seq|sequence)", words(header)))
+
+
+def is_duration_header(header: str) -> bool:
+    """Hours of service may lie just where Excel's days do."""
+    return _has(header, "run|running|operating|operation|service|total|up|elapsed|hours|residence")
 
 
 def is_value_header(header: str) -> bool:

@@ -12,7 +12,7 @@ from steamfit.data.headers import ABOUT_A_TAG, UNIT, is_time_header
 from steamfit.data.layout import padded_row, second_header
 from steamfit.data.names import Tags
 from steamfit.data.numbers import NUMBER, READING, is_reading
-from steamfit.data.options import ReadOptions
+from steamfit.data.options import NONE, ReadOptions
 from steamfit.data.stated_units import shaped_like_units, share_of_units
 from steamfit.data.survey import Survey
 
@@ -45,14 +45,17 @@ def find_headings(survey: Survey, header: int, columns: Sequence[int], clock: Cl
     timed = clock is not None and _is_timed(grid, survey.rows[:1000], columns, clock, options)
     has_time = np.zeros(len(below), bool) if clock is None else are_times(clock.cells(grid, below), options)
     rows, claims = [header], dict[int, float]()
-    for row in below[: np.append(has_time, True).argmax()].tolist():
+    untimed = below[: np.append(has_time, True).argmax()]
+    # Numbers above a row of words, such as the ends of a range, are no readings.
+    last_of_words = untimed[~_have_readings(grid, untimed, columns)].max(initial=0) if timed else 0
+    for row in untimed.tolist():
         cells = padded_row(grid, row)
         name, readings = "" if label is None else cells[label], [cells[column] for column in columns]
         numbers = any(is_reading(cell) and cell != "1" for cell in readings)
         unlabelled = label is not None and (timed or not name or is_time_header(name))
         if UNIT.fullmatch(name) or (not numbers and UNIT.fullmatch(cells[0])):
             claims[row] = 2
-        elif ABOUT_A_TAG.fullmatch(name):
+        elif ABOUT_A_TAG.fullmatch(name) or (numbers and row < last_of_words):
             pass
         elif numbers:
             break
@@ -69,6 +72,7 @@ def find_headings(survey: Survey, header: int, columns: Sequence[int], clock: Cl
             claims[row] = 1
     # A description may pass for a unit here and there, so a doubtful row counts only if there is no better one.
     units = [row for row, claim in claims.items() if claim >= min(1, max(claims.values()))]
+    units = [] if NONE in options.unit_column else units
     return Headings(
         [padded_row(grid, row) for row in rows],
         grid.lines[rows].tolist(),
@@ -81,7 +85,7 @@ def find_headings(survey: Survey, header: int, columns: Sequence[int], clock: Cl
 def _is_timed(grid: Grid, rows: np.ndarray, columns: Sequence[int], clock: Clock, options: ReadOptions) -> bool:
     labels = clock.cells(grid, rows)
     timed = are_times(labels, options)
-    named = ~timed & ~labels.match(STATISTIC)
+    named = ~timed & labels.filled() & ~labels.match(STATISTIC)
     return bool(timed.sum() > _have_readings(grid, rows[named], columns).sum())
 
 
@@ -93,8 +97,8 @@ def _claim_to_units(
     share = max(share_of_units(own, options), share_of_units(others, options))
     if label is not None and unlabelled and share_of_units([cells[label]], options):
         share = max(share, 0.5)
-    if not unlabelled:  # it could also be a test without readings
-        return share if share >= 0.5 or label is None else 0
+    if label is not None and not unlabelled:  # it could also be a test without readings
+        return share if share >= 0.5 else 0
     return share or 0.01 * shaped_like_units(own)
 
 
@@ -118,7 +122,7 @@ def not_readings(
     labels, read = labels.take(~ordinary), _have_readings(grid, odd, columns)
     unlabelled = ~labels.filled()
     if clock is None:
-        dropped = labels.match(STATISTIC)
+        dropped = labels.match(STATISTIC) | grid.cells(odd, 0).match(STATISTIC)
     elif headings.timed:
         dropped = ~read | labels.match(STATISTIC) | (unlabelled & grid.cells(odd, 0).match(STATISTIC))
     else:  # among names of tests, "max" may be one of them, and so may a test without readings

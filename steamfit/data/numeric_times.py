@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from steamfit.data.headers import is_label_header, is_time_header, time_unit, words
+from steamfit.data.headers import counts_rows, is_duration_header, is_label_header, is_time_header, time_unit, words
 from steamfit.data.options import UNIX_TIMES
 from steamfit.flowsheets.units import unit
 from steamfit.solvers.errors import InputError, place
@@ -18,7 +18,7 @@ _DAYS_IN = {"excel": 1, "wincc": 1e-6}
 
 def form_of(values: np.ndarray, header: str) -> str | None:
     """How these numbers stand for dates, as `--time-format` would say it. None if they do not."""
-    if is_label_header(header):
+    if is_label_header(header) or counts_rows(header):
         return None
     low, high, stated = values.min(), values.max(), time_unit(header)
     whole = bool((values % 1 == 0).all())
@@ -38,7 +38,8 @@ def form_of(values: np.ndarray, header: str) -> str | None:
         return "wincc"  # which counts millionths of a day under this name
     named_date = re.search(r"date|datum|stamp|fecha|дата|日", words(header))
     in_range = _EXCEL_DAYS[0] < low and high < _EXCEL_DAYS[1]
-    if in_range and not stated and (named_date or (not whole and (not header or is_time_header(header)))):
+    named_time = not header or (is_time_header(header) and not is_duration_header(header))
+    if in_range and not stated and (named_date or (named_time and not whole)):
         return "excel"
     return None
 

@@ -52,7 +52,7 @@ def are_verdicts(texts: Iterable[str], surely: bool = False) -> bool:
     known = [code for code in codes if _GOOD.fullmatch(code) or _BAD.fullmatch(code)]
     if any(code[0].isdigit() for code in codes):
         return False
-    if {"good", "bad"} & codes:
+    if {"good", "bad"} & codes or ({"g", "b"} <= codes <= {"g", "b", "u"} and not surely):
         return 4 * len(known) >= len(codes)
     return bool(sure or (not surely and set(known) - {"normal", "g", "b", "u"})) and 2 * len(known) >= len(codes)
 

@@ -19,7 +19,7 @@ from steamfit.solvers.errors import InputError
 
 File: TypeAlias = str | Path | pd.DataFrame
 
-BLOCK_CHARACTERS = 4_000_000
+BLOCK_CHARACTERS = 3_000_000
 
 
 @dataclass(frozen=True)

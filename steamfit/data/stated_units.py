@@ -44,7 +44,7 @@ def shaped_like_units(cells: Iterable[str]) -> bool:
 @lru_cache(maxsize=4096)
 def _is_unit(text: str) -> bool:
     try:
-        return bool(unit(text))
+        return text not in ("OK", "Ok", "ok") and bool(unit(text))  # oK is kelvin
     except InputError as error:
         return isinstance(error, AmbiguousUnitError)
 

@@ -25,11 +25,11 @@ class Survey:
         rows: np.ndarray,
         options: ReadOptions,
         applied: Applied,
-        headings: bool = True,
+        wide: bool,
     ) -> None:
-        """With `headings`, some of the `rows` may be headings or footers."""
+        """If the table is `wide`, some of the `rows` may be headings or footers."""
         self.grid, self.names, self.place, self.options = grid, header.names, header.place, options
-        self.columns, self._applied = range(len(self.names)), applied
+        self.columns, self.wide, self._applied = range(len(self.names)), wide, applied
         count = min(_SAMPLED_ROWS, max(_SAMPLED_CELLS // len(self.names), 10), len(rows))
         sample = rows[np.linspace(0, len(rows) - 1, count).astype(int)]
         cells, shape = grid.columns(sample, self.columns), (len(self.names), count)
@@ -39,7 +39,7 @@ class Survey:
         dates[wordy], clocks[wordy] = dates_and_clocks(cells.take(wordy), options.time_pattern)
         # Headings and footers have no number or date in any column, and say nothing of what the columns hold.
         body = (numbers & ~cells.match("1") | dates | clocks).reshape(shape).any(axis=0)
-        body |= not (headings and body.any())
+        body |= not (wide and body.any())
         self.rows = rows[rows >= sample[body.argmax()]] if count == len(rows) > 0 else rows
         filled = cells.filled().reshape(shape)[:, body].sum(axis=1)
         self.filled, self.any_number = filled > 0, numbers.reshape(shape)[:, body].sum(axis=1) > 0

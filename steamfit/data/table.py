@@ -1,5 +1,6 @@
 """Reading a list of sensors that is kept as a table."""
 
+import logging
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,10 @@ class Record(dict[str, str]):
 def read_table(path: str | Path, options: ReadOptions = ReadOptions()) -> list[Record]:  # noqa: B008 (it is frozen)
     """The rows under the header that has a `tag` column. Numbers, also as in `0,5 %`, get a decimal point."""
     headers = Tags(_TAG_HEADERS)
-    grid = open_source(path, headers, options, []).whole()
+    notes: list[str] = []
+    grid = open_source(path, headers, options, notes).whole()
+    for note in notes:  # a plant has no notes of its own
+        logging.getLogger("steamfit").warning("%s: %s", path, note.replace("give --encoding", "save it as UTF-8"))
     candidates = [row for row, cells in enumerate(grid.head) if any(folded(cell) in _TAG_HEADERS for cell in cells)]
     if not candidates:
         widest = max(grid.head, key=len)
@@ -51,7 +55,11 @@ def read_table(path: str | Path, options: ReadOptions = ReadOptions()) -> list[R
         texts[name] = [text.removesuffix("%").strip() for text in texts[name]]
     filled = [{name: cells[at] for name, cells in texts.items() if cells[at]} for at in range(len(rows))]
     lines = grid.lines[rows].tolist()
-    return [Record(cells, line, grid.place(line)) for cells, line in zip(filled, lines, strict=True) if cells]
+    return [
+        Record(cells, line, grid.place(line))
+        for cells, line in zip(filled, lines, strict=True)
+        if set(cells.values()) - {"-"}
+    ]
 
 
 def _point_decimals(grid: Grid, columns: dict[str, Cells], texts: dict[str, list[str]], options: ReadOptions) -> None:

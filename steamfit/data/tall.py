@@ -3,10 +3,13 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from steamfit.data.clocks import Clock, best_clock, named_clock
 from steamfit.data.companions import names_machines
 from steamfit.data.headers import (
     ABOUT_A_TAG,
+    counts_rows,
     is_just_value,
     is_quality_header,
     is_unit_header,
@@ -14,13 +17,11 @@ from steamfit.data.headers import (
     may_be_quality_header,
     words,
 )
+from steamfit.data.numbers import is_number
 from steamfit.data.quality import QualityColumn, are_flags, are_opc_codes, are_verdicts, good_codes, plain_code
 from steamfit.data.stated_units import shaped_like_units, share_of_units
 from steamfit.data.survey import Survey
 from steamfit.solvers.errors import InputError
-
-# Flags of AVEVA PI that do not make a reading bad, and numbers that only count.
-_HARMLESS = re.compile(r"substituted|annotated|(.* )?(id|no|nr|index|row|record|seq|sequence)")
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def find_roles(survey: Survey, tag: int) -> Roles:
     clock = best_clock(survey, free, None) if named_time is None else next(iter(named_time), None)
     free = [column for column in free if clock is None or column not in clock.columns]
     if units is None:
-        units = [column for column in free if _holds_units(survey, column)]
+        units = [column for column in free if _holds_units(survey, tag, column)]
         units = [column for column in units if is_unit_header(names[column])] or units
     free = [column for column in free if column not in units]
     if qualities is None:
@@ -59,16 +60,19 @@ def find_roles(survey: Survey, tag: int) -> Roles:
     return Roles(tag, clock, values, units, _understood(survey, qualities), spare)
 
 
-def _holds_units(survey: Survey, column: int) -> bool:
+def _holds_units(survey: Survey, tag: int, column: int) -> bool:
     name, texts = survey.names[column], survey.texts(column)
+    if any(is_number(text) and text != "1" for text in texts):
+        return False
     if is_unit_header(name):
         return not names_machines(texts)
     if survey.dates[column] or ABOUT_A_TAG.fullmatch(name) or may_be_quality_header(name) or are_flags(texts):
         return False
-    if survey.any_number[column] and any(text[:1].isdigit() and text != "1" for text in texts):
-        return False
+    if all(re.fullmatch(r"[A-Z]\d|", text) for text in texts):
+        return False  # machines, such as T1 and M2
     # A single letter may be a phase or a mode, but C, F and K are taken to be what they seem.
-    letters = all(len(text) < 2 for text in texts) and not set(texts) <= {"", "-", "%", "C", "F", "K", "m"}
+    usual = set(texts) <= {"", "-", "%", "C", "F", "K", "m"}
+    letters = all(len(text) < 2 for text in texts) and (not usual or _varies(survey, tag, column))
     signs = any(re.search("[/°%]", text) for text in texts) and shaped_like_units(texts)
     return not letters and (share_of_units(texts, survey.options) >= 0.5 or signs)
 
@@ -112,7 +116,7 @@ def _likeliest_values(survey: Survey, headed: list[int], free: list[int]) -> lis
     if numeric := [column for column in headed if survey.any_number[column]]:
         return numeric
     numeric = [column for column in free if survey.any_number[column]]
-    measured = [c for c in numeric if not (_HARMLESS.fullmatch(words(names[c])) or is_unit_header(names[c]))]
+    measured = [c for c in numeric if not (_is_harmless(names[c]) or is_unit_header(names[c]))]
     return measured or headed
 
 
@@ -120,14 +124,22 @@ def refuse_unexplained_flags(survey: Survey, roles: Roles) -> None:
     """A yes or no beside each reading may well be its quality, and then which is good cannot be guessed."""
     if survey.options.quality_column:
         return
-    tags = survey.cells(roles.tag).distinct()[1]
-    for column in roles.spare:
-        if are_flags(survey.texts(column)) and not _HARMLESS.fullmatch(words(survey.names[column])):
-            flags = survey.cells(column).distinct()[1]
-            varies = len(set(zip(tags.tolist(), flags.tolist(), strict=True))) > len(set(tags.tolist()))
-            if varies and not roles.qualities and not is_value_header(survey.names[column]):
-                name = survey.names[column] or column + 1
-                raise InputError(
-                    f"{survey.place}: the column '{name}' may mark readings as good or bad. If so, give "
-                    f"`--quality-column '{name}'` and --good-quality. If not, give `--quality-column none`."
-                )
+    for column in roles.spare if not roles.qualities else ():
+        name = survey.names[column]
+        explained = _is_harmless(name) or is_value_header(name)
+        if not explained and are_flags(survey.texts(column)) and _varies(survey, roles.tag, column):
+            raise InputError(
+                f"{survey.place}: the column '{name or column + 1}' may mark readings as good or bad. If so, give "
+                f"`--quality-column '{name or column + 1}'` and --good-quality. If not, give `--quality-column none`."
+            )
+
+
+def _varies(survey: Survey, tag: int, column: int) -> bool:
+    """Whether any tag has more than one text in this column."""
+    tags, texts = survey.cells(tag).distinct()[1], survey.cells(column).distinct()[1]
+    return len(np.unique(tags * (texts.max() + 1) + texts)) > len(np.unique(tags))
+
+
+def _is_harmless(header: str) -> bool:
+    """A count of rows, or one of AVEVA PI's flags that do not make a reading bad."""
+    return counts_rows(header) or words(header) in ("substituted", "annotated")

@@ -46,7 +46,7 @@ def transposed_layout(source: Source, header: Header, survey: Survey, roles: Rol
 
 
 def _judges_readings(survey: Survey, column: int) -> bool:
-    if survey.options.quality_column or may_be_quality_header(survey.names[column]):
+    if survey.options.quality_column or may_be_quality_header(survey.names[column], alone=True):
         return True
     return not survey.any_number[column] and any(text.lower() in ("good", "ok") for text in survey.texts(column))
 

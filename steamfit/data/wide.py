@@ -33,10 +33,11 @@ _NO_COLUMN = 2**30  # beyond the end of any row, where cells are empty
 
 def wide_layout(source: Source, row: int, header: Header, tags: Tags, options: ReadOptions, applied: Applied) -> Layout:
     grid, names = source.first, header.names
-    survey = Survey(grid, header, np.arange(row + 1, len(grid)), options, applied)
+    survey = Survey(grid, header, np.arange(row + 1, len(grid)), options, applied, wide=True)
     found = best_matches(names, tags, header.place)
     for column in [column for column, match in found.items() if match.looseness % 2 and len(found) > 1]:
-        if split_unit(names[column])[0] == "t" and (column == 0 or survey.dates[column]):
+        timed = column == 0 or survey.dates[column] or names[column] in options.time_column
+        if timed and split_unit(names[column])[0] == "t":
             del found[column]  # t is the time, not the temperature T
     beside = [column for column in found if _heads_its_times(survey, column)]
     if beside:

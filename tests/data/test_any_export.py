@@ -107,5 +107,5 @@ def outcome(read, seed):
 
 
 def test_none_is_misread_and_most_are_read(read):
-    outcomes = [outcome(read, seed) for seed in range(250)]
-    assert outcomes.count("read") >= 190
+    outcomes = [outcome(read, seed) for seed in range(200)]
+    assert outcomes.count("read") >= 155

@@ -33,6 +33,8 @@ MARKED_BAD = {
         "{n},{t},{v},No Status,Suspect",
     ),
     "Ignition's table": long("tagpath,intvalue,floatvalue,dataintegrity,t_stamp", "{n},,{v},192,{t}", "{n},,{v},0,{t}"),
+    "OK or not": long("a,b,c,d", "{t},{n},{v},OK", "{t},{n},{v},Error"),
+    "initials": long("a,b,c,d", "{t},{n},{v},G", "{t},{n},{v},B"),
     "German": long("Nr,Messstelle,Zeitpunkt,Messwert,Zustand", "{k},{n},{t},{v},gut", "{k},{n},{t},{v},schlecht"),
     "only the bad are marked": long("time,tag,value,", "{t},{n},{v},", "{t},{n},{v},Bad"),
     "after each tag, nameless": f"time,F1,,T,\n{A},1,Bad,2,Good\n{B},3,Good,4,Bad\n",
@@ -64,6 +66,12 @@ def test_a_reading_that_is_marked_bad_is_missing(read, form):
         f"F1,T,T Time,F1 Time\n1,4,{B},{A}\n3,2,{A},{B}\n",
         f"time,F1,T,dead,mode,Coal quality\n{A},1,2,Bad Input,normal,3\n{B},3,4,Bad Input,start-up,4\n",
         f"Unit,time,tag,value\nUnit 3,{A},F1,1\nUnit 3,{A},T,2\nUnit 3,{B},F1,3\nUnit 3,{B},T,4\n",
+        f"Time,F1,Time,T\n{A},1,{A},2\n{B},3,{B},4\nTotal,4,,6\n",
+        f"time,F1,T,qc\n{A},1,2,100\n{B},3,4,16\n",
+        f"time,tag,value,machine\n{A},F1,1,M2\n{A},T,2,T1\n{B},F1,3,M2\n{B},T,4,T1\n",
+        "Date,Time,F1,T\n45365,0.41666667,1,2\n45365,0.41736111,3,4\n",
+        "Date,Time,F1,T\n20240314,10:00:00,1,2\n20240314,10:01:00,3,4\n",
+        "Date,Hour,Minute,F1,T\n2024-03-14,10,0,1,2\n2024-03-14,10,1,3,4\n",
         f"F1,T,time\n1,2,{A}\n3,4,{B}\nAverage,3,\n",
     ],
 )
@@ -79,7 +87,14 @@ def test_the_times_are_found_wherever_they_stand(read, text):
         ("test,date,F1\nfull load,2024-03-14,1\nhalf load,2024-03-15,2\n", ["full load", "half load"]),
         ("test,date,F1\n1,2024-03-14,1\n2,2024-03-14,2\n3,2024-03-15,2\n", [1, 2, 3]),
         ("No,F1,time_min\n1,5,0\n2,6,2\n", [0, 120]),
-        ("No,F1,Run time\n1,5,100\n2,6,200\n", [1, 2]),
+        ("No,F1,Run time\n1,5,45000.5\n2,6,45002.5\n", [1, 2]),
+        ("Versuch,F1,heat\nA,5,1200000000\nB,6,900000000\nC,7,1100000000\n", ["A", "B", "C"]),
+        (
+            "l,F1\n2024-03-14 10:00 full,5\n2024-03-14 11:00 half,6\n",
+            ["2024-03-14 10:00 full", "2024-03-14 11:00 half"],
+        ),
+        ("tag,good vacuum,bad vacuum,Unit 1\nF1,5,6,7\nT,1,0,2.5\n", ["good vacuum", "bad vacuum", "Unit 1"]),
+        ("tag,calibrated,test,design value\nF1,2023-01-20,535.123456,6\nT,2023-02-20,1,2\n", ["test", "design value"]),
     ],
 )
 def test_what_labels_the_rows(read, text, index):
@@ -93,6 +108,8 @@ def test_what_labels_the_rows(read, text, index):
         f"time,F1,Unit,T,Unit\n{A},36,t/h,212,°F\n",
         f"time,T EU,F1,T,F1 unit\n{A},F,36,212,t/h\n",
         f"time,X,F1,T\nyyyy-mm-dd hh:mm,odd,t/h,oF\n,Smp,Avg,Min\n{A},1,36,212\n",
+        f"Name,F1,T\nMin,0,0\nMax,100,600\nUnit,t/h,degF\n{A},36,212\n",
+        f"time,F1,T\n,101,102\n,t/h,degF\n{A},36,212\n",
         f"time,F1,T\n,water,steam\n,t/h,degF\n{A},36,212\n",
         f"time,F1（t/h）,T（℉）\n{A},36,212\n",
     ],
@@ -108,6 +125,8 @@ def test_units_are_found_wherever_they_stand(read, text):
         (long("time,tag,value,x", "{t},{n},{v},1", "{t},{n},{v},0"), "--quality-column 'x'"),
         (long("time,tag,low,high", "{t},{n},{v},5", "{t},{n},{v},6"), "--value-column"),
         (f"time,F1,T\n,kilo/Std,Gr.F\n{A},1,2\n", "unknown unit 'kilo/Std'.*--unit-means"),
+        ("Date,Time,F1\n20240314,100000,1\n20240314,100100,2\n", "may be seconds or times of day"),
+        ("F1,T\nkilo/Std,K°\n1,2\n", "unknown unit 'kilo/Std'"),
         (f"time,X,F1,T\n,bar,Tonnen,Fahrenh\n{A},0,1,2\n", "unknown unit 'Tonnen'"),
         (f"time,F1,T\n,kg/s,K\n{A},1,2\n,t/h,degC\n{B},3,4\n", "line 4: a second header"),
         (f"time,tag,value\n{A},F1,1\ntag,time,value\nT,{B},4\n", "line 3: a second header"),
@@ -124,6 +143,16 @@ def test_options_name_each_column(read):
     readings = read(text, units={"F1": "kg/s"}, good_quality="7", **named)
     assert readings.labels == TIMES
     assert_allclose(readings.values, [[10, nan], [nan, nan]])
+
+
+def test_a_row_that_only_looks_like_units_can_be_waved_aside(read):
+    text = f"time,F1,T\n,A/B,U3\n{A},1,2\n"
+    assert_array_equal(read(text, units={"F1": "kg/s"}, unit_column="none").values, [[1, 2]])
+
+
+@pytest.mark.parametrize("page", ["cp1252", "gbk", "cp932", "cp949"])
+def test_a_degree_sign_tells_the_code_page(read, page):
+    assert_allclose(read("l,T [°F]\na,212\n".encode(page), ["T"], {"T": "degC"}).values, [[100]])
 
 
 def test_a_quality_column_can_be_named_or_waved_aside(read):

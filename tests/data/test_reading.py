@@ -288,6 +288,12 @@ def test_a_sensor_list(tmp_path):
     assert [(record, record.row) for record in read_table(book)] == [({"tag": "101", "sigma": "1.234"}, 5)]
 
 
+def test_a_guessed_code_page_in_a_sensor_list_is_told(tmp_path, caplog):
+    (tmp_path / "sensors.csv").write_bytes("tag,sigma\n-,-\nTür,1\n".encode("cp1252"))
+    assert read_table(tmp_path / "sensors.csv") == [{"tag": "Tür", "sigma": "1"}]
+    assert "read as cp1252" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [("name,sigma\na,1\n", "no column headed"), ("tag,sigma\na,1,5\n", "3 cells"), ("tag,a,A\nx,1,2\n", "two columns")],

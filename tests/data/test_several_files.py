@@ -110,7 +110,7 @@ def test_each_option_is_a_flag_and_a_key():
 def test_the_three_real_turbines_read_as_one_plant(shared):
     paths = sorted((shared / "cogeneration").glob("*.csv"))
     tables = [pd.read_csv(path, index_col=0, parse_dates=True).add_prefix(f"{path.stem}:") for path in paths]
-    expected = pd.concat(tables, axis="columns")
+    expected = pd.concat(tables, axis="columns", sort=True)
     assert_allclose(read_data(paths, list(expected)).values, expected, rtol=1e-14)
     means = read_data(paths, list(expected), ReadOptions(period="10min")).values
     enough = expected.resample("10min").count() >= 5
@@ -122,7 +122,7 @@ def test_a_mean_is_over_time_and_not_over_readings(read):
     readings = read(text, period="1 min")
     assert readings.labels == ["0", "60"]
     assert_allclose(readings.values, [[12.5, 1.5], [30, 3]])
-    assert readings.averaged.tolist() == [4, 2]
+    assert readings.averaged.tolist() == [2, 1]
 
 
 def test_a_ramp_between_stored_points_has_its_exact_mean():
