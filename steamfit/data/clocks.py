@@ -24,9 +24,9 @@ _CALENDAR = {
     "year|yyyy|jahr|年": "",
     "month|monat|月": "-",
     "day|tag|日": "-",
-    "hours?|hh|stunde|时|時": " ",
-    "minutes?|min|分": ":",
-    "seconds?|sec|sekunde|秒": ":",
+    "hour|hh|stunde|时|時": " ",
+    "minute|min|分": ":",
+    "second|sec|sekunde|秒": ":",
 }
 
 
@@ -93,11 +93,12 @@ def dated_clocks(survey: Survey, free: Collection[int]) -> list[Clock]:
 def _with_time_of_day(survey: Survey, day: int, times_of_day: list[int], free: Collection[int]) -> Clock:
     """A column of dates, joined to the time of day if it has none itself."""
     header, cells = survey.names[day], standard(survey.cells(day)).replaced(_MIDNIGHT, "")
-    if cells.match(r".*\d:\d.*|\d{9,}.*|\d+[.,]\d*[1-9].*").any():
+    if cells.match(r".*\d:\d.*|\d{9,}.*|\d+[.,]\d*[1-9]\d*").any():
         return single(survey, day)
     beside = [other for other in (day + 1, day - 1) if other in times_of_day]
-    if beside or len(times_of_day) == 1:
-        return Clock((day, (beside or times_of_day)[0]), header, (" ",), excel=True)
+    headed = [other for other in times_of_day if is_time_header(survey.names[other])]
+    if beside or len(headed) == 1:
+        return Clock((day, (beside or headed)[0]), header, (" ",), excel=True)
     if hours := _calendar_columns(survey, free, list(_CALENDAR)[3:]):
         return Clock((day, *hours), header, (" ", ":", ":")[: len(hours)] if hours[1:] else (" ", ":00"))
     after = survey.names[day + 1] if day + 1 in free and survey.numbers[day + 1] else ""
@@ -105,8 +106,9 @@ def _with_time_of_day(survey: Survey, day: int, times_of_day: list[int], free: C
         return single(survey, day)
     if not survey.cells(day + 1).match(r"0|0?[.,]\d+|.*e-\d+").mean() > 0.9:
         raise InputError(
-            f"{survey.place}: the numbers under '{after}' may be seconds or times of day. Give `--time-column '{after}'` "
-            f"for seconds, or `--time-column '{header}' --time-column '{after}'` and their --time-format."
+            f"{survey.place}: the numbers under '{after}' may be seconds or times of day. For seconds, give "
+            f"`--time-column '{after}'`. Else give `--time-column '{header}' --time-column '{after}'`, and their "
+            "--time-format."
         )
     return Clock((day, day + 1), header, (" ",), excel=True)
 

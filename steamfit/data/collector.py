@@ -1,5 +1,6 @@
 """Gathering a file's readings block by block, as numbers, so that none of its text has to be kept."""
 
+import mmap
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
@@ -18,13 +19,33 @@ _MOST_CODES = 2**16
 _MOST_REASONS = 1000
 
 
+class Growing:
+    """An array that is added to. It has pages of its own, since memory freed within the heap is not given back."""
+
+    def __init__(self, dtype: type) -> None:
+        self._room: np.ndarray = np.empty(0, dtype)
+        self._length = 0
+
+    @property
+    def array(self) -> np.ndarray:
+        return self._room[: self._length]
+
+    def extend(self, more: np.ndarray) -> None:
+        end = self._length + len(more)
+        if end > len(self._room):
+            room = np.frombuffer(mmap.mmap(-1, 2 * end * self._room.itemsize), self._room.dtype)
+            room[: self._length] = self.array
+            self._room = room
+        self._room[self._length : end], self._length = more, end
+
+
 @dataclass
 class Gathered:
-    """One series. Its arrays grow as bytes, which can be done in place."""
+    """One series. `labels` are positions among the file's different labels, and `codes` among its quality codes."""
 
-    values: bytearray = field(default_factory=bytearray)  # float64
-    labels: bytearray = field(default_factory=bytearray)  # int32: positions among the file's different labels
-    codes: defaultdict[int, bytearray] = field(default_factory=lambda: defaultdict(bytearray))  # uint16, by column
+    values: Growing = field(default_factory=lambda: Growing(np.float64))
+    labels: Growing = field(default_factory=lambda: Growing(np.int32))
+    codes: defaultdict[int, Growing] = field(default_factory=lambda: defaultdict(lambda: Growing(np.uint16)))
     in_percent: list[np.ndarray] = field(default_factory=list)
     units: dict[str, None] = field(default_factory=dict)
     no_number: Counter[str] = field(default_factory=Counter)
@@ -70,12 +91,12 @@ class Collector:
         for series, own in zip(piece.series, np.split(order, ends[:-1]), strict=False):
             gathered = self.series[series]
             if in_percent[own].any():
-                gathered.in_percent.append(len(gathered.values) // 8 + np.flatnonzero(in_percent[own]))
-            gathered.values += values[own].tobytes()
+                gathered.in_percent.append(len(gathered.values.array) + np.flatnonzero(in_percent[own]))
+            gathered.values.extend(values[own])
             if labels is not None:
-                gathered.labels += labels[own].tobytes()
+                gathered.labels.extend(labels[own])
             for column, numbers in enumerate(codes):
-                gathered.codes[column] += numbers[own].tobytes()
+                gathered.codes[column].extend(numbers[own])
 
     def _count_reasons(self, piece: Piece, missing: np.ndarray) -> None:
         texts, which = piece.cells.take(missing).distinct()

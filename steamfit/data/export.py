@@ -61,13 +61,13 @@ def read_export(
         raise InputError(f"{grid.name} names tags but has no rows of readings.")
     notes += _skipped_note(collected.skipped)
     gathered = _closest(collected.series, tags, grid.name)
-    values = {tag: np.frombuffer(own.values) for tag, own in gathered.items()}
+    values = {tag: own.values.array for tag, own in gathered.items()}
     _blank_bad_quality(values, gathered, list(collected.codes), layout, options, applied, grid.name, notes)
     for tag, own in gathered.items():
         notes += _missing_notes(tag, values[tag], own)
     _convert_units(values, gathered, units, options, applied, grid.name, notes)
     rows = np.arange(len(next(iter(values.values()))))
-    at = {tag: np.frombuffer(own.labels, np.int32) if layout.own_labels else rows for tag, own in gathered.items()}
+    at = {tag: own.labels.array if layout.own_labels else rows for tag, own in gathered.items()}
     runs = list(at.values()) if layout.own_labels else [rows]
     index = _index(grid, layout, collected, runs, options, applied, notes)
     if not layout.own_labels and not isinstance(index, pd.RangeIndex):
@@ -115,7 +115,7 @@ def _blank_bad_quality(
     like: defaultdict[tuple[int, str], list[tuple[str, QualityColumn, np.ndarray]]] = defaultdict(list)
     for tag, own in gathered.items():
         for number, column in enumerate(layout.qualities(tag)):
-            like[number, column.scheme].append((tag, column, np.frombuffer(own.codes[number], np.uint16)))
+            like[number, column.scheme].append((tag, column, own.codes[number].array))
         own.codes.clear()
     for (number, _), columns in like.items():
         seen = {codes[code] for _, _, own in columns for code in np.flatnonzero(np.bincount(own))}
