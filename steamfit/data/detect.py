@@ -37,7 +37,7 @@ def find_layout(source: Source, tags: Tags, options: ReadOptions, applied: Appli
     while across[row] > 1 and across[row + 1 : row + 2] == [across[row]] and _is_title(grid, row):
         row += 1
     if named is None and across[row] == 1:  # a header such as `t` may happen to be a tag
-        headed = [column for column, cell in enumerate(grid.head[row]) if TAG.fullmatch(cell)]
+        headed = [column for column, cell in enumerate(grid.head[row]) if TAG.fullmatch(cell) and not tags.match(cell)]
         named = next((column for column in headed if _tag_column(grid, tags, column)[1]), None)
     # Two tags side by side settle it, unless more run down a column. Only otherwise is the whole block searched.
     column, down = _tag_column(

@@ -17,7 +17,7 @@ from steamfit.solvers.errors import InputError, nearest
 _RARELY = 0.05  # a sensor that is low in more of the running rows, as a spray is, says nothing of a shutdown
 
 
-def read_files(plant: Plant, data: Any, options: Mapping[str, Any]) -> tuple[Readings, dict[str, np.ndarray]]:
+def read_files(plant: Plant, data: DataSource, options: Mapping[str, Any]) -> tuple[Readings, dict[str, np.ndarray]]:
     """The rows to fit, and the positions of each file's. Files of the same tags follow one another."""
     return read_by_file(plant, data, options, keep_rows=True)
 
@@ -69,7 +69,8 @@ def typical_sigmas(plant: Plant, readings: Readings) -> dict[str, float]:
 def chosen(plant: Plant, running: Readings, steady: bool, count: int | None = None) -> Readings:
     """Of rows that were screened: the means of the `steady` periods, and `count` conditions over the load range."""
     load, sigmas = load_tag(plant, running), typical_sigmas(plant, running)
-    found = select(running, load=load, sigmas=sigmas, count=count, steady=steady, min_load=-np.inf, keep_frozen=True)
+    least = -np.inf if load else None  # the shutdowns are gone already
+    found = select(running, load=load, sigmas=sigmas, count=count, steady=steady, min_load=least, keep_frozen=True)
     return replace(found.readings, notes=list(dict.fromkeys([*running.notes, *found.notes])))
 
 

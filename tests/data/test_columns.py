@@ -137,6 +137,10 @@ def test_what_cannot_be_told_is_refused(read, text, message):
         read(text, units={"F1": "kg/s", "T": "degC"})
 
 
+def test_a_tag_may_be_a_word_that_heads_tags(read):
+    assert read("time,signal\n0,5\n1,6\n", ["signal"]).values["signal"].tolist() == [5, 6]
+
+
 def test_options_name_each_column(read):
     text = f"a,b,c,d,e,f,g,h\n{B},{A},T,F1,1,36,7,t/h\n{A},{B},T,F1,2,72,8,t/h\n"
     named = {"time_column": "b", "tag_column": "d", "value_column": "6", "quality_column": "g", "unit_column": "h"}

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import steamfit
 from steamfit.data import Readings, group_rows, read_data, select
 from steamfit.solvers.errors import InputError
 
@@ -110,3 +111,13 @@ def test_the_coal_unit_has_steady_periods_at_all_loads():
     chosen = select(readings, load="1JT66801S", steady=True, count=6)
     assert np.sort(chosen.readings.values["1JT66801S"]) == pytest.approx(np.linspace(100, 225, 6), abs=8)
     assert not chosen.frozen  # its historian repeats values within a dead band
+
+
+def test_a_plant_without_a_load_has_steady_periods():
+    plant = {"variables": {"v": {"guess": 5}}, "sensors": {"F": {"measures": "v", "sigma": 0.1}}}
+    times = pd.date_range("2024-03-14", periods=60, freq="min")
+    data = pd.DataFrame({"F": np.random.default_rng(0).normal(5, 0.1, 60)}, times)
+    rows = steamfit.reconcile(plant, data, steady=True).to_json()["rows"]
+    assert [row["sensors"]["F"]["measured"] for row in rows] == pytest.approx(
+        data["F"].resample("30min").mean().tolist()
+    )
