@@ -15,7 +15,7 @@ BaselineData = Annotated[
     list[Path] | None, Option(help="Readings to take the baseline from. Repeat to join files.", metavar="FILE")
 ]
 READING: dict[str, tuple[Any, Any]] = {
-    name: (Annotated[kind | None, Option(help=words, metavar=metavar, rich_help_panel="Data files")], None)
+    name: (Annotated[kind | None, Option(help=words, metavar=metavar)], None)
     for name, kind, metavar, words in [
         ("decimal", str, ".|,", "The data's decimal mark."),
         ("dates", str, "ORDER", "day-first, month-first or year-first."),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from steamfit.data.clocks import Clock, dated_clocks, undated_clocks
 from steamfit.data.headers import (
+    ABOUT_A_TAG,
     counts_rows,
     is_quality_header,
     is_time_header,
@@ -59,45 +60,48 @@ class Owners:
 
 def find_companions(survey: Survey, tagged: Collection[int], taken: Collection[int]) -> Companions:
     """The quality and unit columns of the `tagged` ones. Those `taken` give times or labels."""
-    free = [column for column in survey.columns if column not in tagged and column not in taken]
-    owners, found = Owners(survey.names), Companions()
+    names, owners, found = survey.names, Owners(survey.names), Companions()
     named_units, named_qualities = survey.named("unit_column"), survey.named("quality_column")
+    free = [column for column in survey.columns if column not in tagged and column not in taken]
     units = [c for c in free if _holds_units(survey, c, owners)] if named_units is None else named_units
     free = [column for column in free if column not in units]
     qualities = [c for c in free if _holds_quality(survey, c, owners)] if named_qualities is None else named_qualities
-    readings = sorted({*tagged, *(c for c in free if c not in qualities and _is_measured(survey, c))})
+    others = [column for column in free if column not in qualities and _is_other_tag(survey, column)]
+    alone = len(tagged) == 1 and not survey.any_number[others].any()
 
-    def owned(
-        columns: list[int], says_role: Callable[[str], bool], of_all: Callable[[int], bool]
-    ) -> dict[int, list[int]]:
-        by_name = {column: owner[0] for column in columns if (owner := owners.of(column, says_role))}
-        rest = [column for column in columns if column not in by_name]
-        belongs = {column: [owner] for column, owner in (by_name | _by_place(rest, readings, tagged)).items()}
-        return belongs | {c: list(tagged) for c in rest if c not in belongs and (of_all(c) or len(readings) == 1)}
-
-    for column, own in owned(
-        units, is_unit_header, lambda c: bool(named_units) or is_unit_header(survey.names[c])
-    ).items():
-        for owner in (owner for owner in own if owner in tagged):
+    unit_owners = _owned(units, owners, is_unit_header, tagged, others)
+    for column in units:
+        of_all = alone or named_units or is_unit_header(names[column])
+        for owner in unit_owners.get(column, tagged if of_all else ()):
             found.units.setdefault(owner, []).append(column)
-    belongs = owned(qualities, _says_quality, lambda c: bool(named_qualities) or _says_quality(survey.names[c]))
-    for column, own in belongs.items():
-        telling = owners.of(column, _says_quality)
-        quality = QualityColumn.headed(survey.title(column), telling[1] if telling else None)
-        for owner in (owner for owner in own if owner in tagged):
+
+    quality_owners = _owned(qualities, owners, _says_quality, tagged, others)
+    for column in qualities:
+        of_all, named_after = alone or named_qualities or _says_quality(names[column]), owners.of(column, _says_quality)
+        quality = QualityColumn.headed(survey.title(column), named_after[1] if named_after else None)
+        for owner in quality_owners.get(column, tagged if of_all else ()):
             found.qualities.setdefault(owner, []).append((column, quality))
+
     if named_qualities is None:
-        wordy = [
-            column
-            for column in free
-            if column not in belongs and (column in qualities or not survey.any_number[column])
-        ]
+        unowned = set(free) - found.columns() - quality_owners.keys()
+        wordy = [column for column in sorted(unowned) if column in qualities or not survey.any_number[column]]
         found.doubtful = [column for column in wordy if not owners.of(column, _says_quality)]
     return found
 
 
-def _is_measured(survey: Survey, column: int) -> bool:
-    return bool(survey.any_number[column]) and not counts_rows(survey.names[column])
+def _owned(
+    columns: list[int], owners: Owners, says_role: Callable[[str], bool], tagged: Collection[int], others: list[int]
+) -> dict[int, list[int]]:
+    """The tag that each column belongs to by name or place, if that tells. Empty if it belongs to one of `others`."""
+    by_name = {column: owner[0] for column in columns if (owner := owners.of(column, says_role))}
+    by_place = _by_place([column for column in columns if column not in by_name], [*tagged, *others], tagged)
+    return {column: [owner] if owner in tagged else [] for column, owner in (by_name | by_place).items()}
+
+
+def _is_other_tag(survey: Survey, column: int) -> bool:
+    """One that the plant does not use may be dead, or hold states in words."""
+    name = survey.names[column]
+    return bool(survey.any_number[column] or name) and not (counts_rows(name) or ABOUT_A_TAG.fullmatch(name))
 
 
 def _says_quality(text: str) -> bool:

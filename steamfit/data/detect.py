@@ -40,15 +40,10 @@ def find_layout(source: Source, tags: Tags, options: ReadOptions, applied: Appli
         headed = [column for column, cell in enumerate(grid.head[row]) if TAG.fullmatch(cell) and not tags.match(cell)]
         named = next((column for column in headed if _tag_column(grid, tags, column)[1]), None)
     # Two tags side by side settle it, unless more run down a column. Only otherwise is the whole block searched.
-    column, down = _tag_column(
-        grid.take(np.arange(len(grid.head))) if across[row] > 1 and named is None else grid, tags, named
-    )
-    if (
-        named is None
-        and across[row]
-        and down <= across[row]
-        and not (across[row] == down == 1 and _is_tall(grid, row, column))
-    ):
+    searched = grid.take(np.arange(len(grid.head))) if across[row] > 1 and named is None else grid
+    column, down = _tag_column(searched, tags, named)
+    tall = down > across[row] or (down == across[row] == 1 and _is_tall(grid, row, column))
+    if named is None and across[row] and not tall:
         return wide_layout(source, row, Header.at(grid, row), tags, options, applied)
     for block in () if down else source.later():  # a long file may begin with a year of some other tag
         column, down = _tag_column(block, tags, named)

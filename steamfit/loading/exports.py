@@ -11,7 +11,7 @@ from steamfit.data import Readings, group_rows, select
 from steamfit.data.readings import counted
 from steamfit.data.selection import shutdowns
 from steamfit.flowsheets.plant import Plant
-from steamfit.loading.observations import load_tag, read_by_file
+from steamfit.loading.observations import DataSource, load_tag, read_by_file
 from steamfit.solvers.errors import InputError, nearest
 
 _RARELY = 0.05  # a sensor that is low in more of the running rows, as a spray is, says nothing of a shutdown

@@ -38,6 +38,7 @@ MARKED_BAD = {
     "German": long("Nr,Messstelle,Zeitpunkt,Messwert,Zustand", "{k},{n},{t},{v},gut", "{k},{n},{t},{v},schlecht"),
     "only the bad are marked": long("time,tag,value,", "{t},{n},{v},", "{t},{n},{v},Bad"),
     "after each tag, nameless": f"time,F1,,T,\n{A},1,Bad,2,Good\n{B},3,Good,4,Bad\n",
+    "beside a dead tag's": f"time,F1,Q,X,Q,T,Q\n{A},1,Bad,No Data,Bad,2,Good\n{B},3,Good,No Data,Bad,4,Bad\n",
     "before each tag": f"time,Q,F1,Q,T\n{A},Bad,1,Good,2\n{B},Good,3,Bad,4\n",
     "named after the tag": f"T_qc,F1,time,T,F1.Flag\n192,1,{A},2,Bad\n0,3,{B},4,Good\n",
     "the tag last in the name": f"time,F1,T,Quality T,Valid F1\n{A},1,2,Good,0\n{B},3,4,Bad,1\n",
