@@ -14,7 +14,7 @@ from steamfit.flowsheets.flowsheet import Flowsheet, Named, shown_in
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.plantfile.document import Document
 from steamfit.flowsheets.plantfile.schema import PlantFile
-from steamfit.flowsheets.pyomo_units import unit_of
+from steamfit.flowsheets.pyomo_units import declaration, pyomo_unit, unit_of
 from steamfit.solvers.errors import InputError
 from steamfit.solvers.pyomo_parts import as_variables, component, constraints, leaves, set_value
 from steamfit.solvers.translate import Translator, new_symbol
@@ -52,9 +52,11 @@ class OwnModel:
         model, items = self.copy()
         for leaf in leaves([*(law.expr for law in constraints(model)), *items.values()]):
             set_value(leaf, values[plant.pyomo_index[leaf.name]])
-        for name in [*plant.inputs, *plant.parameters, *self.rates.values()]:
-            if name in items and items[name].is_variable_type():
-                items[name].fix()
+        rates = [plant.model.names[rate] for _, rate in plant.derivatives.values()]
+        for name in [*plant.inputs, *plant.parameters, *self.rates.values(), *rates]:
+            item = items.get(name, component(model, name))
+            if item is not None and item.is_variable_type():
+                item.fix()
         if not hasattr(model, "quantity"):
             model.quantity = lambda name: items[name] if name in items else model.find_component(name)
         return model
@@ -77,7 +79,7 @@ class OwnSheet(Flowsheet):
         self.model.add_component("added_by_steamfit", self._added)
         self._added.variables, self._added.equations = pyo.Var(pyo.Any, dense=False), pyo.Constraint(pyo.Any)
         in_use = leaves([*(law.expr for law in constraints(self.model)), *items.values()])
-        scaled = [leaf for leaf in in_use if leaf.is_parameter_type() and unit_of(leaf).factor != 1]
+        scaled = [leaf for leaf in in_use if leaf.is_parameter_type() and pyomo_unit(leaf).factor != 1]
         swaps = as_variables(self.model, scaled)
         items = {name: replace_expressions(item, swaps, remove_named_expressions=False) for name, item in items.items()}
         in_use = [swaps.get(id(leaf), leaf) for leaf in in_use]
@@ -87,9 +89,13 @@ class OwnSheet(Flowsheet):
         for leaf in in_use:
             if leaf.is_variable_type() and not (leaf.fixed or leaf.is_continuous()):
                 raise InputError(f"{leaf.name} is not continuous, and IPOPT solves smooth problems only. Fix it.")
-            constant = id(leaf) in shared or (leaf.is_fixed() and id(leaf) not in varying)
+            given = leaf.is_fixed() or getattr(declaration(leaf), "role", "") in ("coefficient", "sized")
+            constant = id(leaf) in shared or (given and id(leaf) not in varying)
             self._add(leaf.name, leaf, "coefficient" if constant else "variable", held=constant or id(leaf) in varying)
         self._add_expressions()
+        for block in self.model.block_data_objects(active=True):
+            if hasattr(block, "declared"):
+                self._add_results(block)
         for name, item in items.items():
             with self.document.at(name):
                 self._name(name, item)
@@ -101,14 +107,14 @@ class OwnSheet(Flowsheet):
 
     def _add(self, name: str, item: Any, role: str, held: bool = False) -> Named:
         """The compiled model is in SI units. What is held needs a variable in them."""
-        own, in_si = unit_of(item), item
+        own, in_si = pyomo_unit(item), item
         if own.factor != 1 and held:
             in_si = self._new_variable(name, own.to_si(item.value or 0))
             in_si.bounds = [None if bound is None else own.to_si(bound) for bound in item.bounds]
             self._equate(f"{name} in SI units", in_si, own.factor * item)
         elif own.factor != 1:
             in_si = own.factor * item
-        self.names[name] = self._by_id[id(item)] = Named(in_si, own, role)
+        self.names[name] = self._by_id[id(item)] = Named(in_si, unit_of(item), role)
         return self.names[name]
 
     def _add_expressions(self) -> None:
@@ -122,6 +128,13 @@ class OwnSheet(Flowsheet):
                 self._add(item.name, item, "result")
         for objective in self.model.component_data_objects(pyo.Objective):
             objective.deactivate()
+
+    def _add_results(self, block: Any) -> None:
+        """Of one of steamfit's own blocks."""
+        for name, item in block.declared.items():
+            if item.role == "result" and all(id(leaf) in self._by_id for leaf in leaves([item.expression])):
+                self.names.setdefault(f"{block.name}.{name}", Named(item.expression, item.unit, "result"))
+        self.derivatives |= {f"{block.name}.{name}": pair for name, pair in block.derivatives.items()}
 
     def _name(self, name: str, item: Any) -> None:
         known = self._by_id.get(id(item)) or self._add(name, item, "result")

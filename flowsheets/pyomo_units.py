@@ -12,7 +12,18 @@ from steamfit.flowsheets.units import Unit, unit
 _DERIVED = "W", "Pa", "J", "J/kg", "W/K", "J/(kg K)", "W/(m2 K)", "J/mol"
 
 
+def declaration(item: Any) -> Any:
+    """What one of steamfit's blocks says of this variable, or None."""
+    block = item.parent_block() if item.is_variable_type() else None
+    return next((known for known in getattr(block, "declared", {}).values() if known.expression is item), None)
+
+
 def unit_of(item: Any) -> Unit:
+    """The unit in which users see it. The variables of steamfit's blocks are in SI units, but declare another."""
+    return declared.unit if (declared := declaration(item)) else pyomo_unit(item)
+
+
+def pyomo_unit(item: Any) -> Unit:
     """Of a variable, a parameter or an expression. It is a plain number if its units are absent or do not agree."""
     try:
         found = units.get_units(item)

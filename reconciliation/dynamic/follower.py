@@ -34,7 +34,6 @@ class TrackedEstimate(Estimate):
     alarm: bool = False  # a reading was set aside, a state jumped, or the recent samples fail their test together
     jumped: bool = False
     after_gap: bool = False
-    normalised: np.ndarray | None = None
 
 
 class Follower:

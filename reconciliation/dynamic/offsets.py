@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import lapack
 
-from steamfit.flowsheets.baseline import DRIFT, covariance_root, load_position
+from steamfit.flowsheets.baseline import DRIFT, Baseline, covariance_root, load_position
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.reconciliation.bad_data import normal_limit
@@ -27,9 +27,14 @@ MEMORY = 300
 
 
 def has_lasting_errors(plant: Plant) -> bool:
+    shares = plant.sensors.systematic
+    return bool(_baseline(plant) or (shares > 0).any() or (plant.has_equipment and np.isnan(shares).any()))
+
+
+def _baseline(plant: Plant) -> Baseline | None:
+    """A fit that found no offsets has nothing to say of them."""
     baseline = plant.fit.baseline if plant.fit else None
-    shares = baseline.systematic if baseline else plant.sensors.systematic
-    return bool((shares > 0).any() or (plant.has_equipment and np.isnan(shares).any()))
+    return baseline.without_gross_errors if baseline and baseline.systematic.any() else None
 
 
 class Offsets:
@@ -37,7 +42,7 @@ class Offsets:
 
     def __init__(self, plant: Plant, linear: bool) -> None:
         self._plant, sensors, self._kept = plant, plant.sensors, 1 if linear else 1 - 1 / MEMORY
-        self.baseline = plant.fit.baseline if plant.fit else None
+        self.baseline = _baseline(plant)
         self._correlated = np.linalg.cholesky(sensors.correlation)
         #: The sensors whose error is split by their scatter. The error of an assumed input is all lasting.
         self.unstated = np.isnan(sensors.systematic) & sensors.removable & plant.has_equipment
@@ -60,7 +65,7 @@ class Offsets:
         scatter, stated = self.scatter, self._stated
         if self.baseline:
             self.systematic = stated
-            self.random = np.where(self.unstated, np.maximum(scatter.random, 1 - stated), 1 - stated)
+            self.random = np.maximum(np.where(self.unstated, scatter.random, 0), 1 - stated)
             self.prior_root = self._joint[-len(self.prior_mean) :]
         else:
             self.systematic = np.where(self.unstated, scatter.systematic, stated)

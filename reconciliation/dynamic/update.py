@@ -58,7 +58,7 @@ class Prediction:
     def of_values(cls, index: np.ndarray, values: np.ndarray, root: np.ndarray) -> "Prediction":
         """The values at `index` are these, with the covariance root @ root.T."""
         sizes = np.abs(values) + np.linalg.norm(root, axis=1)
-        triangle = np.linalg.qr(np.vstack([root.T / sizes, EXACT_SHARE * np.eye(len(index))]), mode="r")
+        triangle = np.linalg.qr(np.vstack([root.T / sizes, EXACT_SHARE * np.eye(len(index))])).R
         return cls(index, index, 0 * values, values, np.diag(1 / sizes), triangle, np.zeros((len(index), 0)))
 
     def whitened(self, mixed: np.ndarray) -> np.ndarray:

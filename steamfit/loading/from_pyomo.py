@@ -10,7 +10,7 @@ from steamfit.flowsheets.own_model import OwnModel
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.plantfile.document import Document
 from steamfit.flowsheets.plantfile.expressions import names_in
-from steamfit.flowsheets.pyomo_units import unit_of
+from steamfit.flowsheets.pyomo_units import pyomo_unit, unit_of
 from steamfit.flowsheets.units import unit
 from steamfit.solvers.errors import InputError, nearest, place
 from steamfit.solvers.pyomo_parts import component, constraints, leaves
@@ -30,10 +30,11 @@ def from_pyomo(
 ) -> Plant:
     """Compile a Pyomo or IDAES model into a plant that every verb takes. The model is copied, and left as it is.
 
-    Its active constraints and its bounds hold in every condition. A fixed variable or a mutable parameter is a
-    constant, unless it is among `parameters` or `inputs`. Each of those two and `variables` is a list of components,
-    or a mapping from names of your choice to components. In the place of a component, a mapping may give it as
-    `equals`, beside `unit` and the keys that a plant file has there, such as `sigma` and `bounds`.
+    Its active constraints and its bounds hold in every condition. A fixed variable, a mutable parameter and a
+    coefficient of a steamfit block are constants, unless they are among `parameters` or `inputs`.
+
+    Those two and `variables` each take a list of components, or a mapping from names of your choice to components.
+    A mapping may also give the component as `equals`, beside `unit` and what a plant file has there, such as `sigma`.
 
     Args:
         model: A whole `ConcreteModel`, with smooth constraints. Its values are the start, and need be no solution.
@@ -132,7 +133,7 @@ class _Naming:
             raise InputError("this must be a variable or a mutable parameter, and not an expression.")
         if (value := pyo.value(item, exception=False)) is None:
             raise InputError(f"{item.name} has no value. Give it one to start from.")
-        return repr(float(shown_in(self.units.get(name), unit_of(item)).from_si(unit_of(item).to_si(value))))
+        return repr(float(shown_in(self.units.get(name), unit_of(item)).from_si(pyomo_unit(item).to_si(value))))
 
     def state(self, state: Any, rate: Any) -> tuple[str, str]:
         state, rate = self.item(state), self.item(rate)

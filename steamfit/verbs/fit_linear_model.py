@@ -49,7 +49,7 @@ def fit_linear_model(
         readings = read_data(source, list(dict.fromkeys([*inputs, *outputs])), ReadOptions(**reading))
         steps = np.diff(elapsed_seconds(readings))
         if not len(steps) or not np.allclose(steps, np.median(steps), rtol=0.02, atol=0):
-            raise InputError(f"{readings.source}: a linear model needs evenly spaced samples. Resample the data.")
+            raise InputError(f"{readings.source}: a linear model needs evenly spaced samples. Give period= to average.")
         return readings.values, float(steps.mean())
 
     (training, period), others = samples(data), {}

@@ -11,7 +11,7 @@ import pandas as pd
 
 from steamfit.data import Readings
 from steamfit.loading.arguments import verb
-from steamfit.loading.observations import DataSource, observe, read
+from steamfit.loading.observations import DataSource, observe, read, read_truth
 from steamfit.loading.plants import PlantSource, load
 from steamfit.loading.samples import elapsed_seconds
 from steamfit.results.time_course import Tracking
@@ -57,7 +57,7 @@ def window_study(
         raise InputError("a study needs at least one window, and whole numbers from 1 up in 'every'.")
     readings = read(plant, data, reading)
     seconds, observations = elapsed_seconds(readings), observe(plant, readings, exclude)
-    true_values = None if truth is None else observe(plant, read(plant, truth, reading)).values
+    true_values = None if truth is None else observe(plant, read_truth(plant, truth, reading)).values
     if true_values is not None and len(true_values) != len(readings):
         raise InputError(f"the true values have {len(true_values)} rows, and need {len(readings)}.")
     if not (strides := [k for k in every if len(readings) >= k * FEWEST_SAMPLES]):

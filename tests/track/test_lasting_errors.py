@@ -1,6 +1,7 @@
 """Errors that stay the same from sample to sample, of sensors and of a fit. All data is simulated."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -97,8 +98,13 @@ def test_without_an_arrival_cost_the_offsets_come_from_the_window_alone():
     assert last(forgetful) == pytest.approx(last(steamfit.track(plant, readings[-4:], method="kalman")), 1e-6)
 
 
+@cache
+def feedwater_train():
+    return steamfit.load("feedwater-train")
+
+
 def train(truth, seed, lasting, scatter):
-    sigmas = np.array([sensor.floor for sensor in steamfit.load("feedwater-train").sensors.each])
+    sigmas = np.array([sensor.floor for sensor in feedwater_train().sensors.each])
     random = np.random.default_rng(seed)
     return truth + sigmas * (lasting * random.normal(size=len(sigmas)) + scatter * random.normal(size=truth.shape))
 
@@ -110,18 +116,19 @@ def in_sigmas(result, truth):
 @pytest.mark.parametrize("lasting, scatter", [(1, 0.2), (0.5**0.5, 0.5**0.5), (0, 1)], ids=["fixed", "mixed", "white"])
 def test_the_intervals_of_the_feedwater_train_hold(bundled, lasting, scatter):
     truth = bundled("feedwater-train", "truth.csv")
-    runs = [steamfit.track("feedwater-train", train(truth, seed, lasting, scatter), method="ekf") for seed in range(6)]
+    runs = [steamfit.track(feedwater_train(), train(truth, seed, lasting, scatter), method="ekf") for seed in range(6)]
     errors = np.array([in_sigmas(run, truth) for run in runs])
     assert 0.92 < (np.abs(errors) < 1.96).mean() < 0.98
     assert np.sqrt((errors**2).mean()) == pytest.approx(1, abs=0.12)
     assert np.median([run.offsets["systematic"] for run in runs]) == pytest.approx(1 - scatter**2, abs=0.05)
     for run in runs:
-        assert not run.rows["alarm"].any() and "Learnt from the scatter" in str(run)
+        said = " ".join(statement.text for statement in run.verdict())
+        assert "No alarm" in said and "too hopeful" not in said and "Learnt from the scatter" in said
 
 
 def test_the_horizon_agrees_with_the_filter_and_a_tracker_with_both(bundled):
     readings = train(bundled("feedwater-train", "truth.csv")[20:60], 0, 1, 0.2)
-    horizon, extended = (steamfit.track("feedwater-train", readings, method=m, window=4) for m in ("mhe", "ekf"))
+    horizon, extended = (steamfit.track(feedwater_train(), readings, method=m, window=4) for m in ("mhe", "ekf"))
     assert np.abs((horizon.sensors["value"] - extended.sensors["value"]) / horizon.sensors["sigma"]).max() < 0.1
     np.testing.assert_allclose(horizon.sigmas.iloc[-1], extended.sigmas.iloc[-1], rtol=0.02)
     tracker = steamfit.Tracker("feedwater-train", "ekf")
