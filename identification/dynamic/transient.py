@@ -15,7 +15,7 @@ from steamfit.flowsheets.sensors import Observations
 from steamfit.reconciliation.dynamic.dynamics import Dynamics, Step
 from steamfit.reconciliation.dynamic.follower import GAP
 from steamfit.reconciliation.dynamic.horizon import linked_copies
-from steamfit.reconciliation.dynamic.offsets import Offsets, has_lasting_errors
+from steamfit.reconciliation.dynamic.offset_prior import OffsetPrior, has_lasting_errors
 from steamfit.reconciliation.problem import EstimationProblem
 from steamfit.solvers.errors import SolveError
 from steamfit.solvers.problem import NotConverged, Solution
@@ -45,7 +45,7 @@ class FittedRecord:
     used: np.ndarray
     spikes: np.ndarray
     deviations: np.ndarray  # reading less model, in sigmas
-    offsets: Offsets | None  # not fitted, but what they may be counts in the covariance
+    offsets: OffsetPrior | None  # not fitted, but what they may be counts in the covariance
     objective: float  # with the process noise and the priors
     dof: int
     pieces: int  # stretches between gaps, each with an initial state of its own
@@ -69,10 +69,10 @@ def fit_record(
     covariance, effects, undetermined, dof = record.errors(solution)
     deviations, offsets = record.deviations(solution.values), None
     if has_lasting_errors(unfitted := replace(plant, fit=None)):
-        offsets = Offsets(unfitted, record.dynamics.linear)
+        offsets = OffsetPrior(unfitted)
         for k, time in enumerate(seconds):
             offsets.learn(time, readings[k], record.used[k], np.where(record.used[k], deviations[k], np.nan))
-        covariance = covariance + (effects @ offsets.prior_root) @ (effects @ offsets.prior_root).T
+        covariance = covariance + (effects @ offsets.root) @ (effects @ offsets.root).T
     return FittedRecord(
         names=record.names,
         values=solution.values,

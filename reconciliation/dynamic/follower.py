@@ -15,8 +15,9 @@ from steamfit.reconciliation.dynamic.filtering import VAGUE, Absorbed, Filter
 from steamfit.reconciliation.dynamic.horizon import MEANINGLESS, Node, solve_window, window_problem
 from steamfit.reconciliation.dynamic.innovations import ALARM_CONFIDENCE
 from steamfit.reconciliation.dynamic.jumps import JumpTest
-from steamfit.reconciliation.dynamic.offsets import Offsets, has_lasting_errors
-from steamfit.reconciliation.dynamic.priors import fitted_constants, starting
+from steamfit.reconciliation.dynamic.offset_prior import OffsetPrior, has_lasting_errors
+from steamfit.reconciliation.dynamic.offsets import Offsets
+from steamfit.reconciliation.dynamic.start import fitted_constants, starting
 from steamfit.reconciliation.dynamic.update import Prediction, Update
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.problem import EstimationProblem
@@ -40,7 +41,7 @@ class Follower:
     def __init__(self, plant: Plant, settings: TrackSection, keep_all: bool) -> None:
         self.plant, self.sensors, self.settings, self.keep_all = plant, plant.sensors, settings, keep_all
         self.dynamics = Dynamics(plant, settings.scheme, fitted_constants(plant))
-        self.offsets = Offsets(plant, self.dynamics.linear) if has_lasting_errors(plant) else None
+        self.offsets = Offsets(OffsetPrior(plant), self.dynamics.linear) if has_lasting_errors(plant) else None
         self.filter = Filter(self.dynamics, settings.method != "kalman", keep_all, self.offsets)
         #: The links that have had a backward step although the scheme is the trapezoid.
         self.differenced = np.zeros(len(self.dynamics.index), bool)
@@ -120,7 +121,7 @@ class Follower:
                 update = self.filter.replay(nodes)[-1]
         if self.offsets and update.lasting:
             normalised = self._normalised(absorbed.update)
-            self.offsets.learn(seconds, readings, node.used, normalised)
+            self.offsets.prior.learn(seconds, readings, node.used, normalised)
             self.offsets.estimate(update.lasting)
         if self.settings.method == "mhe":
             solution, update = self._solve(nodes, self._solution if earlier else None)
@@ -142,7 +143,7 @@ class Follower:
 
     def _starting(self, point: np.ndarray, known: dict[int, tuple[float, float]]) -> Prediction:
         held = self.filter.hidden.holding(point, self.dynamics.model.scale(point))
-        return starting(self.dynamics, held | known, self.offsets)
+        return starting(self.dynamics, held | known, self.offsets.prior if self.offsets else None)
 
     def _given(self) -> dict[int, tuple[float, float]]:
         """At a fresh start later on, only what was known of the parameters still holds."""

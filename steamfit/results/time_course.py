@@ -13,7 +13,7 @@ from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.reconciliation.bad_data import normal_limit
 from steamfit.reconciliation.dynamic.follower import Follower, TrackedEstimate
-from steamfit.reconciliation.dynamic.offsets import Offsets
+from steamfit.reconciliation.dynamic.offset_prior import OffsetPrior
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports.subjects import Statement
 from steamfit.results.base import RowsResult
@@ -82,13 +82,13 @@ class Tracking(RowsResult):
             return pd.DataFrame(columns=["offset", "sigma", "unit", "systematic", "source"]).rename_axis("tag")
         point = next((e.point for e in self._tracked[::-1] if e.point is not None), self.plant.start)
         sizes = pd.DataFrame(self._tables.by_sensor["sensor_sigma"]).ffill().iloc[-1].to_numpy()
-        loading = sizes[:, None] * offsets.loading(point)
+        loading = sizes[:, None] * offsets.prior.loading(point)
         columns = {
             "offset": loading @ offsets.mean,
             "sigma": np.linalg.norm(loading @ offsets.root, axis=1),
             "unit": [sensor.unit.name for sensor in sensors.each],
-            "systematic": offsets.systematic,
-            "source": offsets.sources,
+            "systematic": offsets.prior.systematic,
+            "source": offsets.prior.sources,
         }
         return pd.DataFrame(columns, pd.Index(sensors.tags, name="tag"))
 
@@ -182,7 +182,7 @@ class Tracking(RowsResult):
     def _on_the_offsets(self) -> list[Statement]:
         if not (offsets := self._follower.offsets):
             return []
-        said, table = on_lasting_errors(self.plant, offsets), self.offsets
+        said, table = on_lasting_errors(self.plant, offsets.prior), self.offsets
         if len(biased := table.iloc[offsets.biased()]):
             sizes = listing(f"{tag} ({line.offset:+.3g} {line.unit})" for tag, line in biased.iterrows())
             text = f"Off all along by far more than their sigmas allow, or else the model is: {sizes}."
@@ -226,10 +226,11 @@ class Tracking(RowsResult):
         return tables | {"Results over all samples": value_ranges(self)}
 
 
-def on_lasting_errors(plant: Plant, offsets: Offsets) -> list[Statement]:
+def on_lasting_errors(plant: Plant, offsets: OffsetPrior) -> list[Statement]:
     """Where the split of the sensors' errors came from."""
-    shares, said = pd.Series(offsets.systematic, plant.sensors.tags)[offsets.read], []
-    for source, own in shares.groupby(offsets.sources[offsets.read]):
+    told = offsets.read & plant.sensors.removable
+    shares, said = pd.Series(offsets.systematic, plant.sensors.tags)[told], []
+    for source, own in shares.groupby(offsets.sources[told]):
         ends = f"{own.min():.0%}", f"{own.max():.0%}"
         who = "each sensor" if len(own) == len(shares) else listing(own.index, 6)
         text = f"{' to '.join(dict.fromkeys(ends))} of the variance of {who} is systematic, and does not average away"

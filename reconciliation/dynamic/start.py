@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 
 from steamfit.flowsheets.plant import Plant
 from steamfit.reconciliation.dynamic.dynamics import Dynamics
-from steamfit.reconciliation.dynamic.offsets import Offsets
+from steamfit.reconciliation.dynamic.offset_prior import OffsetPrior
 from steamfit.reconciliation.dynamic.update import Lasting, Prediction
 
 
@@ -19,7 +19,7 @@ def fitted_constants(plant: Plant) -> list[str]:
     )
 
 
-def starting(dynamics: Dynamics, known: dict[int, tuple[float, float]], offsets: Offsets | None) -> Prediction:
+def starting(dynamics: Dynamics, known: dict[int, tuple[float, float]], offsets: OffsetPrior | None) -> Prediction:
     """`known` holds a value and a sigma by index. It overrules the fit."""
     plant, index = dynamics.plant, np.array(list(known), int)
     values, sigmas = np.reshape(list(known.values()), (-1, 2)).T
@@ -27,7 +27,7 @@ def starting(dynamics: Dynamics, known: dict[int, tuple[float, float]], offsets:
         return Prediction.of_values(index, values, np.diag(sigmas))
     fitted = plant.indices(plant.fit.names)
     kept = (plant.fit.covariance.diagonal() > 0) & ~np.isin(fitted, index)
-    slopes, root = offsets.given_offsets() if offsets and offsets.baseline else (None, plant.fit.root)
+    slopes, root = offsets.coefficients() if offsets and offsets.baseline else (None, plant.fit.root)
     prediction = Prediction.of_values(
         np.append(index, fitted[kept]),
         np.append(values, plant.start[fitted[kept]]),
@@ -36,4 +36,4 @@ def starting(dynamics: Dynamics, known: dict[int, tuple[float, float]], offsets:
     if offsets is None or slopes is None:
         return prediction
     carried = np.vstack([np.zeros((len(index), slopes.shape[1])), -slopes[kept]])
-    return replace(prediction, carried=carried, lasting=Lasting.at_start(offsets.prior_mean, np.eye(slopes.shape[1])))
+    return replace(prediction, carried=carried, lasting=Lasting.at_start(offsets.mean, np.eye(slopes.shape[1])))
