@@ -155,7 +155,8 @@ def _factor(name: str, text: str, below: bool) -> str | None:
 def _pint_name(name: str, word: str) -> str | None:
     key = word.lower()
     if key in unit_names.AMBIGUOUS:
-        raise AmbiguousUnitError(f"the unit '{name}' can be read two ways: write {unit_names.AMBIGUOUS[key]}.")
+        choices = unit_names.AMBIGUOUS[key]
+        raise AmbiguousUnitError(f"the unit '{name}' can be read two ways: for '{word}', write {choices}.")
     if degree := _temperature(key):
         return _DEGREE_SIZES[degree]
     if key in unit_names.NAMES:
