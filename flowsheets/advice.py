@@ -1,14 +1,20 @@
 """Why a plant file's inputs and design figures do not fix its state, and the change that would make them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.units import unit
 from steamfit.solvers.errors import InputError, count_of, listing
-from steamfit.solvers.structure import Imbalance
+
+if TYPE_CHECKING:
+    from steamfit.solvers.structure import Imbalance
 
 _BOUNDARIES = "source", "boiler", "header", "drum", "tube bank", "consumer"  # whose values a plant most often lacks
 _DRIVEN = "line", "pump", "turbine", "tube bank", "boiler", "consumer"  # whose outlet takes the pressure that it meets
@@ -131,7 +137,10 @@ def too_many_inputs(
         name: sizing.index(k) if (k := plant.quantities[name].index) in sizing else len(sizing) for name in involved
     }
     to_move = pattern.cure(sorted(involved, key=ranks.__getitem__), [in_operation], release=True)
-    if plant.file.equipment and len(to_remove + to_move) < operation.surplus:
+    # One pressure that contradicts itself does so along two ways.
+    lone_pressure = len(involved) == 1 and plant.quantities[involved[0]].unit.dimension == unit("bar").dimension
+    rows = len(operation.conflicting_rows)
+    if plant.file.equipment and (len(to_remove + to_move) < operation.surplus or (lone_pressure and rows > 2)):
         return InputError(
             f"{_conflict(plant, operation, [], 'input')} No input is to blame. Where lines run side by side between "
             "two pressures, put a valve into each, to take up what its losses leave."

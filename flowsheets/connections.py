@@ -110,7 +110,7 @@ def part_of(block: Equipment) -> Part:
     for name, port in block.ports.items():
         passage = [k for k, ends in enumerate(block.passages, start=2) if any(port.stream is end for end in ends)]
         sides[name] = passage[0] if passage else int(port.stream.KIND == "gas")
-    return Part(block.KIND, sides, block.ZERO_WHEN_STOPPED, block.DESIGN_FIGURES)
+    return Part(block.KIND, sides, block.ZERO_WHEN_STOPPED, block.DESIGN_FIGURES, block.banking)
 
 
 def _read_connections(

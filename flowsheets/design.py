@@ -92,7 +92,7 @@ def run_design(plant: Plant, figures: list[str], shares: Mapping[str, str]) -> N
         try:
             plant.start = _nearest_solution(plant, guesses, in_design, dependent)
         except NotConverged as failure:
-            failures.append(_cause(plant, failure, in_design))
+            failures.append(f"{_cause(plant, failure, in_design)} It also has too few inputs to fix its state.")
     if failures and not plant.solved:
         if any(parameter.sized for parameter in plant.parameters.values()):
             raise SolveError(f"{plant.document.name}: the design run failed. {failures[0]} {_IMPOSSIBLE_FIGURES}")
@@ -200,6 +200,7 @@ def _solved(
 
 
 def _nearest_solution(plant: Plant, guesses: np.ndarray, free: np.ndarray, dependent: np.ndarray) -> np.ndarray:
+    guesses = solve_in_pieces(plant.model, guesses, free, dependent)
     core = np.setdiff1d(np.flatnonzero(free), plant.model.outputs)
     near = Objective(core, guesses[core], plant.model.scale(guesses)[core] ** -2)
     return solve(Problem(plant.model, guesses, free, near, redundant_rows=dependent)).values[0]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from steamfit.flowsheets.equipment.base import Equipment
+from steamfit.flowsheets.equipment.smooth import ratio
 
 COAL_EQUIVALENT = 29.3076e6  # J/kg: 7000 kcal/kg
 
@@ -25,16 +26,16 @@ def indicators(blocks: list[Equipment]) -> dict[str, tuple[Any, str]]:
     outside = total(blocks, "outside_heat")
     heat = steam if fuel is None else fuel if outside is None else fuel + outside
     if fuel is not None and steam is not None:
-        found["boiler_efficiency"] = steam / heat, "%"
+        found["boiler_efficiency"] = ratio(steam, heat), "%"
     net = (0 if gross is None else gross) - (0 if auxiliary is None else auxiliary)
     if gross is not None:
         found["net_power"] = net, "MW"
         if heat is not None:
-            found["heat_rate"] = heat / net, "kJ/kWh"
-            found["gross_heat_rate"] = heat / gross, "kJ/kWh"
-            found["net_efficiency"] = net / heat, "%"
+            found["heat_rate"] = ratio(heat, net), "kJ/kWh"
+            found["gross_heat_rate"] = ratio(heat, gross), "kJ/kWh"
+            found["net_efficiency"] = ratio(net, heat), "%"
         if fuel is not None:
-            found["specific_fuel"] = fuel / COAL_EQUIVALENT / net, "g/kWh"
+            found["specific_fuel"] = ratio(fuel / COAL_EQUIVALENT, net), "g/kWh"
     if useful is not None and heat is not None:
-        found["utilisation"] = (net + useful) / heat, "%"
+        found["utilisation"] = ratio(net + useful, heat), "%"
     return found

@@ -5,6 +5,7 @@ import numpy as np
 from steamfit.flowsheets.case import design_case
 from steamfit.flowsheets.controls import grouped, loops_at
 from steamfit.flowsheets.flowsheet import Flowsheet
+from steamfit.flowsheets.outages import outage_of
 from steamfit.flowsheets.plant import Control, Plant, Switch
 from steamfit.flowsheets.plantfile.estimation_sections import SensorEntry
 from steamfit.flowsheets.stepping import step_to
@@ -101,7 +102,8 @@ def assign_switches(plant: Plant, sheet: Flowsheet, tags: dict[str, str | None])
         if not value:
             tags.setdefault(switch.name, None)
         if switch.name in tags:
-            plant.read_by_row += [switch.name, switch.stop] if switch.stop else [switch.name]
+            released = [switch.stop, *outage_of(plant, [switch]).banking]
+            plant.read_by_row += [name for name in (switch.name, *released) if name and name not in plant.read_by_row]
     for name in tags.keys() - plant.internal.keys():  # a heater's own equations know of its switch
         index = plant.quantities[name].index
         plant.model.lower[index], plant.model.upper[index] = -1e-3, 1 + 1e-3  # so that no reading lies on a bound

@@ -1,35 +1,24 @@
 """The best setting of a plant's levers, and why: the saving by lever, its uncertainty, and the limits that bind."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from scipy import linalg
 
-from steamfit.flowsheets.outages import switched_off
+from steamfit.flowsheets.conflicts import conflict
+from steamfit.flowsheets.optimised_controls import control_bounds, over_the_edge, taken_over
 from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.request import Request
 from steamfit.flowsheets.saving import Saving, savings
 from steamfit.flowsheets.simulation import Case, simulate
 from steamfit.solvers.errors import InputError, SolveError, listing
 from steamfit.solvers.ipopt import solve
-from steamfit.solvers.problem import Links, NotConverged, Objective, Problem, Solution
+from steamfit.solvers.problem import NotConverged, Objective, Problem, Solution
 from steamfit.solvers.sensitivity import Tangent
 
-Interval = tuple[float, float]
 _OPTIONS = {"mu_init": 1e-4, "tol": 1e-9, "max_iter": 150, "expect_infeasible_problem": "yes"}
 _MOST_CHANGES = 8  # of the controls' states
-_OVERSTEP = 2e-3  # of a quantity's size
-
-
-@dataclass(frozen=True)
-class Request:
-    """SI units. A lever that is neither an input nor a coefficient follows from those that are, within its range."""
-
-    goal: str
-    levers: Mapping[str, Interval]
-    limits: Mapping[str, Interval]
-    hold: Sequence[str]  # results that stay as they are, such as the power
 
 
 @dataclass
@@ -87,14 +76,14 @@ def optimise(base: Case, request: Request, changes: Mapping[str, float]) -> Opti
     except SolveError as failure:
         trouble = str(failure)
     start = present or simulate(running, {n: running.values[plant.quantities[n].index] for n in results}, slack)
-    start, settings = _taken_over(start, levers)
+    start, settings = taken_over(start, levers)
     present = present and start
     request = _for_what_runs(start, request)
     problem = _problem(start, request, settings, targets)
     try:
         solution = solve(problem, options=_OPTIONS)
     except NotConverged as failure:
-        raise _conflict(start, problem, request, targets, failure) from None
+        raise conflict(start, problem, request, targets, failure) from None
     best = replace(start, values=solution.values[0])
     for _ in range(_MOST_CHANGES):
         if not (better := _with_a_control_changed(best, solution, request, settings, targets)):
@@ -107,29 +96,6 @@ def optimise(base: Case, request: Request, changes: Mapping[str, float]) -> Opti
     return Optimum(present, best, settings, total, by_lever, binding, trouble, _marginal(best, solution, settings))
 
 
-def _taken_over(case: Case, levers: list[str]) -> tuple[Case, list[str]]:
-    """The same point with the controls on these levers put on manual, and the names that can then be set at will."""
-    plant, wanted, settings = case.plant, case.plant.indices(levers), []
-    stopped = plant.indices(case.stopped)
-    for control in plant.controls:
-        hold, lever = plant.indices([control.hold, control.lever])
-        if control.lever in case.set_points and lever not in stopped and (lever in wanted or hold in wanted):
-            manual = {control.lever: case.values[lever]}
-            # Another control on the same quantity takes it over where it is.
-            others = [c for c in plant.controls if c != control and plant.quantities[c.hold].index == hold]
-            if not case.free[hold] and any(c.lever in case.set_points for c in others):
-                manual[control.hold] = case.values[hold]
-            try:
-                case = simulate(case, manual)
-            except InputError:  # nothing else can hold the quantity, so this lever must follow the others
-                settings += [name for name in levers if plant.quantities[name].index == hold]
-            else:
-                settings += [] if lever in wanted else [control.lever]
-    held = plant.indices([*case.as_asked().held, *plant.parameters])
-    own = [name for name in levers if (k := plant.quantities[name].index) in held and k not in stopped]
-    return case, [name for name in dict.fromkeys(own + settings) if not case.free[plant.quantities[name].index]]
-
-
 def _for_what_runs(case: Case, request: Request) -> Request:
     """A least load does not apply to equipment that is out of service."""
     plant, stopped = case.plant, case.plant.indices(case.stopped)
@@ -140,45 +106,21 @@ def _for_what_runs(case: Case, request: Request) -> Request:
     return replace(request, levers=levers, limits=limits)
 
 
-def _control_bounds(case: Case) -> dict[str, Interval]:
-    """Within these, each control stays as it is: holding, or at an end with its quantity on one side."""
-    plant, free, bounds = case.plant, case.free, dict[str, Interval]()
-    for control in plant.controls:
-        hold, lever = plant.indices([control.hold, control.lever])
-        if control.lever not in case.set_points or free[lever]:
-            bounds[control.lever] = control.low, control.high
-        elif free[hold] and lever not in plant.indices(case.stopped):
-            (low, high), set_point = bounds.get(control.hold, (-np.inf, np.inf)), case.set_points[control.lever]
-            above = case.values[hold] > set_point
-            bounds[control.hold] = (max(low, set_point), high) if above else (low, min(high, set_point))
-    for valve in plant.check_valves:
-        if valve.lever in case.released and not any(
-            switch.stop == valve.lever for switch in switched_off(plant, case.values)
-        ):
-            bounds[valve.lever] = 0.0, np.inf
-        elif free[plant.quantities[valve.hold].index]:
-            bounds[valve.hold] = 0.0, np.inf
-    return bounds
-
-
 def _with_a_control_changed(
     best: Case, solution: Solution, request: Request, settings: list[str], targets: Mapping[str, float]
 ) -> tuple[Case, Problem, Solution] | None:
     """A control at the edge of its state may hold the optimum back. Step over that edge, and look again."""
     plant, scale = best.plant, best.plant.model.scale(best.values)
     goal, index = plant.quantities[request.goal].index, plant.indices(settings)
-    for edge in plant.indices(_control_bounds(best)):
+    for edge in plant.indices(control_bounds(best)):
         if (
             not (solution.at_bound[edge] and best.free[edge])
             or abs(solution.bound_multipliers[edge]) * scale[edge] < 1e-7 * scale[goal]
         ):
             continue
-        slopes = Tangent(plant.model, best.values, best.free, index).at(best.values)[1][edge] * scale[index]
-        slopes[solution.at_bound[index] * slopes * solution.at_bound[edge] > 0] = 0  # these can go no further
-        if np.abs(slopes).max(initial=0) < 1e-6 * scale[edge]:
+        moved = over_the_edge(best, solution, edge, index)
+        if moved is None:
             continue
-        step = _OVERSTEP * solution.at_bound[edge] * scale[edge] * slopes / (slopes @ slopes) * scale[index]
-        moved = np.clip(best.values[index] + step, plant.lower[index], plant.model.upper[index])
         try:
             beyond = simulate(best, dict(zip(settings, moved, strict=True)))
             problem = _problem(beyond, request, settings, targets)
@@ -229,7 +171,7 @@ def _problem(start: Case, request: Request, settings: list[str], targets: Mappin
     for name, value in targets.items():
         if not start.free[plant.quantities[name].index]:  # a set point is not, while its control is at an end
             problem.start[plant.quantities[name].index] = value
-    for name, (low, high) in [*request.limits.items(), *request.levers.items(), *_control_bounds(start).items()]:
+    for name, (low, high) in [*request.limits.items(), *request.levers.items(), *control_bounds(start).items()]:
         index = plant.quantity(name).index
         if problem.free[index] or name in request.limits:
             lower[index], upper[index] = max(lower[index], low), min(upper[index], high)
@@ -242,12 +184,6 @@ def _problem(start: Case, request: Request, settings: list[str], targets: Mappin
     return replace(problem, lower=lower, upper=upper, objective=Objective(plant.indices([request.goal]), slope=1.0))
 
 
-def _name_of(plant: Plant, request: Request, index: int) -> str:
-    """Of the names that share a place in the model, the one that the request used."""
-    used = (name for name in [*request.limits, *request.levers] if plant.quantities[name].index == index)
-    return next(used, plant.model.names[index])
-
-
 def _binding(plant: Plant, problem: Problem, solution: Solution, request: Request) -> list[Binding]:
     scale = plant.model.scale(solution.values[0])
     goal = problem.objective.positions[0]
@@ -255,65 +191,10 @@ def _binding(plant: Plant, problem: Problem, solution: Solution, request: Reques
     worth = np.abs(solution.bound_multipliers)
     return [
         Binding(
-            _name_of(plant, request, k),
+            request.name_of(plant, k),
             "upper" if solution.bound_multipliers[k] > 0 else "lower",
             solution.values[0, k],
             worth[k],
         )
         for k in np.flatnonzero((solution.at_bound != 0) & (worth * scale > 1e-7 * size_of_goal)).tolist()
     ]
-
-
-def _conflict(
-    start: Case, problem: Problem, request: Request, targets: Mapping[str, float], failure: NotConverged
-) -> SolveError:
-    """Stretch every limit and target by the same share, as little as will do. Those that resist are in conflict."""
-    plant, model = start.plant, start.plant.model
-    lower, upper, free = np.array(problem.lower), np.array(problem.upper), problem.free.copy()
-    results = np.setdiff1d(plant.indices(targets), plant.indices([*plant.inputs, *plant.parameters]))
-    wanted = np.union1d(results, np.flatnonzero(problem.start != start.values))
-    lower[wanted] = upper[wanted] = problem.start[wanted]
-    free[wanted] = True
-    below, above = np.flatnonzero(free & (lower > plant.lower)), np.flatnonzero(free & (upper < model.upper))
-    index, sign = np.concatenate([below, above]), np.repeat([-1.0, 1.0], [len(below), len(above)])
-    bounds, rows, scale = np.concatenate([lower[below], upper[above]]), np.arange(len(index)), model.scale(start.values)
-    links = Links(
-        np.tile(rows, 2),
-        np.concatenate([index, np.full(len(index), model.size)]),
-        np.concatenate([sign, -scale[index]]),
-        np.full(len(index), -np.inf),
-        sign * bounds,
-    )
-    stretch = Objective(np.array([model.size]), slope=1.0)
-    try:
-        least = solve(
-            Problem(
-                model,
-                start.values,
-                free,
-                stretch,
-                links=links,
-                extras=np.ones(1),
-                redundant_rows=problem.redundant_rows,
-            )
-        )
-    except NotConverged:
-        return SolveError(f"The optimisation did not converge. {failure}")
-    if least.extras[0] < 1e-7:
-        return SolveError(f"The limits can be met, but the optimisation did not converge. {failure}")
-
-    def worded(k: Any, relation: str, value: float) -> str:
-        name = _name_of(plant, request, k)
-        return f"{name} {relation} {plant.describe(name, value) if name in plant.quantities else f'{value:.5g}'}"
-
-    force = least.link_multipliers * scale[index]
-    parts = [
-        worded(index[r], "=" if index[r] in wanted else "<=" if sign[r] > 0 else ">=", bounds[r])
-        for r in np.argsort(-force)
-        if force[r] > 1e-3
-    ]
-    pressing = np.flatnonzero((least.at_bound[:-1] != 0) & (np.abs(least.bound_multipliers[:-1]) * scale > 1e-3))
-    parts += [
-        worded(k, *(("<=", model.upper[k]) if least.at_bound[k] > 0 else (">=", plant.lower[k]))) for k in pressing
-    ]
-    return SolveError(f"No setting meets this request. In conflict: {listing(parts, 12, '; ')}.")

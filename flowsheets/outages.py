@@ -9,7 +9,7 @@ from steamfit.flowsheets.case import Case
 from steamfit.flowsheets.controls import loops_at
 from steamfit.flowsheets.plant import Plant, Switch
 from steamfit.flowsheets.response import Response
-from steamfit.flowsheets.topology import stopped_with
+from steamfit.flowsheets.topology import fires_out, stopped_with
 from steamfit.solvers.errors import InputError
 
 
@@ -18,15 +18,32 @@ class Outage:
     flows: list[str]  # that stop: first those of the equipment that is out, then the ones that depend on it
     duties: list[str]  # other quantities that are then zero, such as powers
     places: set[str]  # the ports at both ends of each stopped stream, and the blocks that stand idle
+    fires: list[str]  # the fuel flows, among `flows`, of furnaces that have nothing left to heat
+    banking: list[str]  # what lets those go out
+
+    def adjustable(self, plant: Plant) -> np.ndarray:
+        """What can change a flow that pressures drive: stop valves, and what this outage sets to zero."""
+        return plant.indices([*plant.internal, *self.flows, *self.duties])
 
 
 def outage_of(plant: Plant, switches: Sequence[Switch]) -> Outage:
     streams, idle = stopped_with(plant.parts, plant.connections, (s.flow.rpartition(".")[0] for s in switches))
     duties = [f"{block}.{name}" for block in idle for name in plant.parts[block].zero_when_stopped]
+    furnaces = fires_out(plant.parts, plant.connections, idle)
+    cold = dict.fromkeys(block for blocks in furnaces.values() for block in blocks)
+    gases = [c for c in plant.connections if c.kind == "gas" and c.source in cold]
+    fires = [f"{furnace}.fuel" for furnace in furnaces]
+    banking = [
+        f"{block}.{name}"
+        for block in sorted(cold, key=lambda block: block not in furnaces)
+        if (name := plant.parts[block].banking)
+    ]
     return Outage(
-        [switch.flow for switch in switches] + [f"{stream.name}.m" for stream in streams],
+        [switch.flow for switch in switches] + [f"{stream.name}.m" for stream in streams] + fires,
         [name for name in duties if name in plant.quantities],
-        {*idle, *(end for stream in streams for end in stream.ends)},
+        {*idle, *cold, *(end for stream in streams + gases for end in stream.ends)},
+        fires,
+        banking[: len(fires)],
     )
 
 
@@ -45,9 +62,24 @@ def with_outages(case: Case, target: np.ndarray, changed: Sequence[str]) -> tupl
         before = outage_of(plant, was_off)
         restored = np.setdiff1d(plant.indices(before.flows + before.duties), plant.indices(changed))
         target[restored] = plant.start[restored]
-    if not off:
+    if off:
+        case = _stopped(case, target, changed, off)
+    # A fire goes out when its water stops, whether a switch or an input stops that.
+    dry = [
+        switch for switch in plant.switches if not case.free[k := plant.quantities[switch.flow].index] and not target[k]
+    ]
+    if not dry or all(part.kind != "furnace" for part in plant.parts.values()):
         return case, target
-    outage = outage_of(plant, off)
+    outage = outage_of(plant, dry)
+    for fuel, banking in zip(outage.fires, outage.banking, strict=False):
+        if case.free[index := plant.quantities[fuel].index]:
+            case, target[index] = replace(case.holding(fuel).releasing(banking), stopped=(*case.stopped, fuel)), 0
+    return case, target
+
+
+def _stopped(case: Case, target: np.ndarray, changed: Sequence[str], off: list[Switch]) -> Case:
+    """Sets what stops to zero in `target`."""
+    plant, outage = case.plant, outage_of(case.plant, off)
     flows, zeros = plant.indices(outage.flows), plant.indices(outage.flows + outage.duties)
     for name, index in zip(changed, plant.indices(changed), strict=True):
         if index in zeros and abs(target[index]) > 1e-4 * plant.size_of(name):
@@ -58,7 +90,7 @@ def with_outages(case: Case, target: np.ndarray, changed: Sequence[str]) -> tupl
     response = Response(plant, plant.start)
     for name, index in zip(outage.flows, flows, strict=True):
         held = np.intersect1d(flows, np.flatnonzero(~case.free | _controlled(case)))
-        if index in held or response.follows(index, held[plant.free[held]]):
+        if index in held or name in outage.fires or response.follows(index, held, outage.adjustable(plant)):
             continue
         own = [switch for switch in off if switch.flow == name]
         trials = (case.holding(name).releasing(other) for other in _givers(case, outage, own))
@@ -69,7 +101,7 @@ def with_outages(case: Case, target: np.ndarray, changed: Sequence[str]) -> tupl
                 f"over. Give the plant a control that does, or set {name} = 0 and release an input with --free."
             )
         case = workable or case
-    return case, target
+    return case
 
 
 def _subject(switch: Switch) -> str:

@@ -15,7 +15,7 @@ from steamfit.flowsheets.faults import Degradation, Leak
 from steamfit.flowsheets.plantfile.document import Document
 from steamfit.flowsheets.plantfile.schema import PlantFile
 from steamfit.flowsheets.sensors import Sensors
-from steamfit.flowsheets.topology import Connection, Part
+from steamfit.flowsheets.topology import NO_FLOW, Connection, Part
 from steamfit.flowsheets.units import Unit, to_si
 from steamfit.solvers.errors import InputError, listing, nearest, place
 from steamfit.solvers.model import CompiledModel
@@ -78,6 +78,8 @@ class Switch:
 
 @dataclass
 class Plant:
+    """A compiled plant, as `load` returns it. Every verb takes one in the place of a plant file."""
+
     name: str
     document: Document
     file: PlantFile
@@ -150,6 +152,11 @@ class Plant:
     def tangent_to_constants(self) -> Tangent:
         """The directions in which `free` can move, and the effect of every constant."""
         return Tangent(self.model, self.start, self.free, self.indices(self.constants))
+
+    @cached_property
+    def starts(self) -> dict[tuple[float, ...], np.ndarray | None]:
+        """A store for `status.start_in_service`."""
+        return {}
 
     @cached_property
     def load(self) -> str | None:
@@ -225,7 +232,7 @@ class Plant:
         """A sentence, with a leading space, on the bounds that hold back the `free` values of a point."""
         model, near, found = self.model, 1e-4 * self.model.scale(values), []
         for side, bounds in (("lower", self.lower), ("upper", model.upper)):
-            for index in np.flatnonzero(free & (np.abs(values - bounds) < near)):
+            for index in np.flatnonzero(free & (np.abs(np.nan_to_num(values) - bounds) < near) & np.isfinite(bounds)):
                 if (name := model.names[index]) in self.quantities:
                     found.append(f"{name} meets its {side} limit of {self.describe(name, bounds[index])}")
         return f" There {listing(found, 4, '; ')}." if found else ""
@@ -264,7 +271,7 @@ class Plant:
         found = []
         for rated, share in self.unrated.items():
             index = self.quantities[rated].index
-            if values[index] == self.start[index] and values[index] * values[self.quantities[share].index] > 1e-3:
+            if values[index] == self.start[index] and values[index] * values[self.quantities[share].index] > NO_FLOW:
                 owner, _, name = rated.partition(".")
                 found.append(
                     f"{owner} carries nothing in the design run, so it has no rated flow, and its losses at any other "
@@ -273,7 +280,11 @@ class Plant:
         return found
 
     def pyomo_model(self, values: np.ndarray | None = None) -> Any:
-        """A new Pyomo model at the design point, or at `values`, with its inputs and parameters fixed."""
+        """A new Pyomo model at the design point, or at `values`, with its inputs and parameters fixed.
+
+        Args:
+            values: A point of the compiled model, such as a result's estimate holds.
+        """
         from steamfit.flowsheets.pyomo_view import pyomo_model
 
         return pyomo_model(self, self.start if values is None else values)

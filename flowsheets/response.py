@@ -35,9 +35,11 @@ class Response:
         moves, held = self._moves(free)
         return len(held) == moves.shape[1] and self._independent(moves, held) is not None
 
-    def follows(self, index: int, others: np.ndarray) -> bool:
-        """Whether one value cannot move unless some of the `others` do."""
-        return self._independent(self._directions, np.append(others, index).astype(int)) is None
+    def follows(self, index: int, others: np.ndarray, adjustable: np.ndarray) -> bool:
+        """Whether one value cannot move unless some of the `others` do, even by the `adjustable` constants."""
+        free = self.plant.free.copy()
+        free[adjustable] = True
+        return self._independent(self._moves(free)[0], np.append(others, index).astype(int)) is None
 
     def _independent(self, moves: np.ndarray, held: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """The rows of the `held` values, each divided by its size, and those sizes."""

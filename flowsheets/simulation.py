@@ -15,7 +15,6 @@ from steamfit.flowsheets.stepping import step_to
 from steamfit.solvers.errors import InputError, SolveError
 from steamfit.solvers.ipopt import solve
 from steamfit.solvers.problem import NotConverged
-from steamfit.solvers.structure import solve_in_pieces
 
 __all__ = ["Case", "closure", "design_case", "exceeded_limits", "simulate", "with_parameters"]
 
@@ -65,6 +64,8 @@ def _require_square(case: Case) -> None:
 
 
 def _from_guesses(case: Case, target: np.ndarray) -> np.ndarray:
+    from steamfit.solvers.structure import solve_in_pieces  # which imports Pyomo, as a cached plant need not
+
     plant, causes = case.plant, []
     for loops in _states(case):
         free, start = arranged(plant, loops, case.free, target)

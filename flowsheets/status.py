@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from steamfit.flowsheets.outages import outage_of
+from steamfit.flowsheets.outages import Outage, outage_of
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.response import Response
 from steamfit.flowsheets.sensors import Observations, Sensor, Sensors
-from steamfit.flowsheets.topology import stopped_with
+from steamfit.flowsheets.simulation import design_case, simulate
+from steamfit.flowsheets.topology import fires_out, stopped_with
 from steamfit.flowsheets.units import to_si
-from steamfit.solvers.errors import InputError
+from steamfit.solvers.errors import InputError, SolveError
 
 _EXACT = 1e-6  # of a quantity's size
 _LEEWAY = 1e-4  # likewise
@@ -83,12 +84,34 @@ def with_statuses(plant: Plant, tags: dict[str, str | None]) -> Sensors:
             outage = outage_of(plant, [switch])
             status = replace(
                 status,
-                while_on=(assumed(switch.stop, "open"),) if switch.stop else (),
-                while_off=tuple(assumed(flow, "shut") for flow in _independent(plant, outage.flows)),
+                while_on=tuple(assumed(stop, "open") for stop in (switch.stop, *outage.banking) if stop),
+                while_off=tuple(assumed(flow, "shut") for flow in _independent(plant, outage)),
                 meaningless=tuple(k for k, s in enumerate(plant.sensors.each) if _is_idle(plant, s, outage.places)),
             )
         statuses.append(status)
     return SensorsWithStatus(tuple(sensors), plant.sensors.correlations, statuses=tuple(statuses))
+
+
+def start_in_service(plant: Plant, row: Observations, start: np.ndarray) -> np.ndarray | None:
+    """A start for a row that has other equipment in service than `start` has: the design point, with that running.
+
+    None if they agree, or if the plant cannot run so at its design inputs.
+    """
+    sensors = plant.sensors
+    if not (isinstance(sensors, SensorsWithStatus) and plant.solved):
+        return None
+    wanted = {}
+    for status in sensors.statuses:
+        reading = row.values[status.state if status.tag is None or row.present[status.state] else status.tag]
+        wanted[sensors.each[status.state].measures] = float(not reading < 0.5)
+    if (np.round(start[plant.indices(wanted)]) == list(wanted.values())).all():
+        return None
+    if (key := tuple(wanted.values())) not in plant.starts:
+        try:
+            plant.starts[key] = simulate(design_case(plant), wanted).values
+        except (InputError, SolveError):
+            plant.starts[key] = None
+    return plant.starts[key]
 
 
 def loosen_bounds(plant: Plant, switches: Collection[str]) -> None:
@@ -106,6 +129,12 @@ def loosen_bounds(plant: Plant, switches: Collection[str]) -> None:
     streams, idle = stopped_with(plant.parts, plant.connections, ports)
     names = [f"{stream.name}.m" for stream in streams] + [s.flow for s in plant.switches if s.name in switches]
     names += [f"{block}.{name}" for block in idle for name in plant.parts[block].zero_when_stopped]
+    names += [
+        f"{block}.{name}"
+        for blocks in fires_out(plant.parts, plant.connections, idle).values()
+        for block in blocks
+        for name in ("fuel", "m", "Q")
+    ]
     places = np.unique(plant.indices(name for name in names if name in plant.quantities))
     plant.loosened = places[plant.model.lower[places] == 0].tolist()
     plant.model.lower[plant.loosened] = -_LEEWAY * plant.model.typical[plant.loosened]
@@ -120,11 +149,11 @@ def _threshold(plant: Plant, sensor: Sensor, subject: str) -> float:
     return 0.5
 
 
-def _independent(plant: Plant, flows: list[str]) -> list[str]:
-    """Those of the flows that do not follow from the others."""
+def _independent(plant: Plant, outage: Outage) -> list[str]:
+    """Those of the stopped flows that do not follow from the others."""
     response, chosen = Response(plant, plant.reference), list[str]()
-    for name in flows:
-        if not response.follows(plant.quantities[name].index, plant.indices(chosen)):
+    for name in outage.flows:
+        if not response.follows(plant.quantities[name].index, plant.indices(chosen), outage.adjustable(plant)):
             chosen.append(name)
     return chosen
 

@@ -108,8 +108,8 @@ def _beyond_reach(case: Case, target: np.ndarray, loops: list[Loop], failure: No
         upper=np.append(case.values[moved], 1),
     )
     reached, cause, names = case.values, str(failure), list(plant.model.names)
-    for control in plant.controls:
-        names[plant.quantities[control.lever].index] = control.lever
+    for name in (*case.held, *(name for control in plant.controls for name in (control.hold, control.lever))):
+        names[plant.quantities[name].index] = name
     try:
         furthest = solve(problem)
         push = (np.abs(furthest.bound_multipliers) * (furthest.at_bound != 0))[:-1] * plant.model.scale(case.values)

@@ -2,8 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import networkx as nx
+if TYPE_CHECKING:
+    import networkx  # which takes long to import, and most runs do without
+
+NO_FLOW = 1e-3  # kg/s: a flow below this counts as none
 
 
 @dataclass(frozen=True)
@@ -31,10 +35,13 @@ class Part:
     sides: Mapping[str, int]  # by port. Fluid passes between the ports of one side, as through a heater's tubes
     zero_when_stopped: tuple[str, ...] = ()
     design_figures: tuple[str, ...] = ()
+    banking: str | None = None  # see `Equipment.banked`
 
 
-def flow_graph(parts: Mapping[str, Part], connections: Iterable[Connection], kind: str) -> nx.MultiDiGraph:
+def flow_graph(parts: Mapping[str, Part], connections: Iterable[Connection], kind: str) -> "networkx.MultiDiGraph":
     """A node for each side of a block, and an edge for each connection of this kind, which is the edge's key."""
+    import networkx as nx
+
     graph = nx.MultiDiGraph()
     for c in connections:
         if c.kind == kind:
@@ -71,8 +78,33 @@ def stopped_with(
     return [c for c in connections if c in stopped], idle
 
 
+def fires_out(
+    parts: Mapping[str, Part], connections: Sequence[Connection], idle: Sequence[str]
+) -> dict[str, list[str]]:
+    """The furnaces that heat only idle blocks, each with every block on its way from the air's source to the stack."""
+    import networkx as nx
+
+    gas, water = (flow_graph(parts, connections, kind) for kind in ("gas", "water"))
+    # Water goes round and round in risers, so nothing that enters or leaves says whether it has stopped.
+    closed = [
+        loop
+        for loop in nx.weakly_connected_components(water)
+        if len(loop) == 2 and nx.is_strongly_connected(water.subgraph(loop))
+    ]
+    cooled = {block for block, _ in set(water) - set().union(*closed)}
+    found: dict[str, list[str]] = {}
+    for path in nx.weakly_connected_components(gas):
+        blocks = [block for block in parts if any(block == node[0] for node in path)]
+        heated = cooled.intersection(blocks)
+        if heated and heated.issubset(idle):
+            found |= {block: blocks for block in blocks if parts[block].kind == "furnace"}
+    return found
+
+
 def recirculated(parts: Mapping[str, Part], connections: Sequence[Connection], furnace: str) -> list[Connection]:
     """The streams of flue gas that turn back towards this furnace, each where it last leaves the way to the stack."""
+    import networkx as nx
+
     graph, home = flow_graph(parts, connections, "gas"), (furnace, parts[furnace].sides["outlet"])
     loop = nx.descendants(graph, home) & nx.ancestors(graph, home)
     found, seen, waiting = [], {home}, [home]

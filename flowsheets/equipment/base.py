@@ -12,9 +12,10 @@ from pyomo.environ import Any as AnyIndex
 from pyomo.environ import Constraint, Var
 from pyomo.network import Port
 
-from steamfit.flowsheets.equipment.smooth import NO_FLOW, either
+from steamfit.flowsheets.equipment.smooth import either
 from steamfit.flowsheets.equipment.streams import Gas, Heat, Shaft, Stream, Water
 from steamfit.flowsheets.faults import Degradation, Leak
+from steamfit.flowsheets.topology import NO_FLOW
 from steamfit.flowsheets.units import Unit, unit
 from steamfit.solvers.errors import InputError, nearest
 
@@ -77,17 +78,29 @@ class Equipment(UnitModelBlockData):
 
     @classmethod
     def block(cls, **config: Any) -> Any:
-        """A Pyomo component of this type, for a flowsheet that has `steam_properties` and `gas_properties`."""
+        """A Pyomo component of this type, for a flowsheet that has `steam_properties` and `gas_properties`.
+
+        Args:
+            **config: The block's options: `connected` lists the ports in use, and `given` the coefficients.
+        """
         container = type(cls.__name__, (ProcessBlock,), {"_ComponentDataClass": cls, "__module__": cls.__module__})
         return container(rule=lambda block: block.build(), **config)
 
     @classmethod
     def brings_argon(cls, given: tuple[str, ...]) -> bool:
-        """Whether a plant that gives these names for the block needs argon as a species of its own."""
+        """Whether a plant that gives these names for the block needs argon as a species of its own.
+
+        Args:
+            given: The names, without the block's own.
+        """
         return False
 
     def suited_defaults(self, value_of: Callable[[str], float]) -> dict[str, float]:
-        """Defaults that depend on other coefficients, whose values `value_of` gives by name. All in SI units."""
+        """Defaults that depend on other coefficients, by name and in SI units.
+
+        Args:
+            value_of: Gives a coefficient's value from its name.
+        """
         return {}
 
     def equations(self) -> None:
@@ -106,6 +119,7 @@ class Equipment(UnitModelBlockData):
         self.passages: list[tuple[Stream, Stream]] = []
         self.shares: dict[str, str] = {}
         self.switches: dict[str, tuple[str, str | None]] = {}
+        self.banking: str | None = None
         self.check_valves: dict[str, str] = {}
         self.law = Constraint(AnyIndex)
         self.equations()
@@ -291,7 +305,7 @@ class Equipment(UnitModelBlockData):
         Args:
             variable: What `variable` returned.
         """
-        name = variable.local_name
+        name = next((own for own, item in self.declared.items() if item.expression is variable), variable.local_name)
         if name not in self.derivatives:
             self.add_component(f"der_{name}", Var(initialize=0.0))
             self.derivatives[name] = variable, self.component(f"der_{name}")
@@ -319,6 +333,15 @@ class Equipment(UnitModelBlockData):
         self.check_valves[f"{port}.back_pressure"] = f"{port}.m"
         return self.internal(f"{port}.back_pressure", "bar")
 
+    def banked(self, unit: str = "MW") -> Any:
+        """A term that frees the law by which this block decides a furnace's fuel, so that the fire can go out.
+
+        Args:
+            unit: That of the law's terms.
+        """
+        self.banking = "banked"
+        return self.internal(self.banking, unit)
+
     def internal(self, name: str, unit: str = "", value: float = 0.0) -> Any:
         """A constant that only a switch or a non-return valve releases.
 
@@ -327,17 +350,17 @@ class Equipment(UnitModelBlockData):
             unit: The unit of `value`.
             value: Its value while all is in service and open.
         """
-        variable = self._declare(name.replace(".", "_"), unit, value, (None, None), "internal")
+        variable = self._declare(name, unit, value, (None, None), "internal")
         variable.fix()
-        self.declared[name] = self.declared.pop(variable.local_name)
         return variable
 
     def _declare(self, name: str, unit_name: str, value: float, bounds: Bounds, role: str) -> Any:
-        if hasattr(self, name):
+        if name in self.declared or self.component(name) is not None:
             raise InputError(f"the name '{name}' is already in use in {type(self).__name__}.")
         own = _unit(unit_name)
         variable = Var(initialize=own.to_si(value), bounds=[None if b is None else own.to_si(b) for b in bounds])
-        self.add_component(name, variable)
+        # A quantity may bear the name of one of the block's methods, as `held` or `switch`.
+        self.add_component(f"{name}_" if hasattr(self, name) else name.replace(".", "_"), variable)
         self.declared[name] = Declared(variable, own, role)
         return variable
 

@@ -42,14 +42,17 @@ class TubeBank(Equipment):
 
         passage(self, inlet, outlet)
         T_metal, sources = self.metal_temperature(Q, inlet, outlet), self.heat_sources(inlet, outlet)
-        outlet_follows = sources and not self.held("outlet.T", "outlet.h", "outlet.x")
-        flow = inlet.m + stagnant(inlet.m) if outlet_follows else inlet.m
+        flow = inlet.m + stagnant(inlet.m) if sources and not self.is_fired_to_suit() else inlet.m
         self.equation("heat balance", flow * (outlet.h - inlet.h) == Q)
         self.account("heat_to_steam", Q if sources else larger(Q, 0))  # heat that it gives away is no negative fuel
         if self.FLUID == "liquid":
             self.expect(1e-6 - outlet.x, "the water boils", inlet.m)
         heat_the_metal(self, Q, T_metal, sources)
         self.switch("inlet.m")
+
+    def is_fired_to_suit(self) -> bool:
+        """Whether the plant holds the outlet's state. With no water it is then the fire that goes out."""
+        return self.held("outlet.T", "outlet.h", "outlet.x")
 
     def metal_temperature(self, Q: Any, inlet: Water, outlet: Water) -> Any:
         if not self.given("K_film"):
@@ -62,14 +65,15 @@ class TubeBank(Equipment):
         sources = []
         if self.connected("gas_inlet", "gas_outlet"):
             gas_in, gas_out = self.inlet_port("gas_inlet", "gas"), self.outlet_port("gas_outlet", "gas")
-            UA = conductance(self, "gas_flow", gas_in.m, guess=200, exponent=0.6) * flowing(gas_in.m) * flowing(inlet.m)
+            UA = conductance(self, "gas_flow", gas_in.m, guess=200, exponent=0.6) * flowing(gas_in.m)
+            UA, banked = (UA, self.banked()) if self.is_fired_to_suit() else (UA * flowing(inlet.m), 0)
             convected = self.variable("Q_gas", "MW", 20)
             heated = WaterSide(inlet, outlet, one_phase=self.config.dry)
             difference = counterflow_by_zones(self, GasSide(gas_out, gas_in), heated, "gas")
 
             passage(self, gas_in, gas_out, "gas_")
             self.equation("gas heat balance", convected == heat_given_up(gas_in, gas_out))
-            self.equation("heat transfer", convected == UA * difference)
+            self.equation("heat transfer", convected == UA * difference + banked)
             sources.append(convected)
         if self.connected("heat"):
             radiation = self.inlet_port("heat", "heat")
@@ -184,6 +188,7 @@ class Drum(Equipment):
             self.equation(f"outlet {number} saturation", outlet.h == (h_steam if outlet in steam else h_liquid))
         if self.connected("downcomer", "riser"):
             down, riser = self.outlet_port("downcomer", "liquid"), self.inlet_port("riser")
+            self.passages.append((riser, down))  # the circulation is a loop of its own
             self.equation("downcomer pressure", down.p == p)
             subcooling = sum(feed.m * (h_liquid - feed.h) for feed in feeds)
             self.equation("subcooling", (down.m + stagnant(down.m)) * (h_liquid - down.h) == subcooling)

@@ -53,7 +53,7 @@ class Furnace(Equipment):
             "flame temperature", flame + at_rest * (T_flame - air[0].T) == energy(air) + burnt * heating_value
         )
         given_up = flame - outlet.H + at_rest * (T_flame - outlet.T)
-        self.equation("heat balance", given_up == casing_loss + self.radiation(T_flame, outlet, flame))
+        self.equation("heat balance", given_up == casing_loss + self.radiation(T_flame, outlet, given_up))
         self.equation("pressure", outlet.p == air[0].p)
         self.account("fuel_heat", fuel * heating_value)
         self.account("auxiliary_power", fuel * self.coefficient("mill_energy", 0, "kJ/kg"))
@@ -72,7 +72,7 @@ class Furnace(Equipment):
         is_gas = value_of("hydrogen") > 0.18 * value_of("carbon") or value_of("nitrogen") > 0.1
         return {"starvation_loss": 0.0} if is_gas else {}
 
-    def radiation(self, T_flame: Any, outlet: Any, flame: Any) -> Any:
+    def radiation(self, T_flame: Any, outlet: Any, given_up: Any) -> Any:
         """Gurvich's law, T_flame / T_exit = 1 + Bo**-0.6, with every constant taken into the effective area."""
         surfaces = self.outlet_ports("heat", "heat")
         if not surfaces:
@@ -82,10 +82,10 @@ class Furnace(Equipment):
             self.coefficient("exponent", 0.6, bounds=(0.1, 1.2), kind="exponent"),
         )
         radiated = self.variable("Q", "MW", 200, POSITIVE)
-        heat_capacity_flow = (flame - outlet.H) / (T_flame - outlet.T)
+        heat_capacity_flow = (given_up + 1e3 * stagnant(outlet.m)) / (T_flame - outlet.T + 1 - flowing(outlet.m))
         boltzmann_number = heat_capacity_flow / (STEFAN_BOLTZMANN * area * T_flame**3)
 
-        self.equation("radiation", T_flame / outlet.T == 1 + power(1 / boltzmann_number, exponent))
+        self.equation("radiation", T_flame / outlet.T == 1 + power(1 / boltzmann_number, exponent) + self.banked(""))
         self.equation("shares of the radiation", radiated == energy(surfaces))
         for number, surface in enumerate(surfaces, start=1):
             self.equation(f"total for surface {number}", surface.total == radiated)

@@ -29,7 +29,7 @@ class Evaporator(Drum):
 
         passage(self, gas_in, gas_out, "gas_")
         self.equation("gas heat balance", heat_given_up(gas_in, gas_out) == Q)
-        self.equation("heat transfer", UA * log_mean(gas_in.T - T_sat, pinch) == Q)
+        self.equation("heat transfer", UA * log_mean(gas_in.T - T_sat, pinch) + self.banked() == Q)
         self.expect(pinch + 0.1, "the gas is colder than the boiling water at the pinch", gas_in.m)
 
 

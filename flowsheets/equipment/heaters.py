@@ -57,7 +57,7 @@ class Heater(Equipment):
         too_warm = self.drain_cooler(p, inlet, drain)
         self.equation("drain cooler", in_service * too_warm == (1 - in_service) * (passed_on - drain.h))
         vessel_balances(self, p, [steam, *cascade], [drain], -Q)
-        throttled(self, "cascade", cascade, p)
+        throttled(self, "cascade", cascade, in_service * p)
 
     def heat_transfer(self, p: Any, inlet: Water, outlet: Water, steam: Water) -> Any:
         """By how many kelvin the outlet is colder than the surface makes it."""

@@ -96,7 +96,7 @@ def throttled(block: Equipment, name: str, inlets: Sequence[Water], p: Any) -> N
     """These enter through a valve that the model leaves out, which can only lower their pressure."""
     for count, inlet in enumerate(inlets):
         words = f"what enters at {numbered_port(name, count)} has too low a pressure to get in"
-        block.expect(inlet.p / p - 0.999, words, inlet.m)
+        block.expect(inlet.p - 0.999 * p, words, inlet.m)
 
 
 def counterflow(block: Equipment, gas_in: Gas, gas_out: Gas, inlet: Gas, outlet: Gas) -> Any:

@@ -15,7 +15,7 @@ from steamfit.flowsheets.equipment.laws import (
     tapped,
     throttled,
 )
-from steamfit.flowsheets.equipment.smooth import clipped, larger, power, smaller
+from steamfit.flowsheets.equipment.smooth import clipped, larger, power, ratio, smaller
 from steamfit.flowsheets.equipment.streams import Water
 from steamfit.flowsheets.faults import Degradation
 from steamfit.flowsheets.properties import water
@@ -102,8 +102,8 @@ class Valve(Equipment):
         of_water = recovery**2 * (1 - (0.96 - 0.28 * sqrt(p_vapour / _CRITICAL_PRESSURE)) * p_vapour / inlet.p)
         void = larger(1 - clipped(1 - inlet.x, 0, 1) * water.liquid_volume(inlet.p) / inlet.v, 0)
         choked = void * of_steam + (1 - void) * of_water
-        ratio = smaller(drop / inlet.p, choked)
-        return (1 - void * ratio / (3 * choked)) * sqrt(2 * inlet.p / inlet.v) * power(ratio, 0.5, 1e-6)
+        x = smaller(drop / inlet.p, choked)
+        return (1 - void * x / (3 * choked)) * sqrt(2 * inlet.p / inlet.v) * power(x, 0.5, 1e-6)
 
 
 def vapour_pressure(T: Any) -> Any:
@@ -156,7 +156,7 @@ class Splitter(Equipment):
         for number, outlet in enumerate(outlets, start=1):
             tapped(self, f"outlet {number}", outlet, inlet)
             if number > 1:
-                self.result(f"share{number}", outlet.m / inlet.m)
+                self.result(f"share{number}", ratio(outlet.m, inlet.m))
 
 
 class Pump(Equipment):

@@ -4,7 +4,7 @@ from typing import Any
 
 from pyomo.environ import Expr_if, exp, sqrt
 
-NO_FLOW = 1e-3  # kg/s: a flow below this counts as none
+from steamfit.flowsheets.topology import NO_FLOW
 
 
 def power(x: Any, exponent: Any, small: float = 1e-4) -> Any:
@@ -20,6 +20,11 @@ def power(x: Any, exponent: Any, small: float = 1e-4) -> Any:
 
 def positive_part(x: Any, small: float) -> Any:
     return (x + sqrt(x**2 + small**2)) / 2
+
+
+def ratio(a: Any, b: Any) -> Any:
+    """a / b for a result. It stays finite where b is zero, or its curvature would spoil every solve there."""
+    return a / (b + 1e-15)
 
 
 def either(condition: Any, if_true: Any, if_false: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from steamfit.flowsheets.equipment.smooth import either
+from steamfit.flowsheets.equipment.smooth import either, ratio
 from steamfit.flowsheets.properties import gas, water
 
 
@@ -72,7 +72,7 @@ class Gas(Stream):
         self.flows, self.m, self.p, self.T = state.flow_mass_comp, state.flow_mass, state.pressure, state.temperature
         self.H = gas.enthalpy_flow(self.flows, self.T)
         oxygen, moles = self.flows["O2"] / gas.MOLAR_MASS["O2"], gas.molar_flow(self.flows)
-        self.O2, self.O2_wet = oxygen / gas.molar_flow(self.flows, dry=True), oxygen / moles
+        self.O2, self.O2_wet = ratio(oxygen, gas.molar_flow(self.flows, dry=True)), ratio(oxygen, moles)
         self.volume_flow = moles * gas.MOLAR_GAS_CONSTANT * self.T / self.p
 
 

@@ -21,7 +21,7 @@ class Turbine(Equipment):
 
     KIND = "turbine"
     USUALLY_GIVEN: ClassVar[tuple[str, ...]] = ("outlet.p",)
-    DESIGN_FIGURES: ClassVar[tuple[str, ...]] = "inlet.p", "inlet.m"
+    DESIGN_FIGURES: ClassVar[tuple[str, ...]] = "inlet.p", "outlet.p", "inlet.m"
     ZERO_WHEN_STOPPED: ClassVar[tuple[str, ...]] = "flow", "power"
     FAULTS = (
         Degradation("efficiency", "efficiency", -0.03),

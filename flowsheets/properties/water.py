@@ -184,44 +184,98 @@ _saturation = JetFunction("saturation", 1, ("T", "h'", "h''", "s'", "s''", "v'",
 
 
 def temperature(p: Any, h: Any) -> Any:
+    """The temperature in K.
+
+    Args:
+        p: The pressure in Pa.
+        h: The enthalpy in J/kg.
+    """
     return _state("T", p, h)
 
 
 def entropy(p: Any, h: Any) -> Any:
+    """The entropy in J/(kg K).
+
+    Args:
+        p: The pressure in Pa.
+        h: The enthalpy in J/kg.
+    """
     return _state("s", p, h)
 
 
 def volume(p: Any, h: Any) -> Any:
+    """The specific volume in m3/kg.
+
+    Args:
+        p: The pressure in Pa.
+        h: The enthalpy in J/kg.
+    """
     return _state("v", p, h)
 
 
 def saturation_temperature(p: Any) -> Any:
+    """The temperature of boiling, in K.
+
+    Args:
+        p: The pressure in Pa.
+    """
     return _saturation("T", p)
 
 
 def liquid_enthalpy(p: Any) -> Any:
+    """The enthalpy of saturated water, in J/kg.
+
+    Args:
+        p: The pressure in Pa.
+    """
     return _saturation("h'", p)
 
 
 def vapour_enthalpy(p: Any) -> Any:
+    """The enthalpy of saturated steam, in J/kg.
+
+    Args:
+        p: The pressure in Pa.
+    """
     return _saturation("h''", p)
 
 
 def liquid_volume(p: Any) -> Any:
+    """The specific volume of saturated water, in m3/kg.
+
+    Args:
+        p: The pressure in Pa.
+    """
     return _saturation("v'", p)
 
 
 def vapour_volume(p: Any) -> Any:
+    """The specific volume of saturated steam, in m3/kg.
+
+    Args:
+        p: The pressure in Pa.
+    """
     return _saturation("v''", p)
 
 
 def quality(p: Any, h: Any) -> Any:
-    """The share of vapour, carried on below 0 for subcooled water and above 1 for superheated steam."""
+    """The share of vapour, carried on below 0 for subcooled water and above 1 for superheated steam.
+
+    Args:
+        p: The pressure in Pa.
+        h: The enthalpy in J/kg.
+    """
     return (h - liquid_enthalpy(p)) / (vapour_enthalpy(p) - liquid_enthalpy(p))
 
 
 def enthalpy(p: float, T: float | None = None, s: float | None = None) -> float:
-    """For numbers only: the enthalpy at a pressure and either a temperature or an entropy. NaN if there is none."""
+    """For numbers only: the enthalpy at a pressure and either a temperature or an entropy. NaN if there is none.
+
+    Args:
+        p: The pressure in Pa.
+        T: The temperature in K.
+        s: The entropy in J/(kg K).
+    """
     from scipy.optimize import brentq
 
     if any(hasattr(given, "is_potentially_variable") for given in (p, T, s)):

@@ -19,7 +19,12 @@ def description(name: str) -> str:
 
 
 def example(name: str | None = None, directory: str | Path | None = None) -> dict[str, str] | Path:
-    """With no name, each example's description. Otherwise copy one into `directory`, and return its plant file."""
+    """With no name, each example's description. Otherwise copy one out, and return its plant file.
+
+    Args:
+        name: The example to copy.
+        directory: The folder to copy it into, by default one of its name.
+    """
     if name is None:
         return {name: description(name) for name in folders()}
     if name not in folders():

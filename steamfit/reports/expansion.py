@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.properties import water
+from steamfit.flowsheets.topology import NO_FLOW
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports import style
 from steamfit.reports.style import as_label, key
 
-TURBINES = "turbine", "drive_turbine"
 _ISOBARS = 0.02, 0.05, 0.2, 1, 3, 10, 30, 100, 200  # bar
 _MOST_NAMED = 16
 _TOP = water.HIGHEST_SATURATION_PRESSURE
@@ -54,7 +54,8 @@ def calculated(plant: Plant, estimate: Estimate) -> dict[str, Expansion]:
         p, h = estimate.values[plant.indices([f"{port}.p", f"{port}.h"])]
         return p, h
 
-    return {name: Expansion(state(f"{name}.inlet"), state(f"{name}.outlet")) for name in _turbines(plant)}
+    running = [name for name in _turbines(plant) if not plant.value(f"{name}.inlet.m", estimate.values) < NO_FLOW]
+    return {name: Expansion(state(f"{name}.inlet"), state(f"{name}.outlet")) for name in running}
 
 
 def measured(plant: Plant, estimate: Estimate) -> dict[str, Expansion]:
@@ -87,7 +88,7 @@ def measured(plant: Plant, estimate: Estimate) -> dict[str, Expansion]:
 
 
 def _turbines(plant: Plant) -> list[str]:
-    return [name for name, entry in plant.file.equipment.items() if entry.type in TURBINES]
+    return [name for name, part in plant.parts.items() if part.kind == "turbine"]
 
 
 def _wet(p: float, h: float) -> bool:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from steamfit.flowsheets.optimisation import Optimum, Request
+from steamfit.flowsheets.optimisation import Optimum
 from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.request import Request
 from steamfit.flowsheets.simulation import exceeded_limits
 from steamfit.loading.cases import as_estimate, extrapolations
 from steamfit.reports.subjects import Statement

@@ -165,7 +165,7 @@ def _in_use(plant: Plant, readings: Readings | None) -> np.ndarray:
     at_design = np.nan_to_num(sensors.from_si(plant.reference[sensors.index])[:count])
     in_use = sensors.observe(at_design).present
     if readings:
-        in_use[:count] &= observe(plant, readings).present.any(axis=0)[:count]
+        in_use[:count] &= observe(plant, readings).present[:, :count].any(axis=0)
     return in_use
 
 

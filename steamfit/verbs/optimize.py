@@ -11,9 +11,10 @@ import numpy as np
 from steamfit.batch.running import Batch
 from steamfit.batch.work import Failure
 from steamfit.data import Readings
-from steamfit.flowsheets.optimisation import Optimum, Request, optimise
+from steamfit.flowsheets.optimisation import Optimum, optimise
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.plantfile.document import Document
+from steamfit.flowsheets.request import Request
 from steamfit.flowsheets.simulation import design_case, with_parameters
 from steamfit.jobs.each_optimum import OptimisingRows, Sweeping, with_plant
 from steamfit.jobs.each_row import Reconciling, Rows

@@ -46,7 +46,7 @@ def simulate(
     base, base_label, notes = baseline_case(plant, data, baseline, reading)
     estimates, cases, errors, near = [], list[simulation.Case | None](), {}, base
     for _, changes in asked:
-        if changes.keys() & plant.internal.keys():
+        if near.stopped:
             near = base  # whose flows return with what was out of service in the case before
         try:
             near = simulation.simulate(near, changes, free if near is base else ())

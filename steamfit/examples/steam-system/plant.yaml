@@ -70,7 +70,7 @@ variables:
 
 inputs:
   MP_demand: 271.536
-  LP_demand: 77.166   # with the deaerator's steam, the 100.623 of the book
+  LP_demand: 77.087   # with the deaerator's steam, the 100.623 of the book
   condensing_flow: 30
   B1.outlet.T: 720 degF
   B2.outlet.T: 720 degF

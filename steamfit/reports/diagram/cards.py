@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from steamfit.flowsheets.topology import NO_FLOW
 from steamfit.reports import style
 from steamfit.reports.diagram.network import Network, Node
-from steamfit.reports.expansion import TURBINES
 from steamfit.reports.text import shortened
 
 SIGNS = {"removed": "✕", "suspect": "!"}
@@ -40,12 +40,22 @@ def cards(
     found = {}
     for node in network.nodes:
         lines = [Line(text) for text in _wrapped(node.block, _LETTERS - 1)]
+        if _stands_idle(network, node, values):
+            found[node] = [*lines, Line("no flow", style.GREY), *_marks(doubtful[node], _MOST_MARKS)]
+            continue
         for prefix, name in _quantities(network, node):
             quantity = plant.quantities[name]
             text = f"{prefix}{_number(plant.value(name, values))} {quantity.unit.name.replace('degC', '°C')}"
             lines.append(Line(text, style.BLUE, True) if quantity.index in read else Line(text, "#4a5563"))
         found[node] = lines + _marks(doubtful[node], _MOST_MARKS)
     return found, _marks(doubtful[None], 8)
+
+
+def _stands_idle(network: Network, node: Node, values: np.ndarray) -> bool:
+    """Its temperatures then mean nothing."""
+    own = [link.connection for link in network.links if node in (link.source, link.target)]
+    flows = [network.plant.value(f"{c.name}.m", values) for c in own if c.kind in ("water", "gas")]
+    return bool(flows) and bool(np.all(np.abs(flows) < NO_FLOW))
 
 
 def _quantities(network: Network, node: Node) -> list[tuple[str, str]]:
@@ -59,11 +69,15 @@ def _quantities(network: Network, node: Node) -> list[tuple[str, str]]:
         stream = streams[0]
         shown = [("", f"{stream.name}.{part}") for part in (("T", "p") if stream.kind == "water" else ("T",))]
         flows = [plant.value(f"{c.name}.m", plant.start) for c in entering if c.kind == stream.kind]
-        if not leaving or not np.isclose(flows, plant.value(f"{stream.name}.m", plant.start), 1e-9, 0).any():
+        if network.kind_of(node) == "header":
+            shown.append(("", f"{block}.m"))
+        elif not leaving or not np.isclose(flows, plant.value(f"{stream.name}.m", plant.start), 1e-9, 0).any():
             shown.append(("", f"{stream.name}.m"))
     shown += [("+", f"{c.name}.m") for c in entering if c.target_port in _JOINING_PORTS]
-    if network.type_of(node) in (*TURBINES, "generator", "pump", "fan"):
+    if network.kind_of(node) in ("turbine", "generator", "pump", "fan"):
         shown.append(("", f"{block}.power"))
+    if network.kind_of(node) == "consumer":
+        shown.append(("", f"{block}.Q"))
     shown.append(("+", f"{block}.fuel"))
     return [(prefix, name) for prefix, name in shown if name in plant.quantities]
 
@@ -71,7 +85,7 @@ def _quantities(network: Network, node: Node) -> list[tuple[str, str]]:
 def _node_of(network: Network, name: str) -> Node | None:
     """A sensor on a stream belongs to the card that shows the stream: that of the block which it leaves."""
     plant = network.plant
-    if name.partition(".")[0] not in network.types and name in plant.quantities:
+    if name.partition(".")[0] not in network.kinds and name in plant.quantities:
         index, entry = plant.quantities[name].index, plant.file.variables.get(name)
         same = [other for other, quantity in plant.quantities.items() if quantity.index == index and "." in other]
         name = entry.equals if entry and entry.equals in same else same[0] if same else name

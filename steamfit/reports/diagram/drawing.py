@@ -21,7 +21,6 @@ from steamfit.reports.diagram.network import Link, Network, Node
 from steamfit.reports.diagram.placement import place
 from steamfit.reports.diagram.routing import PERIOD, TRACKS, bundle, centre, route
 from steamfit.reports.diagram.symbols import look_of
-from steamfit.reports.expansion import TURBINES
 
 FLUIDS = {
     "steam": "#e0643a",
@@ -49,7 +48,7 @@ class FlowDiagram:
     def figure(self, values: np.ndarray, read: Collection[int], states: Mapping[str, str]) -> Figure:
         """`read` holds the indices of the values that sensors read, and `states` the sensors' states by tag."""
         lines, elsewhere = cards(self.network, values, read, states)
-        sizes = {node: _size(self.network.type_of(node), lines[node]) for node in self.cells}
+        sizes = {node: _size(self.network.symbol_of(node), lines[node]) for node in self.cells}
         y, x = (self._coordinates(axis, sizes) for axis in (0, 1))
         y += _HEAD
         width, height = max(x[-1] + 4, _NARROWEST), y[-1] + 4 + _LINE * (len(elsewhere) + 1) * bool(elsewhere)
@@ -69,7 +68,7 @@ class FlowDiagram:
             link = members[0][0]
             _draw_wires(axes, [wire for _, wire in members], self._fluid(link, values), link in self.network.main)
         for node, (row, column) in self.cells.items():
-            _draw_card(axes, self.network.type_of(node), lines[node], x[centre(column)], y[centre(row)], sizes[node])
+            _draw_card(axes, self.network.symbol_of(node), lines[node], x[centre(column)], y[centre(row)], sizes[node])
         if elsewhere:
             axes.text(4, y[-1] + _LINE / 2, "On no block:", fontsize=_FONT, va="center")
             room = max(map(_width, elsewhere)) + 2 * _PAD
@@ -123,8 +122,10 @@ class FlowDiagram:
         if keys:
             axes.legend(handles=keys, loc="upper left", ncols=len(keys), fontsize=_FONT, **spacing)
         words = "Values are at the outlet; + is steam, spray or fuel taken in; ? is unknown."
-        words += " Bold: a sensor reads it." * any_read
-        words += " Heating surfaces also appear in the gas path." * any(node.gas_side for node in self.cells)
+        if any_read:
+            words += " Bold: a sensor reads it."
+        if any(node.gas_side for node in self.cells):
+            words += " Heating surfaces also appear in the gas path."
         axes.text(5, 26, words, fontsize=_FONT, color=style.GREY, va="center")
 
 
@@ -137,8 +138,13 @@ def _width(line: Line) -> float:
 
 def _size(kind: str, lines: list[Line]) -> tuple[float, float]:
     """Height and width."""
-    extra = _SYMBOL * bool(look_of(kind)[0]) + 2 * _SLOPE * (kind in TURBINES)
+    extra = (_SYMBOL if look_of(kind)[0] else 0) + 2 * _slope(kind)
     return max(_LINE * len(lines) + extra + 2 * _PAD, 28), max(max(map(_width, lines)) + 2 * _PAD, 40)
+
+
+def _slope(kind: str) -> float:
+    """A turbine's card has a turbine's shape."""
+    return _SLOPE if kind == "turbine" else 0.0
 
 
 def _dashes(fluid: str) -> Any:
@@ -163,7 +169,7 @@ def _draw_wires(axes: Axes, wires: list[np.ndarray], fluid: str, main: bool) -> 
 
 
 def _draw_card(axes: Axes, kind: str, lines: list[Line], x: float, y: float, size: tuple[float, float]) -> None:
-    (height, width), (strokes, tint), slope = size, look_of(kind), _SLOPE * (kind in TURBINES)
+    (height, width), (strokes, tint), slope = size, look_of(kind), _slope(kind)
     left, right, top, bottom = x - width / 2, x + width / 2, y - height / 2, y + height / 2
     edge = next((style.STATE_COLOURS[line.mark] for line in lines if line.mark), None)
     outline = [(left, top + slope), (right, top), (right, bottom), (left, bottom - slope)]

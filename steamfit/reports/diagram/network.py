@@ -7,9 +7,8 @@ import networkx as nx
 
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.topology import Connection
-from steamfit.reports.expansion import TURBINES
 
-_FEED_TRAIN = "heater", "deaerator", "contact_heater", "pump", "condenser"
+_FEED_TRAIN = "heater", "deaerator", "pump", "condenser"
 
 
 class Node(NamedTuple):
@@ -33,19 +32,24 @@ class Link:
 class Network:
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
-        self.types = {name: entry.type for name, entry in plant.file.equipment.items()}
+        self.kinds = {name: part.kind for name, part in plant.parts.items()}
         self.links = [
             Link(Node.at(c.source, c.source_port), Node.at(c.target, c.target_port), c) for c in plant.connections
         ]
         ends = [node for link in self.links for node in (link.source, link.target)]
-        self.nodes = list(dict.fromkeys([*ends, *(Node(name) for name in self.types if Node(name, True) not in ends)]))
+        self.nodes = list(dict.fromkeys([*ends, *(Node(name) for name in self.kinds if Node(name, True) not in ends)]))
         #: Each node has at most one of these coming in, and one going out.
         self.main = self._main_links()
         self.chains = self._chains()
         self.links += self._generator_shafts()
 
-    def type_of(self, node: Node) -> str:
-        return self.types[node.block]
+    def kind_of(self, node: Node) -> str:
+        return self.kinds[node.block]
+
+    def symbol_of(self, node: Node) -> str:
+        """Its kind, but for two types that are drawn unlike the others of theirs."""
+        own_type = self.plant.file.equipment[node.block].type
+        return own_type if own_type in ("pipe", "stack") else self.kind_of(node)
 
     def _at_design(self, name: str) -> float:
         return self.plant.value(name, self.plant.start) if name in self.plant.quantities else 0.0
@@ -75,11 +79,11 @@ class Network:
 
     def _start_of_loop(self, graph: nx.DiGraph, nodes: list[Node]) -> Node:
         """A steam cycle starts at its drum, or where the feedwater enters the boiler."""
-        turbines = [node for node in nodes if self.type_of(node) in TURBINES]
+        turbines = [node for node in nodes if self.kind_of(node) == "turbine"]
         node = max(turbines or nodes, key=lambda node: self._at_design(f"{node.block}.inlet.p"))
         for _ in nodes:
             [before] = graph.pred[node]
-            if self.type_of(node) == "drum" or self.type_of(before) in _FEED_TRAIN:
+            if self.kind_of(node) in ("drum", "boiler") or self.kind_of(before) in _FEED_TRAIN:
                 break
             node = before
         return node
@@ -87,11 +91,13 @@ class Network:
     def _generator_shafts(self) -> list[Link]:
         """Plant files leave this connection unsaid. It is drawn from the last turbine that drives nothing else."""
         busy = {link.source for link in self.links if link.connection.kind == "shaft"}
-        chain = next((c for c in self.chains if any(self.type_of(n) in TURBINES and n not in busy for n in c)), [])
-        last = [node for node in chain if self.type_of(node) in TURBINES and node not in busy][-1:]
+        driven = {link.target for link in self.links if link.connection.kind == "shaft"}
+        generators = [name for name, kind in self.kinds.items() if kind == "generator"]
+        chain = next((c for c in self.chains if any(self.kind_of(n) == "turbine" and n not in busy for n in c)), [])
+        last = [node for node in chain if self.kind_of(node) == "turbine" and node not in busy][-1:]
         return [
             Link(turbine, Node(name), Connection(turbine.block, "shaft", name, "shaft", "shaft"))
-            for name, kind in self.types.items()
+            for name, kind in self.kinds.items()
             for turbine in last
-            if kind == "generator"
+            if kind == "generator" and (len(generators) == 1 or Node(name) not in driven)
         ]

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from steamfit.reports.diagram.network import Network, Node
-from steamfit.reports.expansion import TURBINES
 
 MOST_COLUMNS = 20
 # Costs, in columns of wire.
@@ -44,7 +43,7 @@ def _rows_and_branches(network: Network) -> tuple[list[list[Node]], list[list[No
             if number and len(chain) <= MOST_COLUMNS / 2:
                 branches.append(chain)
                 continue
-            furnace = next((k for k, node in enumerate(chain) if network.type_of(node) == "furnace"), 0)
+            furnace = next((k for k, node in enumerate(chain) if network.kind_of(node) == "furnace"), 0)
             if 0 < furnace <= MOST_COLUMNS / 2:
                 branches.append(chain[:furnace])
                 chain = chain[furnace:]
@@ -58,14 +57,14 @@ def _rows_and_branches(network: Network) -> tuple[list[list[Node]], list[list[No
 
 def _sections(network: Network, chain: list[Node]) -> list[tuple[list[Node], bool]]:
     """Boiler, turbines and feed train. The last runs backwards, which puts each heater below its extraction."""
-    turbines = [k for k, node in enumerate(chain) if network.type_of(node) in TURBINES]
+    turbines = [k for k, node in enumerate(chain) if network.kind_of(node) == "turbine"]
     if not turbines:
         return [(chain, False)]
     start, end = turbines[0] if turbines[0] > 3 else 0, turbines[-1] + 1
     driven = [
         link.target for link in network.links if link.source == chain[end - 1] and [link.target] in network.chains
     ]
-    generators = [node for node in driven if network.type_of(node) == "generator"]
+    generators = [node for node in driven if network.kind_of(node) == "generator"]
     sections = (chain[:start], False), (chain[start:end] + generators, False), (chain[end:], True)
     return [(section, backwards) for section, backwards in sections if section]
 

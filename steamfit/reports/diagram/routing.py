@@ -42,9 +42,9 @@ def route(network: Network, cells: Cells) -> dict[Link, list[Point]]:
 def bundle(network: Network, link: Link) -> Hashable:
     """Wires with the same key may share their way: a furnace's radiation, and the branches of a splitter or mixer."""
     if link not in network.main:
-        if link.connection.kind == "heat" or network.type_of(link.source).endswith("splitter"):
+        if link.connection.kind == "heat" or network.kind_of(link.source) in ("splitter", "header"):
             return link.source, "from"
-        if network.type_of(link.target).endswith("mixer"):
+        if network.kind_of(link.target) in ("mixer", "header"):
             return link.target, "to"
     return link
 
