@@ -144,7 +144,7 @@ parameters:
   throttling: {value: 0.77, bounds: [0.5, 1]}
   throttling_slope: {value: 0, sigma: 0.3}
 
-# The sprays keep these settings at every load. To hold a temperature instead, set it and free its spray.
+# The sprays' figures are those of the design run. At other loads their controls move them.
 inputs:
   steam_flow: 180 kg/s
   main_steam_p: 140 kgf/cm2
@@ -160,6 +160,13 @@ inputs:
   # No sensor reads these two. The values are those of the paper's Table 2.
   furnace.excess_air: {value: 1.21, sigma: 0.05}
   feed_pump.pressure_rise: {value: 175.53 kgf/cm2, sigma: 3 kgf/cm2}
+
+# Assumed, as are the set points. The ranges are those of the paper's Table 2.
+controls:
+  - {hold: platen1o.outlet.T, at: 495 degC, with: spray1.enthalpy_drop, range: [0, 40 kcal/kg]}
+  - {hold: platen2o.outlet.T, at: 521 degC, with: spray2.enthalpy_drop, range: [0, 25 kcal/kg]}
+  - {hold: main_steam_T, at: 565 degC, with: spray3.enthalpy_drop, range: [0, 25 kcal/kg]}
+  - {hold: hot_reheat_T, at: 568 degC, with: reheat_spray.enthalpy_drop, range: [0, 60 kcal/kg]}
 
 # A round heat balance near full load, which sizes the surfaces and cones. Identification starts from it.
 design:
