@@ -75,7 +75,7 @@ def passage(block: Equipment, inlet: Water | Gas, outlet: Water | Gas, side: str
         block: The block that gets the two equations, and the coefficients `pressure_ratio` and `pressure_drop`.
         inlet: The stream that enters.
         outlet: The stream that leaves.
-        side: Goes before the names, in a block with more than one passage, as "gas_" does.
+        side: Goes before the names, in a block with more than one passage, as `gas_` does.
         lift: A further loss of pressure, in Pa.
     """
     same_flow(block, inlet, outlet, side)

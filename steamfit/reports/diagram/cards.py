@@ -3,7 +3,7 @@
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,8 @@ from steamfit.reports.diagram.network import Network, Node
 from steamfit.reports.text import shortened
 
 SIGNS = {"removed": "✕", "suspect": "!"}
+FAULT = "fault"
+MARK_COLOURS = {state: style.STATE_COLOURS[state] for state in SIGNS} | {FAULT: "#7b3294"}
 _LETTERS, _MOST_MARKS = 12, 3
 _JOINING_PORTS = "steam", "spray"
 
@@ -23,11 +25,15 @@ class Line:
     text: str
     colour: str = style.INK
     bold: bool = False
-    mark: str = ""  # the state of the sensor that this line names
+    mark: str = ""  # the state of the sensor that this line names, or FAULT
 
 
 def cards(
-    network: Network, values: np.ndarray, read: Collection[int], states: Mapping[str, str]
+    network: Network,
+    values: np.ndarray,
+    read: Collection[int],
+    states: Mapping[str, str],
+    faults: Mapping[str, Sequence[str]] | None = None,
 ) -> tuple[dict[Node, list[Line]], list[Line]]:
     """The lines of each card, and those for doubtful sensors that belong to no block."""
     plant = network.plant
@@ -40,14 +46,17 @@ def cards(
     found = {}
     for node in network.nodes:
         lines = [Line(text) for text in _wrapped(node.block, _LETTERS - 1)]
+        own = () if node.gas_side and Node(node.block) in network.nodes else (faults or {}).get(node.block, ())
+        marks = [Line(text, "white", mark=FAULT) for fault in own for text in textwrap.wrap(fault, _LETTERS + 2)]
+        marks += _marks(doubtful[node], _MOST_MARKS)
         if _stands_idle(network, node, values):
-            found[node] = [*lines, Line("no flow", style.GREY), *_marks(doubtful[node], _MOST_MARKS)]
+            found[node] = [*lines, Line("no flow", style.GREY), *marks]
             continue
         for prefix, name in _quantities(network, node):
             quantity = plant.quantities[name]
             text = f"{prefix}{_number(plant.value(name, values))} {quantity.unit.name.replace('degC', '°C')}"
             lines.append(Line(text, style.BLUE, True) if quantity.index in read else Line(text, "#4a5563"))
-        found[node] = lines + _marks(doubtful[node], _MOST_MARKS)
+        found[node] = lines + marks
     return found, _marks(doubtful[None], 8)
 
 

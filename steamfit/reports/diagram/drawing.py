@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -16,7 +16,7 @@ from matplotlib.textpath import text_to_path
 
 from steamfit.flowsheets.plant import Plant
 from steamfit.reports import style
-from steamfit.reports.diagram.cards import SIGNS, Line, cards
+from steamfit.reports.diagram.cards import FAULT, MARK_COLOURS, SIGNS, Line, cards
 from steamfit.reports.diagram.network import Link, Network, Node
 from steamfit.reports.diagram.placement import place
 from steamfit.reports.diagram.routing import PERIOD, TRACKS, bundle, centre, route
@@ -45,9 +45,18 @@ class FlowDiagram:
         self.cells = place(self.network)
         self.wires = route(self.network, self.cells)
 
-    def figure(self, values: np.ndarray, read: Collection[int], states: Mapping[str, str]) -> Figure:
-        """`read` holds the indices of the values that sensors read, and `states` the sensors' states by tag."""
-        lines, elsewhere = cards(self.network, values, read, states)
+    def figure(
+        self,
+        values: np.ndarray,
+        read: Collection[int],
+        states: Mapping[str, str],
+        faults: Mapping[str, Sequence[str]] | None = None,
+    ) -> Figure:
+        """`read` holds the indices of the values that sensors read, and `states` the sensors' states by tag.
+
+        `faults` holds the texts to mark each block with.
+        """
+        lines, elsewhere = cards(self.network, values, read, states, faults)
         sizes = {node: _size(self.network.symbol_of(node), lines[node]) for node in self.cells}
         y, x = (self._coordinates(axis, sizes) for axis in (0, 1))
         y += _HEAD
@@ -73,7 +82,7 @@ class FlowDiagram:
             axes.text(4, y[-1] + _LINE / 2, "On no block:", fontsize=_FONT, va="center")
             room = max(map(_width, elsewhere)) + 2 * _PAD
             _write(axes, elsewhere, 4 + room / 2, y[-1] + _LINE, room)
-        self._draw_key(axes, values, bool(read), set(states.values()))
+        self._draw_key(axes, values, bool(read), {*states.values(), *([FAULT] if faults else [])})
         return figure
 
     def _coordinates(self, axis: int, sizes: dict[Node, tuple[float, float]]) -> np.ndarray:
@@ -118,6 +127,8 @@ class FlowDiagram:
             for state, sign in SIGNS.items()
             if state in states
         ]
+        if FAULT in states:
+            keys.append(Patch(color=MARK_COLOURS[FAULT], label="fault, with its probability"))
         spacing = {"columnspacing": 1.2, "handlelength": 1.6, "handletextpad": 0.5, "borderaxespad": 0.2}
         if keys:
             axes.legend(handles=keys, loc="upper left", ncols=len(keys), fontsize=_FONT, **spacing)
@@ -171,7 +182,7 @@ def _draw_wires(axes: Axes, wires: list[np.ndarray], fluid: str, main: bool) -> 
 def _draw_card(axes: Axes, kind: str, lines: list[Line], x: float, y: float, size: tuple[float, float]) -> None:
     (height, width), (strokes, tint), slope = size, look_of(kind), _slope(kind)
     left, right, top, bottom = x - width / 2, x + width / 2, y - height / 2, y + height / 2
-    edge = next((style.STATE_COLOURS[line.mark] for line in lines if line.mark), None)
+    edge = next((MARK_COLOURS[line.mark] for line in lines if line.mark), None)
     outline = [(left, top + slope), (right, top), (right, bottom), (left, bottom - slope)]
     looks: dict[str, Any] = {"edgecolor": edge or "#8b96a3", "linewidth": 1.4 if edge else 0.6}
     axes.add_artist(Polygon(outline, facecolor=tint, zorder=2, clip_on=False, **looks))
@@ -186,7 +197,7 @@ def _write(axes: Axes, lines: list[Line], x: float, top: float, width: float) ->
     for number, line in enumerate(lines):
         y = top + number * _LINE
         if line.mark:
-            colour = style.STATE_COLOURS[line.mark]
+            colour = MARK_COLOURS[line.mark]
             axes.add_artist(Rectangle((x - width / 2, y), width, _LINE, color=colour, linewidth=0.3, zorder=2))
         font: dict[str, Any] = {"fontsize": _FONT, "color": line.colour, "weight": "bold" if line.bold else "normal"}
         axes.text(x, y + 0.72 * _LINE, line.text, ha="center", parse_math=False, **font)
