@@ -79,7 +79,8 @@ def run_design(plant: Plant, figures: list[str], shares: Mapping[str, str]) -> N
     guesses, failures = plant.start, []
     # If a control cannot hold its set point at the design figures, it is at an end of its range.
     others = [[*chosen[:k], state, *chosen[k + 1 :]] for k, states in enumerate(choices) for state in states]
-    for states in [chosen, *(other for other in others if other != chosen), [states[-1] for states in choices]]:
+    levers = {c.lever: c.rest for c in plant.controls if plant.quantities[c.lever].index not in plant.indices(given)}
+    for states in [chosen, *(other for other in others if other != chosen), [levers]]:
         held = _joined(states)
         start, free = guesses.copy(), unknowns([*given, *held])
         start[plant.indices(held)] = list(held.values())
@@ -136,7 +137,7 @@ def _design_states(plant: Plant, controls: list[Control], given: list[str]) -> l
     resting = {c.lever: c.low for c in open_levers}
     if is_open:
         states.append(resting | {controls[0].hold: controls[0].set_point})
-    states += [{c.lever: c.high for c in open_levers}, resting]
+    states += [resting, {c.lever: c.high for c in open_levers}]
     return [state for state in states if np.isfinite(list(state.values())).all()]
 
 
@@ -196,7 +197,7 @@ def _solved(
     values = solve(Problem(model, start, free, redundant_rows=dependent), warm=True).values[0]
     plant.unrated = {name: shares[name] for name in shut}
     plant.parameters |= {name: replace(plant.parameters[name], sized=False) for name in shut}
-    return values
+    return plant.without_noise(values, free)
 
 
 def _nearest_solution(plant: Plant, guesses: np.ndarray, free: np.ndarray, dependent: np.ndarray) -> np.ndarray:

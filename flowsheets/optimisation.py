@@ -89,6 +89,7 @@ def optimise(base: Case, request: Request, changes: Mapping[str, float]) -> Opti
         if not (better := _with_a_control_changed(best, solution, request, settings, targets)):
             break
         best, problem, solution = better
+    best = replace(best, values=plant.without_noise(best.values, problem.free))
     total, by_lever = Saving(np.nan, np.nan), dict[str, Saving]()
     if present:
         total, by_lever = savings(base, present, (problem, solution), request.goal, settings, changes)

@@ -228,6 +228,12 @@ class Plant:
                 f"{name} = {self.describe(name, si_value)} is {side} limit of {self.describe(name, bound)}."
             )
 
+    def without_noise(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """IPOPT stops a hair short of a bound of zero. Only equipment has known sizes, which show what a hair is."""
+        if not self.file.equipment:
+            return values
+        return np.where(free & (self.lower == 0) & (np.abs(values) < 1e-8 * self.model.typical), 0.0, values)
+
     def limits_met(self, values: np.ndarray, free: np.ndarray) -> str:
         """A sentence, with a leading space, on the bounds that hold back the `free` values of a point."""
         model, near, found = self.model, 1e-4 * self.model.scale(values), []

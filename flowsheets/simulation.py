@@ -84,6 +84,8 @@ def closure(plant: Plant, values: np.ndarray) -> dict[str, float]:
     if not streams:
         return {}
     flows, enthalpies = (values[plant.indices(f"{stream}.{name}" for stream in streams)] for name in "mh")
+    # A plant that stands still is judged by the flows that it usually has.
+    flows = np.fmax(flows, 0.01 * plant.model.typical[plant.indices(f"{stream}.m" for stream in streams)])
     sizes = {"mass_in": flows.max(), "energy_in": (flows * enthalpies).max()}
     return {ledger[:-3]: float(values[index] / (sizes[ledger] or 1)) for ledger, index in plant.closure.items()}
 

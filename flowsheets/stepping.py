@@ -51,7 +51,8 @@ def step_to(case: Case, target: np.ndarray, loops: Sequence[Loop]) -> Case:
                 raise _beyond_reach(replace(case, values=values), end, loops, failure) from None
             continue
         values, slope, done, step = solved, (solved - values) / (reach - done), reach, min(2 * step, longest)
-    return replace(case.with_loops(loops), values=values)
+    case = case.with_loops(loops)
+    return replace(case, values=plant.without_noise(values, case.free))
 
 
 def _step(case: Case, start: np.ndarray, loops: list[Loop], patient: bool) -> tuple[np.ndarray, list[Loop]]:
