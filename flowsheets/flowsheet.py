@@ -9,7 +9,8 @@ import pyomo.environ as pyo
 from steamfit.flowsheets.plantfile import expressions
 from steamfit.flowsheets.plantfile.document import Document
 from steamfit.flowsheets.plantfile.schema import PlantFile, Setting
-from steamfit.flowsheets.topology import Connection, Part, recirculated
+from steamfit.flowsheets.plantwide import returned_oxygen, shaft_powers
+from steamfit.flowsheets.topology import Connection, Part
 from steamfit.flowsheets.units import STANDARD_ATMOSPHERE, Unit, split_quantity, to_si, unit
 from steamfit.solvers.errors import InputError, listing, nearest
 
@@ -75,8 +76,10 @@ class Flowsheet:
             self.derivatives |= {f"{owner}.{name}": pair for name, pair in block.derivatives.items()}
             self.expectations |= {f"In {owner}, {words}.": margin for words, margin in block.expectations.items()}
         self.closure = {ledger: total(blocks, ledger) for ledger in ("mass_in", "energy_in")}
-        self._drive_generators()
-        self._return_flue_gas()
+        for tie in shaft_powers(self.blocks, self.parts, self.document):
+            self._equate(*tie)
+        for tie in returned_oxygen(self.blocks, self.parts, self.connections):
+            self._equate(*tie)
         self._add_prices()
 
     def _add_declared(self, owner: str, block: Any) -> None:
@@ -85,35 +88,6 @@ class Flowsheet:
             self.names.setdefault(f"{owner}.{name}", named)
         self.shares |= {f"{owner}.{rated}": f"{owner}.{share}" for rated, share in block.shares.items()}
         self.equation_names |= {id(law): f"{owner}: {name}" for name, law in block.law.items()}
-
-    def _of_kind(self, kind: str) -> list[str]:
-        return [owner for owner, part in self.parts.items() if part.kind == kind]
-
-    def _drive_generators(self) -> None:
-        """A turbine whose shaft is not connected drives the only generator, or the only one that has no shaft yet."""
-        generators = self._of_kind("generator")
-        driving = {name: [port.stream.power for port in self.blocks[name].ports.values()] for name in generators}
-        loose = {owner: power for owner, block in self.blocks.items() if (power := block.accounts["turbine_power"])}
-        takers = generators if len(generators) == 1 else [name for name in generators if not driving[name]]
-        if loose and generators and len(takers) != 1:
-            first = next(iter(loose))
-            raise InputError(
-                f"{self.document.where('equipment', first)}: with several generators, each turbine must say which it "
-                f"drives, as in '{first}.shaft -> {generators[0]}.shaft'. These do not: {listing(loose)}."
-            )
-        for name in generators:
-            powers = driving[name] + [power for own in loose.values() for power in own if name in takers]
-            with self.document.at("equipment", name):
-                if not powers:
-                    raise InputError("a generator needs a turbine to drive it.")
-                self._equate(f"{name}: shaft power", self.blocks[name].shaft_power, sum(powers))
-
-    def _return_flue_gas(self) -> None:
-        for name in self._of_kind("furnace"):
-            returning = recirculated(self.parts, self.connections, name)
-            oxygen = sum(self.blocks[c.source].ports[c.source_port].stream.flows["O2"] for c in returning)
-            if (variable := self.blocks[name].component("recirculated_O2")) is not None:
-                self._equate(f"{name}: recirculation", variable, oxygen)
 
     def _add_prices(self) -> None:
         """The fuel of each block that burns any, less what the net power sells for."""

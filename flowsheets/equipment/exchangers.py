@@ -14,6 +14,7 @@ class Cooler(Equipment):
     KIND = "consumer"
     USUALLY_GIVEN = "Q", "outlet.T"
     ZERO_WHEN_STOPPED = ("Q",)
+    FAULTS = (Degradation("fouling", "pressure_drop", 0.3),)
 
     def equations(self) -> None:
         inlet, outlet = self.inlet_port(), self.outlet_port(fluid="liquid")

@@ -36,6 +36,8 @@ class Heater(Equipment):
     FAULTS = (
         Degradation("fouling", "UA", -0.3),
         Degradation("drain level", "drain_cooling", -0.5),
+        Degradation("fouling", "ttd", 0.7, either_way=True),  # where these two are held in the place of those
+        Degradation("drain level", "dca", 0.7),
         Degradation("out of service", "in_service", -1, whole=True),
         Leak("tube leak", "inlet", "cascade", 0.02),
         Leak("bypass", "inlet", "outlet", 0.15),

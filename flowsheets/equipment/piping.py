@@ -80,6 +80,7 @@ class Valve(Equipment):
     USUALLY_GIVEN = "outlet.p", "opening"
     DESIGN_FIGURES = "opening", "inlet.m"
     ZERO_WHEN_STOPPED = ("opening",)
+    FAULTS = (Degradation("erosion or deposits", "flow_area", 0.1, either_way=True, odds=0.5),)
 
     def equations(self) -> None:
         inlet, outlet = self.inlet_port(), self.outlet_port()

@@ -42,7 +42,9 @@ class Turbine(Equipment):
             efficiency *= 1 - self.coefficient("wetness_loss", 1.0, bounds=(0, 2), possible=POSITIVE) * wetness
 
         unthrottled = self.flow_law(flow, inlet, outlet)
-        drop = unthrottled * (inlet.h - isentropic_enthalpy(self, inlet, outlet, guess=3200))
+        drop = inlet.h - isentropic_enthalpy(self, inlet, outlet, guess=3200)
+        if unthrottled is not None:
+            drop *= unthrottled
         self.equation("expansion", inlet.h - outlet.h == efficiency * drop - self.exhaust_loss(outlet))
         self.equation("mass balance", flow == mass([outlet, *extractions]) + self.gland("exhaust_leak", outlet, flow))
         self.expect(inlet.h - _WETTEST, "what enters is water or very wet, and not steam", inlet.m)
@@ -82,14 +84,13 @@ class Turbine(Equipment):
         return self.coefficient("leaving_loss", 30, "kJ/kg") * speed**2
 
     def flow_law(self, flow: Any, inlet: Water, outlet: Water) -> Any:
-        """Stodola's cone law. Returns the share of the isentropic drop that throttling leaves."""
+        """Stodola's cone law. A law that throttles returns the share of the isentropic drop that it leaves."""
         cone = self.sized("cone", "m2", 0.1)
         passed = flow * sqrt(inlet.v / inlet.p) + cone * self.internal("stop_valve")
         ellipse = 1 - (outlet.p / inlet.p) ** 2
         # passed == cone * sqrt(ellipse), with the same term under both roots: Newton's method cycles on a root of zero.
         self.equation("cone law", sqrt(passed**2 + 0.1 * cone**2) == cone * power(ellipse + 0.1, 0.5, 1e-6))
         self.switch("inlet.m", stop="stop_valve")
-        return 1
 
     def drive(self, work: Any) -> None:
         if self.connected("shaft"):
@@ -138,7 +139,6 @@ class DriveTurbine(Turbine):
     def flow_law(self, flow: Any, inlet: Water, outlet: Water) -> Any:
         self.result("pressure_ratio", outlet.p / inlet.p)
         self.switch("inlet.m")
-        return 1
 
     def drive(self, work: Any) -> None:
         self.equation("drive", self.outlet_port("shaft", "shaft").power == work)
