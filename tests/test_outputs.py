@@ -120,7 +120,7 @@ def reads_data(name):
     return inspect.isfunction(item) and "reading" in inspect.signature(item).parameters
 
 
-@pytest.mark.parametrize("name", filter(reads_data, steamfit.__all__))
+@pytest.mark.parametrize("name", [name for name in steamfit.__all__ if reads_data(name)])
 def test_every_verb_refuses_a_keyword_that_it_does_not_know(name):
     with pytest.raises(TypeError, match="unexpected argument 'decimals'. Did you mean 'decimal'"):
         getattr(steamfit, name)("plant", decimals=",")
