@@ -57,26 +57,27 @@ def _dense_jacobian(model: CompiledModel, values: np.ndarray, rows: np.ndarray, 
 
 
 class _Block:
-    """Some rows and columns of the Jacobian, as a matrix."""
+    """Some rows and columns of the Jacobian. `entries` picks its own from the Jacobian's, and `rows` numbers them."""
 
     def __init__(self, model: CompiledModel, rows: np.ndarray, columns: np.ndarray, dense: bool) -> None:
-        self.columns, row, column = columns, np.full(len(model.equations), -1), np.full(model.size, -1)
+        row, column = np.full(len(model.equations), -1), np.full(model.size, -1)
         row[rows], column[columns] = np.arange(len(rows)), np.arange(len(columns))
         row, column = row[model.jacobian_rows], column[model.jacobian_columns]
         inside = np.flatnonzero((row >= 0) & (column >= 0))
-        self._entries = inside[np.lexsort((row[inside], column[inside]))]
-        cells, self._shape = (row[self._entries], column[self._entries]), (len(rows), len(columns))
-        self._cells = cells[0] + len(rows) * cells[1]
-        self._sparse = None if dense else sparse.csc_array((np.ones(len(inside)), cells), self._shape)
+        self.entries, self._shape = inside[np.lexsort((row[inside], column[inside]))], (len(rows), len(columns))
+        self.rows, self._columns = row[self.entries], column[self.entries]
+        self._sparse = (
+            None if dense else sparse.csc_array((np.ones(len(inside)), (self.rows, self._columns)), self._shape)
+        )
 
-    def of(self, jacobian: np.ndarray) -> np.ndarray | sparse.csc_array:
+    def of(self, entries: np.ndarray) -> np.ndarray | sparse.csc_array:
         if self._sparse is not None:
             own = copy(self._sparse)  # threads share a tangent
-            own.data = jacobian[self._entries]
+            own.data = entries
             return own
-        matrix = np.zeros(self._shape[0] * self._shape[1])
-        matrix[self._cells] = jacobian[self._entries]
-        return matrix.reshape(self._shape, order="F")
+        matrix = np.zeros(self._shape, order="F")
+        matrix[self.rows, self._columns] = entries
+        return matrix
 
 
 @dataclass
@@ -117,7 +118,8 @@ class Tangent:
         self._outputs, self._output_rows = model.outputs[free[model.outputs]], model.output_rows[free[model.outputs]]
         self._square = _Block(model, self._rows, self._basic, dense)
         self._side = _Block(model, self._rows, self._driving, dense=True)
-        self._definitions = _Block(model, self._output_rows, np.append(self._basic, self._driving), dense)
+        self._core = np.append(self._basic, self._driving)
+        self._definitions = _Block(model, self._output_rows, self._core, dense)
 
     def at(self, values: np.ndarray, jacobian: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Two matrices with a row for each value of the model, at a solution.
@@ -162,10 +164,13 @@ class Tangent:
     ) -> np.ndarray | None:
         """A column for each value that drives the rest, and then Newton's step."""
         model, count, driving = self.model, len(self._rows), len(self._driving)
-        sizes = model.row_scale(jacobian, scale)
-        entries = jacobian * scale[model.jacobian_columns] / sizes[model.jacobian_rows]
-        side = np.concatenate([self._side.of(entries), (residuals / sizes)[self._rows, None]], axis=1)
-        square, singular = self._square.of(entries), False
+        terms = jacobian * scale[model.jacobian_columns]
+        own = terms[self._square.entries]
+        sizes = np.bincount(self._square.rows, np.abs(own), count)
+        if not 0 < sizes.min(initial=1) <= sizes.max(initial=1) < np.inf:
+            return None
+        side = np.concatenate([self._side.of(terms[self._side.entries]), residuals[self._rows, None]], axis=1)
+        square, side, singular = self._square.of(own / sizes[self._square.rows]), side / sizes[:, None], False
         if not isinstance(square, np.ndarray):
             try:
                 side = splu(square, relax=1, panel_size=1).solve(side)
@@ -176,10 +181,10 @@ class Tangent:
         slope = np.abs(side[:, : len(self.independent)]).max(initial=0)
         if singular or not (slope < steepest and np.isfinite(side[:, -1].sum())):
             return None
-        moves = np.zeros((model.size, driving + 1))
-        moves[self._basic] = side * -scale[self._basic, None]
-        moves[self._driving, np.arange(driving)] = scale[self._driving]
+        core = np.concatenate([-side, np.eye(driving, driving + 1)]) * scale[self._core, None]
         # An output may be undefined, as a heat rate is at zero power, and that must not condemn the rest.
-        moves[self._outputs] = self._definitions.of(-jacobian) @ moves[self._definitions.columns]
-        moves[self._outputs, -1] -= residuals[self._output_rows]
+        outputs = self._definitions.of(-jacobian[self._definitions.entries]) @ core
+        outputs[:, -1] -= residuals[self._output_rows]
+        moves = np.zeros((model.size, driving + 1))
+        moves[self._core], moves[self._outputs] = core, outputs
         return moves

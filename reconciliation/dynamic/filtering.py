@@ -7,7 +7,7 @@ import numpy as np
 
 from steamfit.reconciliation.dynamic.dynamics import Dynamics
 from steamfit.reconciliation.dynamic.hidden import Hidden, hidden_states
-from steamfit.reconciliation.dynamic.horizon import Node, window_problem
+from steamfit.reconciliation.dynamic.horizon import VAGUE, Node, window_problem
 from steamfit.reconciliation.dynamic.innovations import GrossErrors, innovation_test
 from steamfit.reconciliation.dynamic.offsets import Offsets
 from steamfit.reconciliation.dynamic.update import Update
@@ -17,7 +17,6 @@ from steamfit.solvers.sensitivity import Linearisation, Tangent, nudged
 _PASSES = 25
 _SCREENED_PASSES = 12  # after these the choice of readings stands, so that it cannot go round in circles
 _SETTLED = 0.01, 1e-8  # the equations hold within this share of each value's sigma, plus this share of its size
-VAGUE = 0.1  # of its size: a sigma beyond which an estimate is a poor point to linearise about
 _NEAR = 0.02
 
 

@@ -11,8 +11,8 @@ from steamfit.flowsheets.plantfile.track_section import TrackSection
 from steamfit.flowsheets.sensors import OUT_OF_RANGE, Observations
 from steamfit.reconciliation.bad_data import chi_square_limit
 from steamfit.reconciliation.dynamic.dynamics import Dynamics, Step
-from steamfit.reconciliation.dynamic.filtering import VAGUE, Absorbed, Filter
-from steamfit.reconciliation.dynamic.horizon import MEANINGLESS, Node, solve_window, window_problem
+from steamfit.reconciliation.dynamic.filtering import Absorbed, Filter
+from steamfit.reconciliation.dynamic.horizon import MEANINGLESS, VAGUE, Node, solve_window, window_problem
 from steamfit.reconciliation.dynamic.innovations import ALARM_CONFIDENCE
 from steamfit.reconciliation.dynamic.jumps import JumpTest
 from steamfit.reconciliation.dynamic.offset_prior import OffsetPrior, has_lasting_errors

@@ -1,6 +1,7 @@
 """The samples of a window as one estimation problem: copies of the plant, joined by linear links."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +11,11 @@ from steamfit.reconciliation.dynamic.dynamics import Dynamics, Step
 from steamfit.reconciliation.dynamic.update import Prediction, Update
 from steamfit.reconciliation.linear import leading_rows
 from steamfit.reconciliation.problem import EstimationProblem
-from steamfit.solvers.problem import Links, Objective, Solution
+from steamfit.solvers.problem import Links, NotConverged, Objective, Solution
 
 _REGULARISATION = 1e-5
+VAGUE = 0.1  # of its size: a sigma beyond which an estimate is a poor point to linearise about
+_ASTRAY = 10.0  # in the sum of squares, above what the filter found for the same samples
 MEANINGLESS = 3.0  # times its size: with a larger sigma, a value that enters nonlinearly counts as unknown
 
 
@@ -60,8 +63,8 @@ def _standard_errors(problem: EstimationProblem, name: str, start: np.ndarray) -
     return positions
 
 
-def window_problem(dynamics: Dynamics, nodes: Sequence[Node]) -> EstimationProblem:
-    """The first node's prediction is the arrival cost."""
+def window_problem(dynamics: Dynamics, nodes: Sequence[Node], loosest: float = MEANINGLESS) -> EstimationProblem:
+    """The first node's prediction is the arrival cost. No value is left looser than this share of its size."""
     start, arrival = np.array([node.point for node in nodes]), nodes[0].prediction
     problem = linked_copies(dynamics, start, [node.step for node in nodes[1:] if node.step])
     errors = _standard_errors(problem, "arrival_error", np.zeros(len(arrival.mix)))
@@ -70,7 +73,7 @@ def window_problem(dynamics: Dynamics, nodes: Sequence[Node]) -> EstimationProbl
     problem.add_equations("arrival", matrix, positions, arrival.mix @ arrival.target)
     for copy, node in enumerate(nodes):
         problem.add_readings(copy, node.corrected or node.readings, node.used)
-        _regularise(problem, dynamics, copy, node.update)
+        _regularise(problem, dynamics, copy, node.update, loosest)
     return problem
 
 
@@ -78,18 +81,28 @@ def solve_window(dynamics: Dynamics, nodes: Sequence[Node], last: Solution | Non
     """`last` is the window of one sample earlier."""
     problem = window_problem(dynamics, nodes)
     noises = sum(len(start) for _, start, _ in problem.unknowns)
-    return problem.solve(_shifted(last, len(nodes), noises) if last else True)
+    solution = problem.solve(_shifted(last, len(nodes), noises) if last else True)
+    updates = [node.update for node in nodes if node.update]
+    astray = solution.objective > sum(update.objective for update in updates) + _ASTRAY
+    if astray and any(update.is_vague(dynamics.curved, VAGUE) for update in updates):
+        # A value that the sensors barely see can lead IPOPT over a kink, such as boiling, to a poor local optimum.
+        with suppress(NotConverged):
+            held = window_problem(dynamics, nodes, VAGUE).solve(True)
+            solution = held if held.objective < solution.objective else solution
+    return solution
 
 
-def _regularise(problem: EstimationProblem, dynamics: Dynamics, copy: int, update: Update | None) -> None:
+def _regularise(
+    problem: EstimationProblem, dynamics: Dynamics, copy: int, update: Update | None, loosest: float
+) -> None:
     model, curved = dynamics.model, dynamics.curved
     core = model.size - len(model.outputs)
     scale = update.scale if update else model.scale(problem.start[copy])
     unknown = leading_rows(update.blind[:core]) if update else np.flatnonzero(dynamics.free[:core])
     problem.regularise(problem.positions(copy, unknown), scale[unknown], _REGULARISATION)
-    if update and update.is_vague(curved, MEANINGLESS):
-        vague = curved[leading_rows(update.principal_errors(curved, MEANINGLESS)[0])]
-        problem.regularise(problem.positions(copy, vague), scale[vague], MEANINGLESS**-2)
+    if update and update.is_vague(curved, loosest):
+        vague = curved[leading_rows(update.principal_errors(curved, loosest)[0])]
+        problem.regularise(problem.positions(copy, vague), scale[vague], loosest**-2)
 
 
 def _shifted(last: Solution, copies: int, noises: int) -> Solution:

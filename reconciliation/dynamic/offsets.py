@@ -60,11 +60,11 @@ class Offsets:
         from_readings = taken[:, : len(unit_errors)] @ unit_errors
         from_past = self._kept * np.eye(len(taken), past.excess.shape[1])
         from_past[:, count:] = taken[:, len(unit_errors) :] @ inherited
+        excess = self.prior.excess.compress(used, 1).compress(used, 2)
         update.lasting = Lasting(
             self.mean,
             effect,
-            from_readings @ self.prior.excess[:, used][:, :, used] @ from_readings.T
-            + from_past @ past.excess @ from_past.T,
+            from_readings @ excess @ from_readings.T + from_past @ past.excess @ from_past.T,
             self._kept * past.information + signatures.T @ signatures,
             self._kept * past.evidence + (update.residuals + signatures @ self.mean) @ signatures,
         )

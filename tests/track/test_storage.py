@@ -126,9 +126,11 @@ def test_tracking_the_ramp_halves_the_error_and_raises_no_alarm(bundled, steady_
 
 
 @pytest.mark.parametrize("method", ["mhe", "ekf"])
-@pytest.mark.parametrize("lost", [["L_deaerator", "L_H1"], ["p_drum"], ["T_H1_steam"]])
-def test_what_the_sensors_barely_see_is_never_given_with_false_confidence(bundled, method, lost):
-    readings, truth = bundled("feedwater-train")[:16], bundled("feedwater-train", "truth.csv")[:16]
+@pytest.mark.parametrize(
+    "lost, first", [(["L_deaerator", "L_H1"], 0), (["p_drum"], 0), (["p_drum"], 16), (["T_H1_steam"], 0)]
+)
+def test_what_the_sensors_barely_see_is_never_given_with_false_confidence(bundled, method, lost, first):
+    readings, truth = (bundled("feedwater-train", file)[first : first + 16] for file in ("data.csv", "truth.csv"))
     result = steamfit.track("feedwater-train", readings, method=method, window=3, exclude=lost)
     assert result.ok and np.nanmax(np.abs(errors(result, truth, "sigma"))) < 4.5
     assert result.values["deaerator.level"].isna().all() == ("L_deaerator" in lost)
