@@ -67,7 +67,8 @@ class EndPoint:
     @property
     def holds_but_for_rounding(self) -> bool:
         """Rounding in a constant, as in exp(x) - 1 near x = 0, can be large beside every term that varies."""
-        sizes = self.model.row_scale(self.jacobian, np.fmax(np.abs(self.values), self._floor))
+        floor = np.where(self.scaled.per_copy(self.scaled.column >= 0), self._floor, 0)
+        sizes = self.model.row_scale(self.jacobian, np.fmax(np.abs(self.values), floor))
         return bool((self.excess <= _ROUNDING * sizes)[self.broken].all())
 
     @property

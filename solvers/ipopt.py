@@ -87,9 +87,8 @@ def _accepted(end: EndPoint, options: Mapping[str, Any]) -> EndPoint:
         again = _continued(end, end.sizes, options)
         if again.outcome.status not in CONVERGED and again.holds_but_for_rounding:
             # Its own scale may ask for more digits than there are. What is left to do then shows on the earlier one.
-            again = _continued(
-                again, Sizes(end.scaled.magnitude, end.scaled.scale, end.scaled.objective_scale), options
-            )
+            earlier = Sizes(end.scaled.magnitude, end.scaled.scale, end.scaled.objective_scale)
+            again = _continued(again, earlier, options)
         if again.outcome.status not in CONVERGED:
             raise _failure(again, again.outcome.status, again.own_misfit)
         if again.holds_but_for_rounding and again.stationary(tolerance):

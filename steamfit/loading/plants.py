@@ -56,7 +56,7 @@ def compiled(document: Document, blocks: Mapping[str, type]) -> Plant:
     """`blocks` adds to our own types. Installed packages are asked for those that the plant needs beyond these."""
 
     def build() -> Plant:
-        with progress(f"Compiling {document.name}"):
+        with progress(f"Compiling {Path(document.name).name}"):
             from steamfit.flowsheets.building import build_plant
             from steamfit.flowsheets.equipment import TYPES
 

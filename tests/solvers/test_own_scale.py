@@ -99,6 +99,14 @@ def test_a_far_start_hides_no_contradiction():
         solved(m)
 
 
+def test_a_coefficient_held_at_zero_excuses_no_equation():
+    m = pyo.ConcreteModel()
+    m.q, m.k = pyo.Var(initialize=143), pyo.Param(initialize=0, mutable=True)
+    m.law, m.reading = pyo.Constraint(expr=m.q == m.k * 1300.0**6), pyo.Constraint(expr=m.q == 143)
+    with pytest.raises(steamfit.SolveError, match="law|reading"):
+        solved(m)
+
+
 def radiation(start, bounds=(None, None)):
     return {
         "variables": {"T": {"guess": 1450}, "q": {"guess": 200}},
