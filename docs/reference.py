@@ -3,6 +3,7 @@
 import inspect
 from importlib import import_module
 from pkgutil import iter_modules
+from textwrap import indent
 
 import steamfit
 from steamfit import modelling, results
@@ -62,7 +63,9 @@ def as_myst():
     for title, entries in sections().items():
         lines += ["", f"## {title}", "", "```{eval-rst}"]
         for name, item, called in entries:
-            if inspect.isclass(item):
+            if data := getattr(item, "_ComponentDataClass", None):  # IDAES gives the class itself a stock docstring
+                lines += [f".. py:class:: {name}", "", indent(inspect.getdoc(data), "   "), ""]
+            elif inspect.isclass(item):
                 lines.append(f".. autoclass:: {name}{'' if called else '()'}")
                 lines += [f"   :members: {', '.join(members(item))}"] if members(item) else []
                 lines += ["   :show-inheritance:", ""] if issubclass(item, Result | Exception) else [""]
