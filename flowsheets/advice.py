@@ -16,7 +16,8 @@ from steamfit.solvers.errors import InputError, count_of, listing
 if TYPE_CHECKING:
     from steamfit.solvers.structure import Imbalance
 
-_BOUNDARIES = "source", "boiler", "header", "drum", "tube bank", "consumer"  # whose values a plant most often lacks
+# Kinds of block whose values operators and the weather set, the likeliest to be forgotten first
+_OPERATED = "source", "boiler", "header", "drum", "consumer", "sink", "tube bank", "furnace", "splitter", "line", "pump"
 _DRIVEN = "line", "pump", "turbine", "tube bank", "boiler", "consumer"  # whose outlet takes the pressure that it meets
 
 
@@ -50,15 +51,18 @@ class Pattern:
 
 def candidate_inputs(plant: Plant, undetermined: np.ndarray) -> list[str]:
     """Names for undetermined values, those that users most often give coming first."""
+    places = np.setdiff1d(undetermined, _controlled(plant))
+    usual = [*_loose_pressures(plant, places), *_usual_inputs(plant, _OPERATED), *plant.usually_given, "gross_power"]
+    return _among(plant, usual, places) or _among(plant, plant.reported, places)
 
-    def rank(name: str) -> int:
-        kind = plant.parts[name.partition(".")[0]].kind
-        return _BOUNDARIES.index(kind) if kind in _BOUNDARIES else len(_BOUNDARIES)
 
-    usual = [*plant.file.variables, *sorted(plant.usually_given, key=rank), "gross_power"]
-    return _among(plant, [*_loose_pressures(plant, undetermined), *usual], undetermined) or _among(
-        plant, plant.reported, undetermined
-    )
+def _usual_inputs(plant: Plant, kinds: Iterable[str]) -> list[str]:
+    owned = [(plant.parts[name.partition(".")[0]].kind, name) for name in plant.usually_given]
+    return [*plant.file.variables, *(name for wanted in kinds for kind, name in owned if kind == wanted)]
+
+
+def _controlled(plant: Plant) -> np.ndarray:
+    return plant.indices(name for control in plant.controls for name in (control.hold, control.lever))
 
 
 def _among(plant: Plant, names: Iterable[str], places: np.ndarray) -> list[str]:
@@ -72,11 +76,13 @@ def _among(plant: Plant, names: Iterable[str], places: np.ndarray) -> list[str]:
 
 def _loose_pressures(plant: Plant, undetermined: np.ndarray) -> list[str]:
     """A mixer sets the pressure of its first inlet only."""
-    later = [c for c in plant.connections if c.kind == "water" and c.target_port != "inlet"]
-    into_mixers = [f"{c.ends[1]}.p" for c in later if plant.parts[c.target].kind == "mixer"]
-    # What comes straight from a source or an extraction has a pressure of its own, which an input should give.
-    governed = {f"{c.ends[1]}.p" for c in later if c.source_port == "outlet" and plant.parts[c.source].kind in _DRIVEN}
-    return _among(plant, [name for name in into_mixers if name in governed], undetermined)
+    loose = []
+    for c in plant.connections:
+        if c.kind == "water" and plant.parts[c.target].kind == "mixer" and plant.parts[c.source].kind in _DRIVEN:
+            own, shared = plant.indices([f"{c.ends[1]}.p", f"{c.target}.outlet.p"])
+            if c.source_port == "outlet" and own in undetermined and shared not in undetermined:
+                loose.append(f"{c.ends[1]}.p")
+    return loose
 
 
 def header_advice(plant: Plant, undetermined: np.ndarray) -> str:
@@ -91,17 +97,38 @@ def header_advice(plant: Plant, undetermined: np.ndarray) -> str:
     )
 
 
-def sizing_figures(plant: Plant, given: np.ndarray) -> list[str]:
-    """What usually sizes each block that needs it. Blocks with no such figure among the `given` come first."""
-    owners = dict.fromkeys(n.partition(".")[0] for n, p in plant.parameters.items() if p.sized and not p.rated)
-    ranked = []
-    for owner in owners:
-        names = [
-            name for figure in plant.parts[owner].design_figures if (name := f"{owner}.{figure}") in plant.quantities
-        ]
-        has_one = bool(np.isin(plant.indices(names), given).any())
-        ranked += [(has_one, position, name) for position, name in enumerate(names)]
-    return [name for *_, name in sorted(ranked, key=lambda item: item[:2])]
+def _sizing(plant: Plant) -> tuple[list[tuple[str, str]], dict[str, int]]:
+    """Each sized coefficient with its usual figures, first choices first; and the design figure that each has."""
+    pairs = [
+        (position, f"{owner}.{coefficient}", f"{owner}.{figure}")
+        for owner, part in plant.parts.items()
+        for coefficient, figures in part.design_figures.items()
+        for position, figure in enumerate(figures)
+    ]
+    sized = {name for name, parameter in plant.parameters.items() if parameter.sized}
+    pairs = sorted((pair for pair in pairs if pair[1] in sized and pair[2] in plant.quantities), key=lambda p: p[0])
+    given, served = plant.indices(plant.file.design), dict[str, int]()
+    for _, coefficient, figure in pairs:
+        if (index := plant.quantities[figure].index) in given and index not in served.values():
+            served.setdefault(coefficient, index)
+    return [pair[1:] for pair in pairs], served
+
+
+def sizing_figures(plant: Plant) -> list[str]:
+    """What usually sizes each coefficient that needs it. Those that have no design figure yet come first."""
+    pairs, served = _sizing(plant)
+    return [figure for _, figure in sorted(pairs, key=lambda pair: pair[0] in served)]
+
+
+def misplaced_figures(plant: Plant) -> list[str]:
+    """The design figures: first those that size nothing, and of them those that plants usually give as inputs."""
+    usual, sizing = plant.indices(_usual_inputs(plant, _OPERATED)), _sizing(plant)[1].values()
+    figures = _among(plant, plant.file.design, np.setdiff1d(np.flatnonzero(plant.free), _controlled(plant)))
+
+    def rank(name: str) -> tuple[bool, bool]:
+        return plant.quantities[name].index in sizing, plant.quantities[name].index not in usual
+
+    return sorted(figures, key=rank)
 
 
 def _involved(plant: Plant, system: Imbalance, figures: list[str]) -> list[str]:
@@ -109,10 +136,10 @@ def _involved(plant: Plant, system: Imbalance, figures: list[str]) -> list[str]:
     on_equipment = [f"{owner}.{name}" for owner, entry in plant.file.equipment.items() for name in entry.settings]
     usual = plant.indices([*plant.usually_given, *plant.file.variables])
     inputs = plant.inputs + [name for name in on_equipment if name in plant.parameters and name in plant.usually_given]
-    usual_figures = plant.indices(sizing_figures(plant, usual[:0]))
+    usual_figures = plant.indices(sizing_figures(plant))
     ranked = sorted(figures, key=lambda name: plant.quantities[name].index in usual_figures)
     ranked += sorted(inputs, key=lambda name: plant.quantities[name].index in usual)
-    return _among(plant, ranked, system.conflicting)
+    return _among(plant, ranked, np.setdiff1d(system.conflicting, _controlled(plant)))
 
 
 def _conflict(plant: Plant, system: Imbalance, involved: list[str], kind: str) -> str:
@@ -129,8 +156,7 @@ def too_many_inputs(
 ) -> InputError:
     plant, in_operation, in_design = pattern.plant, in_operation.copy(), in_design.copy()
     involved = _involved(plant, operation, [])
-    figures = plant.indices(plant.file.design)
-    sizing = plant.indices(sizing_figures(plant, figures)).tolist()
+    sizing = plant.indices(sizing_figures(plant)).tolist()
     to_remove = pattern.cure(involved, [in_operation, in_design], release=True)
     # What the design run needs must stay in it.
     ranks = {
@@ -172,16 +198,11 @@ def too_few(
     plant, in_operation, in_design = pattern.plant, in_operation.copy(), in_design.copy()
     open_in_both = np.intersect1d(operation.undetermined, design.undetermined)
     inputs = candidate_inputs(plant, open_in_both)
-    sizing = _among(plant, sizing_figures(plant, plant.indices(plant.file.design)), design.undetermined)
     # A figure is best known by the name under which plants usually give it.
-    usual = {plant.quantities[name].index: name for name in reversed(candidate_inputs(plant, design.undetermined))}
-    sizing = [usual.get(plant.quantities[name].index, name) for name in sizing]
-    figures = list(dict.fromkeys([*sizing, *candidate_inputs(plant, design.undetermined)]))
-    new_inputs = pattern.cure(
-        sorted(inputs, key=lambda name: name in sizing[:1] and design.shortage > operation.shortage),
-        [in_operation, in_design],
-        release=False,
-    )
+    others = candidate_inputs(plant, design.undetermined)
+    sizing = _among(plant, sizing_figures(plant), design.undetermined)
+    figures = [*((_among(plant, others, plant.indices([name])) or [name])[0] for name in sizing), *others]
+    new_inputs = pattern.cure(inputs, [in_operation, in_design], release=False)
     new_figures = pattern.cure(figures, [in_design], release=False)
 
     kind, candidates = (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from steamfit.flowsheets.advice import candidate_inputs, header_advice, sizing_figures
+from steamfit.flowsheets.advice import candidate_inputs, header_advice, misplaced_figures
 from steamfit.flowsheets.plant import Plant
 from steamfit.solvers.errors import InputError, count_of, listing
 from steamfit.solvers.sensitivity import Tangent, nudged
@@ -37,15 +37,9 @@ def _what_to_give(plant: Plant, loose: np.ndarray, held: list[str]) -> str:
     undetermined = np.flatnonzero(np.abs(loose).max(axis=1) > 1e-7)
     candidates = candidate_inputs(plant, undetermined)
     # A design run that was whole has a figure that sizes nothing, where the plant file lacks an input.
-    if plant.solved and not plant.square and set(plant.inputs) <= set(held):
-        sizing = plant.indices(sizing_figures(plant, undetermined[:0])).tolist()
-
-        def use_in_sizing(name: str) -> int:
-            index = plant.quantities[name].index
-            return len(sizing) - sizing.index(index) if index in sizing else 0
-
-        if to_move := _independent(plant, sorted(plant.file.design, key=use_in_sizing), loose):
-            return f"Move {listing(to_move)} from 'design' to 'inputs'."
+    as_written = plant.solved and not plant.square and set(plant.inputs) <= set(held)
+    if as_written and (to_move := _independent(plant, misplaced_figures(plant), loose)):
+        return f"Move {listing(to_move)} from 'design' to 'inputs'."
     chosen = _independent(plant, candidates, loose)
     others = [name for name in candidates if name not in chosen]
     return (

@@ -1,7 +1,7 @@
 """How the equipment of a plant is joined, and what follows from that alone."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Part:
     kind: str
     sides: Mapping[str, int]  # by port. Fluid passes between the ports of one side, as through a heater's tubes
     zero_when_stopped: tuple[str, ...] = ()
-    design_figures: tuple[str, ...] = ()
+    design_figures: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     banking: str | None = None  # see `Equipment.banked`
 
 

@@ -1,7 +1,7 @@
 """The base of every block: an IDAES unit model whose `equations` method states its laws in SI units."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -65,8 +65,8 @@ class Equipment(UnitModelBlockData):
     KIND: ClassVar[str] = ""
     #: Quantities that a plant usually gives for this block. They are suggested when an input is missing.
     USUALLY_GIVEN: ClassVar[tuple[str, ...]] = ()
-    #: Quantities that usually size it. They are suggested for `design`.
-    DESIGN_FIGURES: ClassVar[tuple[str, ...]] = ()
+    #: For each coefficient, the quantities that usually size it. They are suggested for `design`.
+    DESIGN_FIGURES: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     #: Its own quantities that are zero when nothing flows through it.
     ZERO_WHEN_STOPPED: ClassVar[tuple[str, ...]] = ()
     #: In a chain of connections, NAME.gas stands for `gas_inlet` or `gas_outlet`, and so on for each of these.

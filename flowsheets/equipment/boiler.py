@@ -29,7 +29,7 @@ class TubeBank(Equipment):
     KIND = "tube bank"
     FLUID: ClassVar[str] = "water"
     USUALLY_GIVEN = ("outlet.T",)
-    DESIGN_FIGURES = "outlet.T", "gas_outlet.T"
+    DESIGN_FIGURES = {"UA": ("outlet.T", "gas_outlet.T"), "radiant_share": ("outlet.T",), "K_film": ("T_metal",)}
     ZERO_WHEN_STOPPED = "Q", "Q_supplied"
     FAULTS = (
         Degradation("fouling", "UA", -0.15),

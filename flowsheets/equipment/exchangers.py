@@ -33,7 +33,7 @@ class HeatExchanger(Equipment):
     KIND = "heat exchanger"
     SIDES = ("hot",)
     USUALLY_GIVEN = ("outlet.T",)
-    DESIGN_FIGURES = "outlet.T", "hot_outlet.T", "pinch"
+    DESIGN_FIGURES = {"UA": ("outlet.T", "hot_outlet.T", "pinch")}
     FAULTS = (
         Degradation("fouling", "UA", -0.25),
         Leak("bypass", "inlet", "outlet", 0.1),
@@ -57,7 +57,7 @@ class Separator(Equipment):
     """Drains a share of the water in wet steam, its `efficiency`. As a flash tank it drains all of it."""
 
     KIND = "separator"
-    DESIGN_FIGURES = ("outlet.x",)
+    DESIGN_FIGURES = {"efficiency": ("moisture", "outlet.x")}
     FAULTS = (Degradation("carry-over", "efficiency", -0.1),)
 
     def equations(self) -> None:
@@ -82,7 +82,7 @@ class SteamReheater(Equipment):
 
     KIND = "heater"
     USUALLY_GIVEN = ("ttd",)
-    DESIGN_FIGURES = "ttd", "outlet.T"
+    DESIGN_FIGURES = {"UA": ("ttd", "outlet.T"), "vent_share": ("vent.m",)}
     CHECK_VALVES = ("steam",)
     FAULTS = (
         Degradation("fouling", "UA", -0.2),

@@ -25,7 +25,7 @@ class Furnace(Equipment):
 
     KIND = "furnace"
     USUALLY_GIVEN = "excess_air", "outlet.T", "fuel"
-    DESIGN_FIGURES = ("outlet.T",)
+    DESIGN_FIGURES = {"area": ("outlet.T",)}
     FAULTS = (
         Degradation("fuel quality", "heating_value", -0.04, either_way=True, odds=3),
         Degradation("slagging", "area", -0.15),

@@ -65,7 +65,7 @@ class AirHeater(Equipment):
 
     KIND = "air heater"
     USUALLY_GIVEN = ("outlet.T",)
-    DESIGN_FIGURES = "outlet.T", "gas_outlet.T"
+    DESIGN_FIGURES = {"UA": ("outlet.T", "gas_outlet.T")}
     FAULTS = (
         Degradation("fouling", "UA", -0.15),
         Leak("air leakage", "inlet", "gas_outlet", 0.05),

@@ -16,8 +16,7 @@ from steamfit.flowsheets.properties import water
 class Evaporator(Drum):
     """A drum with its gas-heated tubes, in which water boils at the drum's temperature."""
 
-    USUALLY_GIVEN = "p", "pinch", "approach", "level"
-    DESIGN_FIGURES = "pinch", "approach", "outlet.m"
+    DESIGN_FIGURES = {"UA": ("pinch", "outlet.m")}
     FAULTS = (Degradation("fouling", "UA", -0.15),)
 
     def heating(self, p: Any, feed: Water, Q: Any) -> None:

@@ -31,7 +31,7 @@ class Heater(Equipment):
 
     KIND = "heater"
     USUALLY_GIVEN = "ttd", "level"
-    DESIGN_FIGURES = "ttd", "outlet.T"
+    DESIGN_FIGURES = {"UA": ("ttd", "outlet.T"), "drain_cooling": ("dca", "drain.T")}
     CHECK_VALVES = ("steam",)
     FAULTS = (
         Degradation("fouling", "UA", -0.3),
@@ -124,7 +124,7 @@ class Condenser(Equipment):
 
     KIND = "condenser"
     USUALLY_GIVEN = "p", "ttd", "level"
-    DESIGN_FIGURES = "p", "ttd"
+    DESIGN_FIGURES = {"UA": ("p", "ttd")}
     ZERO_WHEN_STOPPED = ("Q",)
     FAULTS = (
         Degradation("fouling or air", "UA", -0.25, odds=3),

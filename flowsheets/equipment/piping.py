@@ -78,7 +78,7 @@ class Valve(Equipment):
 
     KIND = "line"
     USUALLY_GIVEN = "outlet.p", "opening"
-    DESIGN_FIGURES = "opening", "inlet.m"
+    DESIGN_FIGURES = {"flow_area": ("opening", "inlet.m")}
     ZERO_WHEN_STOPPED = ("opening",)
     FAULTS = (Degradation("erosion or deposits", "flow_area", 0.1, either_way=True, odds=0.5),)
 

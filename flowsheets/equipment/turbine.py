@@ -21,7 +21,10 @@ class Turbine(Equipment):
 
     KIND = "turbine"
     USUALLY_GIVEN: ClassVar[tuple[str, ...]] = ("outlet.p",)
-    DESIGN_FIGURES: ClassVar[tuple[str, ...]] = "inlet.p", "outlet.p", "inlet.m"
+    DESIGN_FIGURES = {
+        "cone": ("inlet.p", "outlet.p", "inlet.m"),
+        "efficiency": ("outlet.h", "outlet.T", "outlet.x", "power"),
+    }
     ZERO_WHEN_STOPPED: ClassVar[tuple[str, ...]] = "flow", "power"
     FAULTS = (
         Degradation("efficiency", "efficiency", -0.03),
@@ -107,7 +110,7 @@ class GoverningStage(Turbine):
     """
 
     USUALLY_GIVEN = "outlet.p", "opening"
-    DESIGN_FIGURES = ("opening",)
+    DESIGN_FIGURES = {**Turbine.DESIGN_FIGURES, "cone": ("opening",)}
     ZERO_WHEN_STOPPED = "flow", "power", "opening"
 
     def flow_law(self, flow: Any, inlet: Water, outlet: Water) -> Any:
@@ -133,8 +136,6 @@ class GoverningStage(Turbine):
 
 class DriveTurbine(Turbine):
     """Drives a feed pump. Its governor admits the steam that the pump needs, and its efficiency includes that loss."""
-
-    DESIGN_FIGURES = ()
 
     def flow_law(self, flow: Any, inlet: Water, outlet: Water) -> Any:
         self.result("pressure_ratio", outlet.p / inlet.p)
