@@ -1,4 +1,4 @@
-"""The `coal-unit` example on its real readings: rows that converge, and power predicted with both meters hidden.
+"""The `coal-unit` example on its real readings: rows that converge, hidden power, and what `diagnose` makes of them.
 
 Run it with the path of the readings, or keep them in ../shared/data/coal-unit beside the checkout.
 """
@@ -10,9 +10,14 @@ import numpy as np
 import pandas as pd
 
 import steamfit
+from steamfit.flowsheets.case import measured_case
+from steamfit.flowsheets.simulation import simulate
+from steamfit.reconciliation.steady import Reconciler
 
 READINGS = Path(__file__).parents[2] / "shared/data/coal-unit/readings.csv"
 POWER_METERS = ["1JT66801S", "1LDC-GROSS-MW"]
+METER_SIGMA = 0.005
+FAULTS = {"HP: efficiency": {"HP.efficiency": 0.965}, "condenser: fouling or air": {"condenser.UA": 0.7}}
 # Steam and feedwater flow, main steam pressure and temperature, reheat temperature, condenser pressure
 REGRESSORS = ["1FWS-STMFLW-A", "1FWS-FWFLW-A", "S833", "S831", "S634", "S11"]
 
@@ -28,8 +33,35 @@ def power_error(predicted: np.ndarray, rows: pd.DataFrame) -> float:
     return float(100 * np.sqrt(np.mean((predicted / rows[POWER_METERS].mean(axis=1).to_numpy() - 1) ** 2)))
 
 
-def model_power(fit: object, rows: pd.DataFrame) -> np.ndarray:
-    return steamfit.reconcile("coal-unit", rows, fit=fit, exclude=POWER_METERS).values["gross_power"].to_numpy()
+def model_power(fit: object, rows: pd.DataFrame) -> pd.DataFrame:
+    return steamfit.reconcile("coal-unit", rows, fit=fit, exclude=POWER_METERS).quantity("gross_power")
+
+
+def coverage(power: pd.DataFrame, rows: pd.DataFrame) -> float:
+    """The share in % of both meters' readings that lie within the 95% interval, with the meter's own sigma counted."""
+    read = rows[POWER_METERS].to_numpy()
+    sigmas = np.hypot(power[["sigma"]].to_numpy(), METER_SIGMA * read)
+    return float(100 * np.mean(np.abs(read - power[["value"]].to_numpy()) < 1.96 * sigmas))
+
+
+def alternate_days(path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    rows = split_in_time(path, 1)[0]
+    is_odd = rows.index.dayofyear % 2 == 1
+    return rows[is_odd], rows[~is_odd]
+
+
+def with_fault(fit: object, rows: pd.DataFrame, factors: dict[str, float]) -> tuple[pd.DataFrame, float]:
+    """Real rows plus the simulated effect of coefficients changed by these factors, and the heat rate's mean rise."""
+    plant = steamfit.load("coal-unit", fit)
+    sensors, changed, rises = plant.sensors, rows.copy(), []
+    reconciler = Reconciler(plant)
+    for label, readings in rows[sensors.data_tags].iterrows():
+        before = reconciler.reconcile(sensors.observe(readings.to_numpy())).point
+        changes = {name: factor * before[plant.quantities[name].index] for name, factor in factors.items()}
+        after = simulate(measured_case(plant, before), changes).values
+        changed.loc[label, sensors.data_tags] += (after - before)[sensors.index] / sensors.factor
+        rises.append(plant.value("heat_rate", after) - plant.value("heat_rate", before))
+    return changed, float(np.mean(rises))
 
 
 def regression_power(earlier: pd.DataFrame, later: pd.DataFrame) -> np.ndarray:
@@ -37,30 +69,48 @@ def regression_power(earlier: pd.DataFrame, later: pd.DataFrame) -> np.ndarray:
     return asked @ np.linalg.lstsq(known, earlier[POWER_METERS].mean(axis=1))[0]
 
 
-def figure(work: str, measured: float, unit: str, target: float | None = None) -> dict:
-    return {"work": f"Coal unit: {work}", "measured": round(float(measured), 2), "unit": unit, "target": target}
+def figure(work: str, measured: float, unit: str) -> dict:
+    return {"work": f"Coal unit: {work}", "measured": round(float(measured), 2), "unit": unit, "target": None}
 
 
 def whole_file(path: Path) -> list[dict]:
     rows = steamfit.reconcile("coal-unit", path, fit=steamfit.identify("coal-unit", path)).rows
-    return [figure(f"rows that converge, of {len(rows)}", 100 * (rows["status"] == "ok").mean(), "%", 99)]
+    return [figure(f"rows that converge, of {len(rows)}", 100 * (rows["status"] == "ok").mean(), "%")]
 
 
 def hidden_power(path: Path, share: float = 0.7) -> list[dict]:
     earlier, later = split_in_time(path, share)
-    model = model_power(steamfit.identify("coal-unit", earlier), later)
-    work = f"hidden power on the last {1 - share:.0%} of the rows"
+    fit = steamfit.identify("coal-unit", earlier)
+    power, work = model_power(fit, later), f"hidden power on the last {1 - share:.0%} of the rows"
+    print(steamfit.diagnose("coal-unit", later, fit=fit), file=sys.stderr)
     return [
-        figure(f"{work}, by the model", power_error(model, later), "% RMS", 1),
+        figure(f"{work}, by the model", power_error(power["value"].to_numpy(), later), "% RMS"),
+        figure(f"{work}, within the 95% intervals", coverage(power, later), "%"),
         figure(f"{work}, by regression", power_error(regression_power(earlier, later), later), "% RMS"),
     ]
+
+
+def diagnosis(path: Path) -> list[dict]:
+    baseline, rows = alternate_days(path)
+    fit, rows = steamfit.identify("coal-unit", baseline), rows[::4]
+    found = steamfit.diagnose("coal-unit", rows, fit=fit)
+    print(found, file=sys.stderr)
+    lines = [figure("alternate days, change of the heat rate", found.heat_rate_change, "kJ/kWh")]
+    for label, factors in FAULTS.items():
+        changed, rise = with_fault(fit, rows, factors)
+        found = steamfit.diagnose("coal-unit", changed, fit=fit)
+        lines += [
+            figure(f"with '{label}' added, its probability", found.findings["probability"].get(label, 0), ""),
+            figure(f"with '{label}' added, the change found of {rise:.0f}", found.heat_rate_change, "kJ/kWh"),
+        ]
+    return lines
 
 
 def run(path: Path = READINGS) -> list[dict]:
     if not path.is_file():
         print(f"Skipped: the coal unit's readings are not at {path}. See docs/coal-unit.md.", file=sys.stderr)
         return []
-    return whole_file(path) + hidden_power(path)
+    return whole_file(path) + hidden_power(path) + diagnosis(path)
 
 
 if __name__ == "__main__":

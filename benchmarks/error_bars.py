@@ -68,10 +68,13 @@ def _figures(fit, truth, readings, later, request, savings) -> Iterator[tuple[st
         yield "heat rate", error
     for estimate in result.estimates:
         yield "lost", float(bool(estimate.removed))
+        yield "failed", float(estimate.point is None)
     reconciler = Reconciler(fitted)
     for estimate, true in zip(result.estimates, savings, strict=False):
+        if estimate.point is None:
+            continue
         with suppress(steamfit.SolveError):
-            found = optimise(reconciler.case(reconciler.reconcile(estimate.observations)), request, {}).total
+            found = optimise(reconciler.case(estimate), request, {}).total
             yield "saving", (found.amount - true) / found.sigma
 
 
@@ -80,7 +83,7 @@ def summary(lines: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     table = {}
     for figure, own in lines.dropna().groupby("figure"):
         groups = own.groupby(by)["amount"]
-        if figure in ("lost", "advice"):
+        if figure in ("lost", "advice", "failed"):
             table[f"{figure} %"] = 100 * groups.mean()
         else:
             table[f"{figure} %"] = groups.agg(lambda z: 100 * (z.abs() < 1.96).mean())

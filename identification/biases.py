@@ -122,7 +122,7 @@ def _choices(deviations: Deviations, split: ErrorSplit, start: tuple[int, ...], 
 def _worth_solving(deviations: Deviations, split: ErrorSplit, found: list[Explanation]) -> list[Explanation]:
     """The best, and those that clear one of its sensors and give coefficients unlike any before them."""
     shared = deviations.evidence(_cautious(split)).integrated(deviations.root(_cautious(split)), deviations.levels())[1]
-    count, chosen, seen = len(deviations.coefficient_sigmas), [], list[np.ndarray]()
+    count, chosen, seen = len(deviations.coefficient_sigmas), list[Explanation](), list[np.ndarray]()
     sigmas = np.linalg.norm(shared.root[:count], axis=1)
     for choice in found:
         if choice is found[0] or set(found[0].members) - set(choice.members):

@@ -37,13 +37,16 @@ class Coefficients:
         values, count = joint.point.values[0, campaign.index], len(campaign.names)
         root = joint.to_own_units @ np.hstack([joint.root, joint.unseen])
         own = np.linalg.norm(root[:count], axis=1)
+        unseen = np.abs(joint.unseen[:count]).max(axis=1, initial=0) > 1e-4
         low, high, disputed = values - Z_95 * own, values + Z_95 * own, np.zeros(count, bool)
         for rival, doubt in zip(biases.rivals, biases.doubts, strict=True) if biases else ():
             assert biases
-            theirs = rival.point.values[0, campaign.index]
-            shift = np.append(theirs - values, rival.point.offsets - biases.best.point.offsets)
+            moves = (
+                (rival.point.values - biases.best.point.values)[0, campaign.index] * (own < np.abs(values)) * ~unseen
+            )
+            theirs, shift = values + moves, np.append(moves, rival.point.offsets - biases.best.point.offsets)
             root = np.column_stack([root, doubt * shift])
-            moved = np.abs(theirs - values) > Z_95 * own
+            moved = np.abs(moves) > Z_95 * own
             low = np.where(moved, np.minimum(low, theirs - Z_95 * own), low)
             high = np.where(moved, np.maximum(high, theirs + Z_95 * own), high)
             disputed |= moved
@@ -51,13 +54,12 @@ class Coefficients:
         low, high = np.where(disputed, [low, high], [values - Z_95 * sigmas, values + Z_95 * sigmas])
         lower, upper = model.lower[campaign.index], model.upper[campaign.index]
         extent = np.maximum(np.abs(values), parameter_sizes(campaign.plant, campaign.names))
-        unseen = np.abs(joint.unseen[:count]).max(axis=1, initial=0) > 1e-4
         flags = {
             "undetermined": unseen,
             "weakly determined": (own > np.minimum(extent, (upper - lower) / 2)) & ~unseen,
             "at a bound": joint.point.solution.at_bound[campaign.index] != 0,
             "mostly its prior": own**2 > campaign.prior_sigmas**2 / 2,
-            DISPUTED: disputed & ~unseen,
+            DISPUTED: disputed,
         }
         random = joint.to_own_units[:count] @ np.hstack([joint.random_root(), joint.unseen])
         low, high = np.maximum(low, lower), np.minimum(high, upper)

@@ -14,6 +14,7 @@ from steamfit.identification.campaign import Campaign, Point
 from steamfit.identification.coefficients import Coefficients
 from steamfit.identification.diagnosis.advice import Advice, advise
 from steamfit.identification.elimination import eliminate, removal_limit, scatter_factor
+from steamfit.identification.error_split import ASSUMED
 from steamfit.identification.joint import JointFit, converged
 from steamfit.identification.minimax import SOUND_PSI, Screening, largest_deviation, screen
 from steamfit.identification.validation import other_starts
@@ -187,8 +188,15 @@ def _without_gross_biases(campaign: Campaign, biases: Biases) -> tuple[Campaign,
     point = biases.best.point
     used, offsets = point.used.copy(), point.offsets.copy()
     used[:, biases.gross], offsets[:, biases.gross] = False, 0
-    campaign = replace(campaign, split=biases.split.with_gross(slight))
-    return campaign, campaign.least_squares(replace(point, offsets=offsets), used)
+    campaign, start = replace(campaign, split=biases.split.with_gross(slight)), replace(point, offsets=offsets)
+    with suppress(NotConverged):
+        return campaign, campaign.least_squares(start, used)
+    # A slight scatter makes much of any kink in the model. With the whole sigma, the fit is only less sharp.
+    whole = np.ones(used.shape[1])
+    campaign = replace(
+        campaign, split=replace(campaign.split, random=whole, basis=np.full(len(whole), ASSUMED, object))
+    )
+    return campaign, campaign.least_squares(start, used)
 
 
 def _third(run: Stages, fitted: Point, method: Method) -> Stages:
@@ -196,7 +204,8 @@ def _third(run: Stages, fitted: Point, method: Method) -> Stages:
     campaign, used = run.campaign, fitted.used
     # Solving from the answer moves the regularisation there, so that it pulls on nothing.
     final = converged(campaign, fitted, used)
-    if method.cap == "none" or method.loss:
+    # A reading that is far off for its lasting offset has been weighed for that already.
+    if method.cap == "none" or method.loss or (method.cap == "sound" and campaign.acting.any()):
         return replace(run, final=final)
     least, confidence = SOUND_PSI, campaign.plant.file.confidence
     if method.cap == "sound" and largest_deviation(final) > SOUND_PSI:

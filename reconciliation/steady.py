@@ -9,6 +9,7 @@ from steamfit.flowsheets.baseline import load_position
 from steamfit.flowsheets.case import Case, measured_case
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
+from steamfit.flowsheets.status import start_in_service
 from steamfit.reconciliation.bad_data import GrossErrors, chi_square_limit, find_gross_errors, gross_error_limit
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.linear import CRITICAL, LinearFit, holding, leading_rows
@@ -17,6 +18,7 @@ from steamfit.reconciliation.measurements import Measurements, load_of
 from steamfit.reconciliation.problem import EstimationProblem
 from steamfit.solvers.errors import SolveError
 from steamfit.solvers.problem import NotConverged, Solution
+from steamfit.solvers.statuses import Status
 
 _ROUNDS = 6  # of linearising and searching again
 _WILD = 10  # times the limit of the global test
@@ -208,11 +210,16 @@ class Reconciler:
             start = start_from_readings(plant, row, used)
         else:
             start = self._predicted(near, row, used)
+        if (switched := start_in_service(plant, row, start)) is not None:
+            start, near = switched, None
         measured = self._measured(row, start)
         problem, held = self._problem(measured, used, start)
         try:
             solution = problem.solve(near.solution if near else bool(plant.has_equipment), _NEARBY)
-        except NotConverged:
+        except NotConverged as failure:
+            if not self.keep_all and (sensor := self._at_a_kink(failure, used)) is not None:
+                errors = replace(errors, statistics=errors.statistics | {sensor: 0.0})
+                return self._solve(row, candidates, errors, near, patient)
             if not patient and plant.has_equipment:
                 raise
             solution = self._by_continuation(row, used)
@@ -226,6 +233,17 @@ class Reconciler:
         values = solution.values[0]
         directions = measured.directions(values, solution.jacobian[0])
         return _Solved(solution, measured, measured.linear_fit(values, directions, used), errors)
+
+    def _at_a_kink(self, failure: NotConverged, used: np.ndarray) -> int | None:
+        """The sensor about which IPOPT hops to and fro, as where a temperature is best just as steam turns wet."""
+        model = self.plant.model
+        if failure.values is None or failure.status != Status.Maximum_Iterations_Exceeded:
+            return None
+        misfits = np.abs(model.scaled(failure.values[0])[0])
+        of_outputs = np.zeros(model.size)
+        of_outputs[model.outputs] = misfits[model.output_rows]
+        own = of_outputs[self.sensors.index] * (used & self.sensors.removable)
+        return int(np.argmax(own)) if 0.1 * misfits.max() < own.max() and misfits.max() < 1e-2 else None
 
     def _load_moved(self, measured: Measurements, values: np.ndarray) -> bool:
         if not self._baseline or not self._baseline.offsets[1].any():
@@ -313,5 +331,7 @@ class Reconciler:
 
 def _reason(statistic: float) -> str:
     if np.isnan(statistic):
-        return "biased when the fit was made"
+        return "biased in the baseline"
+    if statistic == 0:
+        return "it would hold the plant just at a change of phase, where no fit converges"
     return f"{statistic:.1f} standard deviations from what the others imply"

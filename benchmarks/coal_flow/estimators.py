@@ -39,7 +39,7 @@ def walls_alone() -> dict:
     """The example's plant file without its mills."""
     content = deepcopy(steamfit.load("coal-flow").document.content)
     sections = [content[key] for key in ("variables", "parameters", "inputs", "sensors")]
-    for section in [*sections, *content["track"].values()]:
+    for section in [*sections, *(content["track"][key] for key in ("noise", "drift", "initial"))]:
         for name in _MILL:
             section.pop(name, None)
     return content | {"equations": content["equations"][:1]}

@@ -41,6 +41,7 @@ class AddedFault(Section):
 
 
 class DiagnoseSection(Section):
+    fit: str | None = None  # the baseline, where none is given
     add: list[AddedFault] = []
     drop: list[str] = []  # patterns such as "H?: tube leak"
     odds: dict[str, Annotated[float, Field(gt=0, le=50)]] = {}  # by such a pattern, against a usual fault

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from steamfit.identification.campaign import parameter_sizes
+from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, SENSOR, Hypothesis
 from steamfit.identification.joint import JointFit
 from steamfit.reconciliation.bad_data import normal_limit
 
@@ -23,11 +24,19 @@ _STRETCH = 3  # a surface that saturates does more, as it shrinks, than its slop
 class Advice:
     """`change` is in SI units: a constant, or for the kinds that follow load, the change from least to most load."""
 
-    kind: str
-    name: str  # a sensor's tag or a coefficient
+    hypothesis: Hypothesis
     gain: float
     change: float
     alike: list["Advice"] = field(default_factory=list)  # explanations that the data cannot tell from this one
+
+    @property
+    def kind(self) -> str:
+        return self.hypothesis.fault
+
+    @property
+    def name(self) -> str:
+        """A sensor's tag or a coefficient."""
+        return self.hypothesis.names[0]
 
 
 def advise(
@@ -47,10 +56,10 @@ def advise(
     # Lines are the readings kept, then those set aside. The last column is the residual.
     table, kept = np.vstack([whitened, left[aside] / aside_sigmas[:, None]]), len(whitened)
 
-    of_sensor = np.array([kind in (BIAS, DRIFT) for kind, _ in cases])
+    of_sensor = np.array([case.kind == SENSOR for case in cases])
     reach = np.where(of_sensor, _within_bounds(joint, changes), _STRETCH * ranges)
 
-    eligible = np.array([kind != BIAS or biased is None or name in biased for kind, name in cases])
+    eligible = np.array([h.fault != BIAS or biased is None or h.name in biased for h in cases])
     found: list[Advice] = []
     while len(found) < _MOST:
         gains, amounts = _gains(table[:kept], table[kept:], reach, limit**2)
@@ -65,7 +74,7 @@ def advise(
         as_good = gains[useful] > 0.6 * gains[best]  # linearising alone can cost this much
         alike = [k for k in useful[likeness > np.where(as_good, 0.9, 0.97)] if k != best]
         alike = sorted(alike, key=lambda k: -gains[k])[:4]
-        first, *others = (Advice(cases[k][0], cases[k][1], gains[k], told[k]) for k in (best, *alike))
+        first, *others = (Advice(cases[k], gains[k], told[k]) for k in (best, *alike))
         first.alike = others
         found.append(first)
 
@@ -88,8 +97,8 @@ def _within_bounds(joint: JointFit, changes: np.ndarray) -> np.ndarray:
     return np.array([least.max(axis=0, where=moved, initial=-np.inf), most.min(axis=0, where=moved, initial=np.inf)])
 
 
-def _explanations(joint: JointFit) -> tuple[list[tuple[str, str]], np.ndarray, np.ndarray]:
-    """Kind and name of each, its effect on the readings for a unit change, and how far it can change."""
+def _explanations(joint: JointFit) -> tuple[list[Hypothesis], np.ndarray, np.ndarray]:
+    """Each one, its effect on the readings for a unit change, and how far it can change."""
     campaign, values = joint.campaign, joint.point.values
     plant, sensors = campaign.plant, campaign.plant.sensors
     names = [*campaign.names, *(name for name in plant.parameters if name not in campaign.names)]
@@ -98,21 +107,30 @@ def _explanations(joint: JointFit) -> tuple[list[tuple[str, str]], np.ndarray, n
     varies = np.ptp(load) > 0.05 * np.abs(load).max()
     tilt = (load - load.mean()) / np.ptp(load) if varies else load
 
-    found: list[tuple[tuple[str, str], np.ndarray, np.ndarray]] = []
+    found: list[tuple[Hypothesis, np.ndarray, np.ndarray]] = []
     for k, name in enumerate(names):
         if plant.parameters[name].kind in ("rated", "switch"):
             continue
         bounds = np.array([plant.model.lower[index[k]], plant.model.upper[index[k]]])
         room = np.clip(bounds - values[0, index[k]], -sizes[k], sizes[k])
         if name not in campaign.names:
-            found.append(((FREE, name), joint.effects[:, :, k], room))
+            found.append((Hypothesis(EQUIPMENT, (name,), FREE), joint.effects[:, :, k], room))
         if varies and plant.parameters[name].kind != "exponent":
-            found.append(((LOAD, name), joint.effects[:, :, k] * tilt[:, None], np.abs(room).min() * np.array([-2, 2])))
+            found.append(
+                (
+                    Hypothesis(EQUIPMENT, (name,), LOAD),
+                    joint.effects[:, :, k] * tilt[:, None],
+                    np.abs(room).min() * np.array([-2, 2]),
+                )
+            )
     shapes = {BIAS: np.ones(len(values))} | ({DRIFT: tilt} if varies and len(values) > 2 else {})
     doubted = np.array([not sensor.exact and len(values) > 1 for sensor in sensors.each])
     doubted &= np.median(joint.spread, axis=0) > _BARELY_CHECKED
     for tag, own in zip(sensors.tags, np.diag(doubted), strict=True):
-        found += [((kind, tag), np.outer(shape, own), np.array([-np.inf, np.inf])) for kind, shape in shapes.items()]
+        found += [
+            (Hypothesis(SENSOR, (tag,), kind), np.outer(shape, own), np.array([-np.inf, np.inf]))
+            for kind, shape in shapes.items()
+        ]
     cases, effects, ranges = zip(*found, strict=True)
     return list(cases), np.stack(effects, axis=2), np.array(ranges).T
 

@@ -12,8 +12,8 @@ from steamfit.reconciliation.linear import LinearFit
 PRIOR_ODDS = 0.01  # of a usual fault being there
 _TAIL = 3  # degrees of freedom of the Student prior on a size: a fault may be many times its typical size
 _MOST_AT_ONCE = 10
-_BEAM, _TRIED = 40, 300  # at each number of faults: the sets that are extended, and those that are weighed
-_NEGLIGIBLE = 9.0  # in log weight, below the best set
+_CHILDREN = 8  # sets that are weighed for each one that is extended
+NEGLIGIBLE = 9.0  # in log weight, below the best set
 
 
 def left_over(fit: LinearFit, changes: np.ndarray) -> np.ndarray:
@@ -46,13 +46,6 @@ class Evidence:
     def in_units_of(self, sizes: np.ndarray) -> "Evidence":
         factors = np.append(sizes, 1)
         return Evidence(self.products * np.outer(factors, factors), self.dof, self.log_volume)
-
-    def shifted(self, amounts: np.ndarray) -> "Evidence":
-        """With these amounts of the causes taken off the residuals."""
-        products = self.products.copy()
-        products[-1] -= amounts @ products[:-1]
-        products[:, -1] -= products[:, :-1] @ amounts
-        return Evidence(products, self.dof, self.log_volume)
 
     def integrated(self, root: np.ndarray, kept: np.ndarray) -> tuple["Evidence", "Follower"]:
         """Let the causes be `root @ u`, with u standard normal, beside any amounts of those `kept`."""
@@ -116,36 +109,44 @@ class Explanation:
         return every
 
 
-def explanations(evidence: Evidence, priors: SizePriors, starts: Sequence[tuple[int, ...]] = ()) -> list[Explanation]:
+def explanations(
+    evidence: Evidence, priors: SizePriors, starts: Sequence[tuple[int, ...]] = (), beam: int = 40
+) -> list[Explanation]:
     """The sets that carry nearly all the weight, the likeliest first, by a beam search."""
     found: dict[tuple[int, ...], Explanation] = {}
 
     def weigh_new(sets: Sequence[tuple[int, ...]]) -> list[Explanation]:
         new = [members for members in dict.fromkeys(sets) if members not in found]
-        for size in {len(members) for members in new}:
-            found.update((e.members, e) for e in weigh(evidence, priors, [m for m in new if len(m) == size]))
+        found.update(zip(new, weigh_all(evidence, priors, new), strict=True))
         return sorted((found[members] for members in set(sets)), key=lambda e: (-e.log_weight, e.members))
 
     def leading() -> list[Explanation]:
-        ranked = weigh_new(list(found))
-        return [e for e in ranked if e.log_weight > ranked[0].log_weight - _NEGLIGIBLE]
+        least = max(e.log_weight for e in found.values()) - NEGLIGIBLE
+        return weigh_new([members for members, e in found.items() if e.log_weight > least])
 
     level = weigh_new([(), *starts])
     for _ in range(_MOST_AT_ONCE):
-        level = weigh_new(_extensions(evidence, priors, level[:_BEAM]))
-        if not level or level[0].log_weight < leading()[0].log_weight - _NEGLIGIBLE / 2:
+        level = weigh_new(_extensions(evidence, priors, level[:beam], beam))
+        if not level or level[0].log_weight < leading()[0].log_weight - NEGLIGIBLE / 2:
             break
     # An early choice may have stood in for later ones.
     for _ in range(_MOST_AT_ONCE):
         best = leading()[:6]
         fewer = weigh_new([tuple(k for k in e.members if k != gone) for e in best for gone in e.members])
-        weigh_new(_extensions(evidence, priors, [*best, *fewer[:_BEAM]]))
+        weigh_new(_extensions(evidence, priors, [*best, *fewer[:beam]], beam))
         if leading()[0] is best[0]:
             break
     return leading()
 
 
-def weigh(evidence: Evidence, priors: SizePriors, sets: Sequence[tuple[int, ...]]) -> list[Explanation]:
+def weigh_all(evidence: Evidence, priors: SizePriors, sets: Sequence[tuple[int, ...]]) -> list[Explanation]:
+    found: dict[tuple[int, ...], Explanation] = {}
+    for size in {len(members) for members in sets}:
+        found |= {e.members: e for e in _weigh(evidence, priors, [m for m in sets if len(m) == size])}
+    return [found[members] for members in sets]
+
+
+def _weigh(evidence: Evidence, priors: SizePriors, sets: Sequence[tuple[int, ...]]) -> list[Explanation]:
     """Sets of one size, all at once."""
     members, products = np.array(sets, int).reshape(len(sets), -1), evidence.products
     curvature, slope = products[members[:, :, None], members[:, None, :]], products[members, -1]
@@ -179,7 +180,9 @@ def _truncated(means: np.ndarray, covariance: np.ndarray, signed: np.ndarray) ->
     return means, covariance
 
 
-def _extensions(evidence: Evidence, priors: SizePriors, parents: Sequence[Explanation]) -> list[tuple[int, ...]]:
+def _extensions(
+    evidence: Evidence, priors: SizePriors, parents: Sequence[Explanation], beam: int
+) -> list[tuple[int, ...]]:
     """The most promising sets that have one member more than one of `parents`."""
     products, count = evidence.products, len(priors.odds)
     scores = np.full((len(parents), count), -np.inf)
@@ -188,14 +191,15 @@ def _extensions(evidence: Evidence, priors: SizePriors, parents: Sequence[Explan
         across = products[members]
         solved = np.linalg.solve(across[:, members] + np.diag(1 / parent.variances), across)
         curvature = np.maximum(products.diagonal() - (across * solved).sum(axis=0), 0)[:-1]
-        slope = (products[-1] - solved[:, -1] @ across)[:-1]
+        slope = (products[-1] - parent.amounts @ across)[:-1]
         z = slope / np.sqrt(curvature + 0.3)
         gain = np.where(priors.one_way & (z < 0), 0, z**2) - np.log1p(curvature)
         line[:] = parent.log_weight + np.log(priors.odds + 1e-300) + gain / 2
         line[members] = line[priors.odds == 0] = -np.inf
-    best = np.argsort(-scores, axis=None)[:_TRIED]
-    pairs = zip(*np.divmod(best[np.isfinite(scores.ravel()[best])], max(count, 1)), strict=True)
-    return [tuple(sorted((*parents[line].members, int(added)))) for line, added in pairs]
+    best = np.argsort(-scores, axis=None)[: _CHILDREN * beam]
+    best = best[scores.ravel()[best] > scores.max(initial=-np.inf) - 2 * NEGLIGIBLE]
+    pairs = zip(*(part.tolist() for part in np.divmod(best, max(count, 1))), strict=True)
+    return [tuple(sorted((*parents[line].members, added))) for line, added in pairs]
 
 
 def probabilities(found: Sequence[Explanation]) -> np.ndarray:

@@ -152,6 +152,25 @@ def identify(
 
 
 @command
+def diagnose(
+    plant: Plant,
+    data: Data = None,
+    fit: Annotated[Path | None, Option(help="The baseline that identify saved.", metavar="FILE")] = None,
+    by: Annotated[str | None, Option(help="Diagnose each period, for a time line.", metavar="day|week|month")] = None,
+    fuel_price: Annotated[str | None, Option(help="For each GJ, or as in '80 USD/t'.", metavar="PRICE")] = None,
+    exclude: Exclude = None,
+    steady: Steady = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    **reading: Any,
+) -> Any:
+    """Say what has changed since the baseline, how sure that is, and what it costs."""
+    choices = {"by": by, "fuel_price": fuel_price, "exclude": exclude or (), "steady": steady}
+    return steamfit.diagnose(plant, data, fit=fit, jobs=jobs, scheduler=scheduler, out=out, **choices, **reading)
+
+
+@command
 def optimize(
     plant: Plant,
     settings: Settings = None,
@@ -191,4 +210,4 @@ def example(
         print(f"{known:<20}{description.split('. ')[0].rstrip('.')}.")
 
 
-ALL = [check, simulate, reconcile, identify, optimize, track, example]
+ALL = [check, simulate, reconcile, identify, diagnose, optimize, track, example]

@@ -10,19 +10,16 @@ from steamfit.batch.work import Work
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.flowsheets.simulation import design_case, with_parameters
-from steamfit.identification.campaign import parameter_sizes
-from steamfit.identification.diagnosis.causes import COEFFICIENT, SENSOR, Evidence, Suspect
+from steamfit.identification.diagnosis.costs import HEAT_RATE
+from steamfit.identification.diagnosis.evidence import Evidence
+from steamfit.identification.diagnosis.fault_model import FaultModel
+from steamfit.identification.diagnosis.group_evidence import group_evidence
 from steamfit.identification.stages import Method, run_stages
 from steamfit.reconciliation.estimate import Estimate
-from steamfit.reconciliation.linear import LinearFit
 from steamfit.reconciliation.steady import Reconciler
 from steamfit.results.coefficients import Identification
 from steamfit.results.trends import FIGURES, GroupFit
-from steamfit.solvers.errors import SolveError
 from steamfit.solvers.sensitivity import Tangent
-from steamfit.tables.kinds import HEAT_RATE
-
-_TOGETHER = 4.0  # readings that were set aside, but lie within this many sigmas of one another, show a bias
 
 
 @dataclass
@@ -63,68 +60,18 @@ class Fitting(Work):
         return plant.value(HEAT_RATE, plant.start), whole, random
 
 
-def list_suspects(plant: Plant, names: Sequence[str], sigmas: np.ndarray, proportional: bool) -> list[Suspect]:
-    """The fitted coefficients; held ones that stand for health, lest a sensor be blamed for them; then the sensors."""
-    held = [
-        name
-        for name, parameter in plant.parameters.items()
-        if name not in names and not parameter.rated and (parameter.sized or name in plant.health or "." not in name)
-    ]
-    sizes = parameter_sizes(plant, [*names, *held])
-    found = [Suspect(COEFFICIENT, name, size, 0.2) for name, size in zip([*names, *held], sizes, strict=True)]
-    for sensor, sigma, removable in zip(plant.sensors.each, sigmas, plant.sensors.removable, strict=True):
-        if removable and np.isfinite(sigma):
-            found += [Suspect(SENSOR, sensor.tag, sigma, 10, kind) for kind in (False, True)[: 1 + proportional]]
-    return found
-
-
 @dataclass
 class Weighing(Work):
-    """`plant` has the common coefficients, and `levels` each sensor's usual size, in SI units."""
+    """The model's plant has the coefficients that the groups have in common."""
 
-    plant: Plant
-    suspects: list[Suspect]
-    levels: np.ndarray
+    model: FaultModel
 
     title = "Comparing groups"
     outcomes = (Evidence,)
 
     @cached_property
-    def _tools(self) -> tuple[Reconciler, Tangent]:
-        plant = self.plant
-        held = plant.indices(suspect.name for suspect in self.suspects if suspect.kind == COEFFICIENT)
-        return Reconciler(plant, keep_all=True), Tangent(plant.model, plant.start, plant.free, held)
+    def _reconciler(self) -> Reconciler:
+        return Reconciler(self.model.plant, keep_all=True)
 
     def __call__(self, estimates: Sequence[Estimate]) -> Evidence:
-        (reconciler, tangent), sensors = self._tools, self.plant.sensors
-        reconciler.restart()
-        on_sensors = [suspect for suspect in self.suspects if suspect.kind == SENSOR]
-        errors = np.eye(len(sensors))[:, [sensors.number(suspect.name) for suspect in on_sensors]]
-        proportional = np.array([suspect.proportional for suspect in on_sensors], bool)
-        sizes = np.array([*(suspect.size for suspect in self.suspects), 1])
-        products, dof = np.zeros((len(sizes), len(sizes))), 0
-        for estimate, counted in zip(estimates, self._counted(estimates), strict=True):
-            row = estimate.observations
-            if (point := reconciler.reconcile(row.without(~estimate.used)).point) is None:
-                continue
-            directions, effects = tangent.at(point)
-            fit = LinearFit(directions, self.plant.model.scale(point), sensors, row.sigmas, counted)
-            modelled = point[sensors.index]
-            shapes = errors * np.where(proportional, (modelled / self.levels)[:, None], 1)
-            columns = np.column_stack([effects[sensors.index], shapes, row.values - modelled]) * sizes
-            columns = fit.whitening @ columns[counted]
-            columns -= fit.basis @ (fit.basis.T @ columns)
-            products += columns.T @ columns
-            dof += fit.dof
-        if not dof or not np.isfinite(products).all():
-            raise SolveError("No condition can be tested with the coefficients that the groups have in common.")
-        return Evidence(products, dof)
-
-    def _counted(self, estimates: Sequence[Estimate]) -> np.ndarray:
-        """The readings that the fit kept, and those that it set aside for a lasting error rather than for a spike."""
-        index = self.plant.sensors.index
-        candidates = np.array([e.observations.screened()[0] for e in estimates])
-        off = np.array([e.observations.values - np.asarray(e.point)[index] for e in estimates])
-        spread = np.array([np.hypot(e.observations.sigmas, e.sigmas[index]) for e in estimates])
-        usual = np.ma.median(np.ma.array(off, mask=~candidates), axis=0).filled(np.nan)
-        return np.array([e.used for e in estimates]) | (candidates & (np.abs(off - usual) < _TOGETHER * spread))
+        return group_evidence(self.model, self._reconciler, estimates)

@@ -3,12 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from steamfit.batch.work import Failure, Work
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
+from steamfit.identification.diagnosis.changed_rows import is_alarming, reconsidered
+from steamfit.identification.diagnosis.fault_model import FaultModel
+from steamfit.loading.exports import Screened
+from steamfit.loading.faults import fault_model
+from steamfit.loading.observations import observe
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.losses import Loss
 from steamfit.reconciliation.steady import Reconciler
@@ -31,6 +37,11 @@ class Row:
         aside[: len(self.readings)] = self.excluded | self.frozen
         return replace(plant.sensors.observe(self.readings), excluded=aside, averaged=np.array(self.averaged))
 
+    def noted(self, estimate: Estimate) -> Estimate:
+        """With the true reason for each reading that was set aside as frozen."""
+        frozen = dict.fromkeys(np.flatnonzero(self.frozen & ~self.excluded).tolist(), FROZEN)
+        return replace(estimate, removed=estimate.removed | frozen)
+
 
 class Rows:
     """The same as arrays with a line for each row. Rows are made only as they are needed."""
@@ -44,12 +55,24 @@ class Rows:
     def __getitem__(self, rows: slice) -> Sequence[Row]:
         return [Row(*parts) for parts in zip(*(array[rows] for array in self.arrays), strict=True)]
 
+    def take(self, positions: np.ndarray) -> "Rows":
+        return Rows(*(array[positions] for array in self.arrays))
+
+
+def rows_of(plant: Plant, screened: Screened, exclude: Sequence[str] = ()) -> Rows:
+    readings = screened.readings
+    values = readings.values.to_numpy(float)
+    excluded = np.asarray(observe(plant, readings, exclude).excluded) if exclude else np.zeros(values.shape, bool)
+    averaged = np.broadcast_to(1.0 if readings.averaged is None else readings.averaged, len(values))
+    return Rows(values, excluded[:, : values.shape[1]], screened.frozen, screened.stopped, averaged)
+
 
 @dataclass
 class Reconciling(Work):
     plant: Plant
     keep_all: bool = False
     loss: Loss | None = None
+    plant_may_change: bool = False  # an alarming row is weighed against the plant's faults too
 
     title = "Reconciling rows"
     chunk = 32
@@ -59,6 +82,15 @@ class Reconciling(Work):
     def reconciler(self) -> Reconciler:
         return Reconciler(self.plant, self.keep_all, self.loss)
 
+    @cached_property
+    def faults(self) -> FaultModel:
+        """Compiled at the first alarm, since most runs do without it."""
+        return fault_model(self.plant)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker may lack the user's blocks, and should not compile in any case.
+        return self.__dict__ | ({"faults": self.faults} if self.plant_may_change else {})
+
     def restart(self) -> None:
         self.reconciler.restart()
 
@@ -66,8 +98,9 @@ class Reconciling(Work):
         if row.stopped:
             return self._unknown(row, "shutdown", "The plant is shut down. --keep-all solves such rows too.")
         estimate = self.reconciler.reconcile(row.observations(self.plant))
-        frozen = dict.fromkeys(np.flatnonzero(row.frozen & ~row.excluded).tolist(), FROZEN)
-        return replace(estimate, removed=estimate.removed | frozen)
+        if self.plant_may_change and is_alarming(self.plant, estimate):
+            estimate = reconsidered(self.faults, estimate)
+        return row.noted(estimate)
 
     def estimate(self, row: Row, outcome: Estimate | Failure) -> Estimate:
         return self._unknown(row, "failed", outcome.message) if isinstance(outcome, Failure) else outcome

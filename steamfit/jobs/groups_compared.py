@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from steamfit.batch.running import Batch
 from steamfit.batch.work import Failure
@@ -13,18 +12,21 @@ from steamfit.data.selection import GROUPINGS
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.flowsheets.simulation import with_parameters
-from steamfit.identification.diagnosis.causes import COEFFICIENT, SENSOR, Cause, Evidence, Search
+from steamfit.identification.diagnosis.changes import Cause, Search
+from steamfit.identification.diagnosis.evidence import Evidence
+from steamfit.identification.diagnosis.group_evidence import for_trends, sensor_biases
+from steamfit.identification.diagnosis.hypotheses import SENSOR
 from steamfit.identification.stages import Method
-from steamfit.jobs.each_group import Fitting, Weighing, list_suspects
+from steamfit.jobs.each_group import Fitting, Weighing
 from steamfit.loading.arguments import as_list
 from steamfit.loading.exports import chosen, grouped, require_grouping, screen
+from steamfit.loading.faults import fault_model
 from steamfit.loading.observations import observe
 from steamfit.results.trends import Group, GroupFit, Trends
 from steamfit.solvers.errors import InputError, listing
 
 CONDITIONS = 30  # in each group, unless the user says how many
 _DRIFTING = "its error changes from group to group"
-_UNLIMITED = 1e4  # sigmas: the prior of a sensor's bias
 
 
 @dataclass
@@ -114,37 +116,19 @@ def _compare(fitting: Fitting, groups: list[Group], by: str, batch: Batch) -> tu
     fits: list[tuple[Group, GroupFit]] = [(group, group.fit) for group in groups if group.fit]
     if not fits:
         return [], 1.0
-    plant, names, estimates = fitting.plant, fitting.names, [e for _, fit in fits for e in fit.estimates]
+    plant, names = fitting.plant, fitting.names
     common = np.median([np.asarray(fit.estimates[0].point)[plant.indices(names)] for _, fit in fits], axis=0)
-    values = pd.DataFrame([e.observations.values for e in estimates]).abs()
-    sigmas = pd.DataFrame([e.observations.sigmas for e in estimates]).where(values.notna()).median().to_numpy()
+    plant = replace(with_parameters(plant, dict(zip(names, common, strict=True))), fit=None)
     # Between bands of load, an error that grows with the reading is the very change that is looked for.
-    suspects = list_suspects(plant, names, sigmas, proportional=by != "load")
-    levels = np.nan_to_num(np.fmax(values.median().to_numpy(), sigmas), nan=1)
-    weighing = Weighing(with_parameters(plant, dict(zip(names, common, strict=True))), suspects, levels)
+    model = for_trends(fault_model(plant, names), with_gains=by != "load")
     items = [fit.estimates for _, fit in fits]
-    outcomes = batch.map(weighing, items, weighing.plant, suspects, *items)
+    outcomes = batch.map(Weighing(model), items, plant, model.hypotheses, *items)
     weighed = [(*pair, found) for pair, found in zip(fits, outcomes, strict=True) if isinstance(found, Evidence)]
     if not weighed:
         return [], 1.0
-    search = Search(suspects, [found for *_, found in weighed], np.array([group.place for group, *_ in weighed]))
+    search = Search(model.hypotheses, [found for *_, found in weighed], np.array([g.place for g, *_ in weighed]))
     causes = search.causes()
-
-    offsets = {
-        plant.sensors.number(s.name): k for k, s in enumerate(suspects) if s.kind == SENSOR and not s.proportional
-    }
-    changing = {(cause.suspect.kind, cause.suspect.name) for cause in causes} | {(COEFFICIENT, name) for name in names}
-    free = [k for k, s in enumerate(suspects) if (s.kind, s.name) in changing and not s.proportional]
-    priors = np.array(
-        [
-            _UNLIMITED if s.kind == SENSOR else (plant.parameters[s.name].prior_sigma or s.size) / s.size
-            for s in suspects
-        ]
-    )
+    changing = [*names, *(cause.suspect.name for cause in causes)]
     for number, (group, fit, _) in enumerate(weighed):
-        aside = np.mean([e.observations.present & ~e.used for e in fit.estimates], axis=0)
-        also_free = [k for sensor, k in offsets.items() if aside[sensor] > 0.5 and k not in free]
-        group.biases = np.full((len(plant.sensors), 2), np.nan)
-        group.biases[list(offsets)] = search.amounts(number, list(offsets.values()), free + also_free, priors)
-        group.biases /= plant.sensors.factor[:, None]
+        group.biases = sensor_biases(model, search, number, changing, fit.estimates)
     return causes, search.unexplained

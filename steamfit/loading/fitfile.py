@@ -180,6 +180,12 @@ def apply_fit(plant: Plant, source: Any) -> Plant:
         record = record.within(
             np.maximum(np.abs(list(values.values())), plant.model.typical[plant.indices(values)])[:count]
         )
+    # A parameter of plain equations may be of quite another size than its start was.
+    typical, sigmas = plant.model.typical.copy(), np.sqrt(record.covariance.diagonal())
+    for name, sigma in zip(record.names, sigmas, strict=True):
+        if name in plant.file.parameters and (values[name] or sigma):
+            typical[plant.quantities[name].index] = max(abs(values[name]), sigma)
+    plant = replace(plant, model=replace(plant.model, typical=typical))
     return replace(with_parameters(plant, values), fit=record)
 
 

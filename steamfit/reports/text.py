@@ -1,5 +1,6 @@
 """Users' text, made fit to show."""
 
+import math
 import re
 from typing import Any
 
@@ -12,3 +13,12 @@ def shortened(text: Any, most: int) -> str:
     """One line of at most `most` characters. Tags often differ only at their ends, so the middle goes."""
     line = _NOT_IN_XML.sub("\ufffd", cell_text(text))
     return line if len(line) <= most else f"{line[: most // 2]}…{line[len(line) - (most - 1) // 2 :]}"
+
+
+def with_error(value: float, sigma: float, signed: bool = False) -> str:
+    """A value and its sigma, both rounded to the sigma's second digit, or its first if that is 3 or more."""
+    sign = "+" if signed else ""
+    if not 0 < sigma < math.inf:
+        return f"{value:{sign}.3g}"
+    digits = min(-math.floor(math.log10(sigma / 3)), 12)
+    return f"{round(value, digits) + 0:{sign},.{max(digits, 0)}f} +/- {round(sigma, digits):,.{max(digits, 0)}f}"

@@ -161,8 +161,10 @@ class RowsResult(Result):
         """
         found = self.plant.quantity(name)
         lines = [
-            (found.unit.from_si(e.values[found.index]), e.sigmas[found.index] / found.unit.factor)
-            for e in self.estimates
+            (found.unit.from_si(value), sigma / found.unit.factor)
+            for value, sigma in (
+                e.apart.get(name) or (e.values[found.index], e.sigmas[found.index]) for e in self.estimates
+            )
         ]
         return pd.DataFrame(lines, pd.Index(self.labels, name="label"), ["value", "sigma"])
 

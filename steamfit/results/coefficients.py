@@ -10,7 +10,7 @@ import pandas as pd
 
 from steamfit.flowsheets.sensors import Z_95
 from steamfit.identification.campaign import Point
-from steamfit.identification.coefficients import Coefficients, baseline_of
+from steamfit.identification.coefficients import DISPUTED, Coefficients, baseline_of
 from steamfit.identification.diagnosis.advice import BIAS, DRIFT, Advice
 from steamfit.identification.joint import JointFit
 from steamfit.identification.stages import Stages
@@ -229,9 +229,8 @@ class Identification(RowsResult):
             return []
         names, index, found = self._coefficients.names, self._run.campaign.index, []
         for rival in biases.rivals:
-            shifts = np.nan_to_num(
-                np.abs(rival.point.values[0, index] - self._coefficients.values) / self._coefficients.own_sigmas
-            )
+            moves = np.abs(rival.point.values - biases.best.point.values)[0, index]
+            shifts = moves / self._coefficients.own_sigmas * self._coefficients.flags[DISPUTED]
             moved = [names[k] for k in np.argsort(-shifts) if shifts[k] > Z_95]
             found.append(
                 {

@@ -92,7 +92,7 @@ def _error_split(errors: pd.DataFrame) -> list[str]:
             said.append(f"As stated for {count_of(len(own), 'sensor')}: {parts}.")
         elif LEARNT not in set(errors["basis"]):
             said.append(
-                "The rows are too few to show how much of the sensors' errors is the same in each. Their mean is "
+                "The rows cannot show how much of the sensors' errors is the same in each. Their mean is "
                 "assumed to be no surer than one reading. State 'systematic' if you know better."
             )
     return said

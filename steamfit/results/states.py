@@ -18,6 +18,7 @@ from steamfit.results.base import RowsResult
 from steamfit.results.summaries import (
     blind_spots,
     close_correlations,
+    plant_at_fault,
     row_verdict,
     sensor_record,
     sensor_sheet,
@@ -144,6 +145,7 @@ class Reconciliation(RowsResult):
             ]
         else:
             said = self._overall_verdict()
+        said += plant_at_fault(self)
         if self.plant.has_equipment and not self.plant.fit:
             said.append(
                 Statement("info", "The sigmas take the coefficients as exact. With --fit they include their errors.")

@@ -1,5 +1,7 @@
 """Sentences and short tables about rows of estimates, which several verbs share."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
@@ -48,6 +50,39 @@ def row_verdict(plant: Plant, label: str, e: Estimate) -> list[Statement]:
     return said
 
 
+def plant_at_fault(result: RowsResult) -> list[Statement]:
+    """Where the equipment, and not a sensor, is or may be the cause of what the rows show."""
+    plant, faults, lost, solved = result.plant, Counter[str](), Counter[int](), 0
+    for e in result.estimates:
+        solved += e.status == "ok"
+        faults.update(list(e.faults)[:1])
+        lost.update(np.flatnonzero(e.observations.screened()[0] & ~e.used).tolist())
+    if faults:
+        likeliest = listing((f"{label} ({count})" for label, count in faults.most_common()), 4, "; ")
+        text = (
+            f"In {faults.total()} of {solved} rows a change of the plant explains the readings best, and is allowed for"
+        )
+        return [
+            Statement("warning", f"{text}: {likeliest}. diagnose weighs the rows together, and says what it costs.")
+        ]
+    lasting = [plant.sensors.each[k] for k, count in lost.items() if count > max(solved / 2, 1)]
+    if plant.fit or not plant.file.equipment or not lasting:
+        return []
+    places = Counter(block for sensor in lasting for block in _blocks_at(plant, sensor.index))
+    shared = [block for block, count in places.most_common() if count > 1]
+    where = f", such as {listing(shared, 3)}," if shared else ""
+    text = (
+        f"Set aside row after row: {listing(sensor.tag for sensor in lasting)}. The equipment{where} may be the cause"
+    )
+    return [Statement("warning", f"{text} rather than a sensor. With a baseline from identify, diagnose tells which.")]
+
+
+def _blocks_at(plant: Plant, index: int) -> set[str]:
+    return {
+        name.partition(".")[0] for name, quantity in plant.quantities.items() if quantity.index == index and "." in name
+    }
+
+
 def close_correlations(plant: Plant) -> list[str]:
     """Errors that are all but one error let least squares extrapolate from their difference."""
     tags = plant.sensors.tags
@@ -65,11 +100,12 @@ def blind_spots(result: RowsResult) -> list[Statement]:
     if not (solved := digest["solved"]).any():
         return []
     tags, said = np.array(plant.sensors.data_tags), []
-    critical = digest.has_state("critical")[solved, : len(tags)].mean(axis=0)
+    is_status = np.isin(plant.sensors.index[: len(tags)], plant.indices(plant.read_by_row))
+    critical = digest.has_state("critical")[solved, : len(tags)].mean(axis=0) * ~is_status
     for chosen, when in ((critical == 1, ""), ((critical > 0) & (critical < 1), " in some rows")):
         if chosen.any():
             said.append(Statement("info", f"Critical{when} (nothing checks them): {listing(tags[chosen])}."))
-    if (weak := digest.has_state("weak")[solved, : len(tags)].all(axis=0)).any():
+    if (weak := digest.has_state("weak")[solved, : len(tags)].all(axis=0) & ~is_status).any():
         said.append(Statement("info", f"Barely checked: {listing(tags[weak])}."))
     groups = digest.groups
     if usual := [

@@ -10,8 +10,9 @@ import pandas as pd
 
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
-from steamfit.flowsheets.units import Unit
-from steamfit.identification.diagnosis.causes import COEFFICIENT, MOST_CAUSES, SENSOR, Cause, Suspect
+from steamfit.identification.diagnosis.changes import MOST_CAUSES, Cause
+from steamfit.identification.diagnosis.costs import HEAT_RATE
+from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, LEAK, SENSOR
 from steamfit.reconciliation.bad_data import chi_square_limit
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports.subjects import Statement
@@ -19,7 +20,7 @@ from steamfit.results.base import RowsResult
 from steamfit.results.groups import bias_lines, rounded, sensor_summaries, side_by_side, trend_table, with_groups
 from steamfit.results.summaries import blind_spots
 from steamfit.solvers.errors import InputError, count_of, listing
-from steamfit.tables.kinds import BIAS, HEAT_RATE, RESULT
+from steamfit.tables.kinds import BIAS, COEFFICIENT, RESULT
 
 UNCLEAR = "cannot tell"
 ONE_FIT = "--by gives a fit for each group, and a fit file holds one. To save one, run identify on that group's rows."
@@ -116,12 +117,12 @@ class Trends(RowsResult):
         """What changed, the clearest first. `change` is from the first group to the last, and `or` names rivals."""
         lines = []
         for cause in self._causes:
-            unit, rivals = self._unit(cause.suspect), ", ".join(rival.name for rival in cause.rivals)
-            amounts = np.array([cause.course[-1] - cause.course[0], cause.sigma, np.ptp(cause.course)]) / unit.factor
-            if cause.suspect.kind == COEFFICIENT:
+            rivals = ", ".join(rival.name for rival in cause.rivals)
+            amounts: Any = np.array([cause.course[-1] - cause.course[0], cause.sigma, np.ptp(cause.course)])
+            if cause.suspect.kind == EQUIPMENT:
                 # The search is linear, and a large change of a coefficient is not, so its own sigma would be too small.
                 amounts = self._fitted_change(cause) or amounts * [1, np.nan, 1]
-            lines.append((cause.suspect.name, _kind(cause), *amounts, unit.name, cause.steady, rivals))
+            lines.append((cause.suspect.name, _kind(cause), *amounts, cause.suspect.unit, cause.steady, rivals))
         return pd.DataFrame(lines, columns=["name", "kind", "change", "sigma", "span", "unit", "steady", "or"])
 
     def _fitted_change(self, cause: Cause) -> tuple[float, float, float] | None:
@@ -146,11 +147,6 @@ class Trends(RowsResult):
         return np.reshape(
             [(place, fit.parameters[name]["value"], fit.precision[name]) for place, fit in fits], (-1, 3)
         ).T
-
-    def _unit(self, suspect: Suspect) -> Unit:
-        sensors = self.plant.sensors
-        of_sensor = suspect.kind == SENSOR
-        return sensors.each[sensors.number(suspect.name)].unit if of_sensor else self.plant.quantity(suspect.name).unit
 
     def fit_content(self) -> dict[str, Any]:
         raise InputError(ONE_FIT)
@@ -191,8 +187,14 @@ class Trends(RowsResult):
             return f"The data cannot tell equipment from sensor: perhaps {claim}.{doubt}"
         if kind == SENSOR:
             return f"{'A sensor follows load' if self.by == 'load' else 'Sensor drift'}: {claim}.{doubt}"
+        if kind == LEAK:
+            return f"A leak changes, as a share of its stream: {claim}.{doubt} diagnose says what it costs."
         head = "The part-load law is off" if self.by == "load" else "The equipment changes, as with fouling or wear"
-        held = "" if name in self._names else f" It is held in the fits, which it distorts: add --free {name}."
+        held = (
+            ""
+            if name in self._names or name not in self.plant.parameters
+            else f" It is held in the fits, which it distorts: add --free {name}."
+        )
         return f"{head}: {claim}.{doubt}{held}"
 
     def _heat_rate_verdict(self) -> list[Statement]:
@@ -271,4 +273,6 @@ class Trends(RowsResult):
 
 
 def _kind(cause: Cause) -> str:
-    return cause.suspect.kind if all(rival.kind == cause.suspect.kind for rival in cause.rivals) else UNCLEAR
+    if len({h.kind == SENSOR for h in (cause.suspect, *cause.rivals)}) > 1:
+        return UNCLEAR
+    return COEFFICIENT if cause.suspect.kind == EQUIPMENT else cause.suspect.kind

@@ -1,4 +1,3 @@
 """The kinds of line in a table of trends."""
 
-BIAS, RESULT = "bias", "result"
-HEAT_RATE = "heat_rate"
+BIAS, COEFFICIENT, RESULT = "bias", "coefficient", "result"

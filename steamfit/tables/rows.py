@@ -30,6 +30,14 @@ class RowTables:
         places, factor = plant.indices(self.names), np.array([unit.factor for unit in self._units])
         self.values = (self._values[:, places] - [unit.offset for unit in self._units]) / factor
         self.sigmas = self._sigmas[:, places] / factor
+        self._read, self._read_sigmas = self._values[:, plant.sensors.index], self._sigmas[:, plant.sensors.index]
+        for row, estimate in enumerate(estimates):
+            for key, (value, sigma) in estimate.apart.items():
+                if isinstance(key, int):
+                    self._read[row, key], self._read_sigmas[row, key] = value, sigma
+                elif key in self.names:
+                    column, unit = self.names.index(key), plant.quantities[key].unit
+                    self.values[row, column], self.sigmas[row, column] = unit.from_si(value), sigma / unit.factor
 
     def wide(self, numbers: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(numbers, self.index, self.names)
@@ -55,7 +63,7 @@ class RowTables:
             )
         )
         redundancy = stacked([estimate.redundancy for estimate in self.estimates])
-        weighted = (seen.values - self._values[:, sensors.index]) / seen.sigmas
+        weighted = (seen.values - self._read) / seen.sigmas
         normalised = weighted / np.sqrt(np.where(redundancy > 0, redundancy, np.nan))
         single_test = np.abs(weighted) / np.sqrt(np.maximum(redundancy, _VDI_FLOOR))
         against_baseline = stacked([estimate.normalised for estimate in self.estimates])
@@ -77,8 +85,8 @@ class RowTables:
         return {
             "measured": np.round(sensors.as_read(seen), 11),
             "sensor_sigma": np.where(seen.present, seen.sigmas / sensors.factor, np.nan),
-            "value": sensors.from_si(self._values[:, sensors.index]),
-            "sigma": self._sigmas[:, sensors.index] / sensors.factor,
+            "value": sensors.from_si(self._read),
+            "sigma": self._read_sigmas / sensors.factor,
             "weighted_residual": weighted,
             "normalised_residual": normalised,
             "single_test": single_test,
@@ -177,6 +185,7 @@ class RowTables:
                     "rivals": {self.tags[k]: [self.tags[j] for j in others] for k, others in e.rivals.items()},
                     "groups": [[self.tags[k] for k in group] for group in e.groups],
                     "critical": [tag for tag, line in sensors[:real] if line["state"] == "critical"],
+                    "faults": e.faults,
                     "implausible": self.plant.implausible(e.values),
                     "at_bound": [self.plant.model.names[index] for index in e.at_bound],
                     "sensors": dict(sensors[:real]),

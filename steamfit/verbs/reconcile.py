@@ -11,7 +11,7 @@ from steamfit.batch.running import Batch
 from steamfit.batch.spool import Spool
 from steamfit.data.selection import GROUPINGS
 from steamfit.flowsheets.plant import Plant
-from steamfit.jobs.each_row import Reconciling, Rows
+from steamfit.jobs.each_row import Reconciling, rows_of
 from steamfit.loading.arguments import as_list, verb
 from steamfit.loading.exports import chosen, grouped, require_grouping, screen
 from steamfit.loading.observations import DataSource, observe, read, read_truth
@@ -49,7 +49,8 @@ def reconcile(
     Args:
         plant: A plant file, a bundled example's name, a mapping shaped like a plant file, or a loaded plant.
         data: A data file, several, or a DataFrame. By default, the file that the plant names.
-        fit: A fit file, or the result of `identify`. Rows are then tested against what that baseline predicts.
+        fit: A fit file, or the result of `identify`. Rows are then tested against what that baseline predicts,
+            and where a fault of the plant explains a row better than a bad reading, the plant is let change.
         keep_all: Set no reading aside.
         exclude: Sensors (`TAG`) or single readings (`TAG@LABEL`) to set aside.
         explain: Quantities for which to list the sensors behind their uncertainty.
@@ -79,10 +80,7 @@ def reconcile(
     true_values = None if truth is None else observe(plant, read_truth(plant, truth, reading)).values
     if true_values is not None and len(true_values) not in (1, len(readings)):
         raise InputError(f"the true values have {len(true_values)} rows, and need 1 or {len(readings)}.")
-    values = readings.values.to_numpy(float)
-    excluded = np.asarray(observe(plant, readings, exclude).excluded) if exclude else np.zeros(values.shape, bool)
-    averaged = np.broadcast_to(1.0 if readings.averaged is None else readings.averaged, len(values))
-    rows = Rows(values, excluded[:, : values.shape[1]], screened.frozen, screened.stopped, averaged)
+    rows = rows_of(plant, screened, exclude)
 
     estimates: Any = Spool(batch.out and batch.out.parent) if len(rows) > PIECE else []
     arguments = corrected, readings.labels, estimates, [*readings.notes, *corrections], explain, true_values, robust
@@ -92,7 +90,10 @@ def reconcile(
         result: Reconciliation = GroupedReconciliation(by, grouped(plant, screened, by), *arguments)
     else:
         result = Reconciliation(*arguments)
-    work = Reconciling(corrected, keep_all, robust)
+    may_change = bool(plant.fit) and plant.has_equipment and not keep_all and robust is None
+    work = Reconciling(corrected, keep_all, robust, may_change)
+    if may_change and plant.file.diagnose.model_fields_set - {"fit", "fuel_price"}:
+        _ = work.faults  # so that a mistake in that section is an error of the input, and not of each row
     with batch:
         outcomes = enumerate(batch.map(work, rows, corrected, keep_all, robust and robust.samples(), *rows.arrays))
         solved = (work.estimate(rows[k : k + 1][0], outcome) for k, outcome in outcomes)

@@ -77,4 +77,4 @@ def test_the_quick_fit_gives_hidden_power_on_a_sample_of_later_rows(readings):
     """This guards the quick fit. The full one keeps other thermometers, and docs/coal-unit.md gives its figure."""
     earlier, later = split_in_time(readings, 0.7)
     predicted = model_power(steamfit.identify("coal-unit", earlier, **QUICKLY), later[::8])
-    assert power_error(predicted, later[::8]) < 1
+    assert power_error(predicted["value"].to_numpy(), later[::8]) < 1

@@ -1,7 +1,8 @@
-"""What changed from group to group: a coefficient, as with fouling, or a sensor's error, as with drift.
+"""What changed from group to group: the equipment, a leak, or a sensor's error.
 
 Fits made one group at a time cannot say, since a drifting sensor drags the coefficients along. So all groups are
-linearised about the same coefficients and taken together. Every coefficient and every sensor may be off by a constant.
+linearised about the same coefficients and taken together. The hypotheses are those of `diagnose`, and each may hold
+by a constant amount.
 The fewest of them are then let change over the groups, and any other that would do as well is named as a rival.
 """
 
@@ -10,12 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from steamfit.identification.diagnosis.evidence import Evidence
+from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, LEAK, SENSOR, Hypothesis
 from steamfit.reconciliation.bad_data import chi_square_limit
 
-COEFFICIENT, SENSOR = "coefficient", "sensor"
 MOST_CAUSES = 8
 _FALSE_ALARM = 0.01  # the chance of naming any cause where nothing changed
-_BLIND = 30  # an amount that is known no better than this many sizes is not known
+_USUAL = {LEAK: 0.5, SENSOR: 2.5}  # typical sizes by which each may be off, constantly
+_USUAL_SHARE = 0.2  # and the share by which a coefficient may
+_BLIND = 7.5  # an amount that is known no better than this many typical sizes is not known
 _MOST_KNOTS = 27  # of an uneven change
 _RIVAL_MARGIN, _RIVAL_SHARE = (
     9.0,
@@ -24,35 +28,13 @@ _RIVAL_MARGIN, _RIVAL_SHARE = (
 
 
 @dataclass
-class Suspect:
-    """One thing that may change. Amounts are counted in `size`, which is in SI units."""
-
-    kind: str
-    name: str
-    size: float
-    usual: float  # how many sizes it may be off by, constantly
-    proportional: bool = False  # a sensor's error that grows with the reading
-
-
-@dataclass
-class Evidence:
-    """One group's normal equations over the suspects, once each condition's own unknowns are eliminated.
-
-    The last line and column of `products` are those of the residuals.
-    """
-
-    products: np.ndarray
-    dof: int
-
-
-@dataclass
 class Cause:
-    suspect: Suspect
+    suspect: Hypothesis
     steady: bool  # in a straight line
-    course: np.ndarray  # SI, for each group, from an arbitrary level
+    course: np.ndarray  # in the suspect's unit, for each group, from an arbitrary level
     sigma: float  # of the change from the first group to the last
     gain: float  # the fall of the sum of squares
-    rivals: list[Suspect]
+    rivals: list[Hypothesis]
 
 
 Term = tuple[int, int]  # a suspect, and the shape of its change
@@ -61,11 +43,13 @@ Term = tuple[int, int]  # a suspect, and the shape of its change
 class Search:
     """`places` says where each group stands, in time or in order."""
 
-    def __init__(self, suspects: Sequence[Suspect], evidence: Sequence[Evidence], places: np.ndarray) -> None:
+    def __init__(self, suspects: Sequence[Hypothesis], evidence: Sequence[Evidence], places: np.ndarray) -> None:
         self.suspects = suspects
         products = np.array([part.products for part in evidence])
         self._curvature, self._slope, self._squares = products[:, :-1, :-1], products[:, :-1, -1], products[:, -1, -1]
-        self._usual = np.array([suspect.usual for suspect in suspects])
+        self._usual = np.array(
+            [_USUAL_SHARE / abs(h.share) if h.kind == EQUIPMENT else _USUAL[h.kind] for h in suspects]
+        )
         self._rank, self._least = self._all_free()
         #: How much wider than their sigmas the readings scatter within groups, as a ratio of variances.
         self.scatter = max(1.0, self._least / max(sum(part.dof for part in evidence) - self._rank, 20))
@@ -84,15 +68,23 @@ class Search:
             gains = self._gains([other for other in self._terms if other != term])[:, term[1]]
             margin = _RIVAL_MARGIN * self.unexplained + _RIVAL_SHARE * gains[term[0]]
             near = [self.suspects[k] for k in np.argsort(-gains) if gains[k] > gains[term[0]] - margin]
+            # A leak does not close by degrees.
+            near = [s for s in near if not (term[1] == 0 and s.kind == LEAK and self._falls(s, term))]
             rivals = {(s.kind, s.name): s for s in near if (s.kind, s.name) != (suspect.kind, suspect.name)}
             ends = shape[-1] - shape[0]
-            sigma = np.sqrt(self.unexplained * ends @ inverse[own, own] @ ends) * suspect.size
+            sigma = np.sqrt(self.unexplained * ends @ inverse[own, own] @ ends) * abs(suspect.size)
             course = shape @ (inverse @ pull)[own] * suspect.size
             found.append(Cause(suspect, term[1] == 0, course, sigma, gains[term[0]], list(rivals.values())))
         return sorted(found, key=lambda cause: -cause.gain)
 
+    def _falls(self, rival: Hypothesis, term: Term) -> bool:
+        """Whether it would have to, in the place of this term."""
+        terms = [*(other for other in self._terms if other != term), (self.suspects.index(rival), term[1])]
+        _, _, inverse, pull = self._model(terms)
+        return bool((inverse @ pull)[-1] < 0)
+
     def amounts(self, group: int, wanted: Sequence[int], free: Sequence[int], priors: np.ndarray) -> np.ndarray:
-        """In one group alone: the SI amount and sigma of each `wanted` suspect, fitted beside the `free` ones."""
+        """In one group: the amount and sigma of each `wanted` suspect in its unit, fitted beside the `free` ones."""
         found = []
         for suspect in wanted:
             chosen = [suspect, *(other for other in free if other != suspect)]

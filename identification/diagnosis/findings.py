@@ -1,0 +1,214 @@
+"""What an engineer reads of the weighed faults: causes, their odds and costs, and what would settle them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from steamfit.flowsheets.faults import Degradation
+from steamfit.identification.diagnosis.costs import (
+    HEAT_RATE,
+    InputPart,
+    Prices,
+    between_conditions,
+    expectation,
+    fault_slopes,
+)
+from steamfit.identification.diagnosis.evidence import Evidence, SizePriors, probabilities, weigh_all
+from steamfit.identification.diagnosis.fault_model import FaultModel
+from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, LEAK
+from steamfit.identification.diagnosis.posterior import Posterior, Scenario
+from steamfit.reconciliation.placement import SHARE_SIGMAS, TEMPERATURE_SIGMA
+
+LEAST_PROBABILITY = 0.05
+_EXCLUSIVE, _ALIKE = (
+    0.4,
+    0.5,
+)  # two causes are rivals if they meet this seldom against chance, and their effects are so alike
+_SETTLES = 2.0  # sigmas between what two causes predict
+Amount = Sequence[float]  # a value and its sigma
+
+
+@dataclass
+class Finding:
+    """`size` and `heat_rate` are what they would be if this cause is there. The heat rate is in SI units."""
+
+    kind: str
+    names: list[str]
+    fault: str
+    label: str
+    probability: float
+    size: Amount
+    unit: str
+    percent: float  # the size against the coefficient or the stream
+    heat_rate: Amount
+    group: int = 0  # causes that the sensors cannot tell apart share one
+    through_input: str = ""  # it is a change of this input, and so no part of the plant's change at its own inputs
+
+
+@dataclass
+class Rivalry:
+    """Causes that the sensors cannot tell apart."""
+
+    probability: float  # that one of them is there
+    measurement: str = ""  # the one that would best tell the two likeliest apart
+    separation: float = 0.0  # by how many sigmas
+
+
+@dataclass
+class Verdict:
+    """Of one period. Heat rates are in SI units, and NaN if the plant has none."""
+
+    findings: list[Finding]
+    groups: list[Rivalry]
+    unexplained: float  # the probability of a change that is in no list
+    linear: bool
+    parts: dict[str, Amount] = field(default_factory=dict)  # of the change: equipment, leak, unexplained and total
+    expected: float = np.nan  # with the baseline's usual inputs
+    healthy: float = np.nan  # with today's
+    inputs: list[InputPart] = field(default_factory=list)
+
+
+def verdict_on(posterior: Posterior) -> Verdict:
+    model = posterior.first.model
+    scenarios, prices = posterior.scenarios, _prices(posterior)
+    present = np.zeros((len(scenarios), len(model.hypotheses)), bool)
+    moments: dict[str, list[tuple[float, ...]]] = defaultdict(list)
+    totals = []
+    for line, s in zip(present, scenarios, strict=True):
+        members = list(s.faults.members)
+        line[members] = True
+        own = prices.get(id(s.fit))
+        costs, covariance = own.of_faults(s) if own else (np.full(len(members), np.nan), 0 * s.faults.covariance)
+        for k, h in enumerate(model.hypotheses[member] for member in members):
+            size = s.faults.amounts[k], s.faults.covariance[k, k]
+            moments[h.label].append((s.probability, *size, costs[k], covariance[k, k]))
+        kinds = np.array([[model.hypotheses[k].kind == kind for k in members] for kind in (EQUIPMENT, LEAK)], float)
+        rest = own.of_the_rest(s) if own else (np.nan, np.nan)
+        parts = [*zip(kinds @ costs, np.diag(kinds @ covariance @ kinds.T), strict=True), rest]
+        totals.append([*parts, (costs.sum() + rest[0], covariance.sum() + rest[1])])
+    weights = np.array([s.probability for s in scenarios])
+    names = EQUIPMENT, LEAK, "unexplained", "total"
+    verdict = Verdict([], [], float(weights @ [s.unexplained > 0 for s in scenarios]), posterior.linear)
+    verdict.parts = {name: _mixed(weights, *np.array(totals)[:, k].T) for k, name in enumerate(names)}
+
+    by_label = {h.label: h for h in reversed(model.hypotheses)}
+    for label, lines in moments.items():
+        h, (own_weights, *columns) = by_label[label], np.array(lines).T
+        if (probability := min(float(own_weights.sum()), 1.0)) >= LEAST_PROBABILITY:
+            amount, sigma = _mixed(own_weights, *columns[:2])
+            size, percent = (amount * h.size, sigma * abs(h.size)), 100 * amount * h.share if h.share else np.nan
+            cost = _mixed(own_weights, *columns[2:])
+            verdict.findings.append(
+                Finding(h.kind, list(h.names), h.fault, label, probability, size, h.unit, percent, cost)
+            )
+    if prices and (expected := expectation(prices[id(scenarios[0].fit)])):
+        verdict.expected, verdict.healthy, verdict.inputs = expected
+        verdict.findings += _changed_inputs(model, verdict.inputs, scenarios[0])
+    verdict.findings.sort(key=lambda finding: (-round(finding.probability, 3), -np.nan_to_num(finding.heat_rate[0])))
+    verdict.groups = _grouped(verdict.findings, posterior, present)
+    return verdict
+
+
+def _mixed(weights: np.ndarray, means: np.ndarray, variances: np.ndarray) -> Amount:
+    mean = np.average(means, weights=weights)
+    return float(mean), float(np.sqrt(np.average(np.abs(variances) + (means - mean) ** 2, weights=weights)))
+
+
+def _prices(posterior: Posterior) -> dict[int, Prices]:
+    """By the id of each fit. Those that carry weight are priced in full."""
+    plant = posterior.first.model.plant
+    if HEAT_RATE not in plant.quantities or not plant.inputs:
+        return {}
+    fits, weights = {id(s.fit): s.fit for s in posterior.scenarios}, defaultdict[int, float](float)
+    for s in posterior.scenarios:
+        weights[id(s.fit)] += s.probability
+    weights[id(posterior.scenarios[0].fit)] = 1
+    at_first = fault_slopes(posterior.first)
+    prices = {key: Prices.of(fit, at_first, weights[key] > LEAST_PROBABILITY) for key, fit in fits.items()}
+    correction = between_conditions(posterior, prices[id(posterior.scenarios[0].fit)])
+    return {key: replace(own, correction=correction) for key, own in prices.items()}
+
+
+def _changed_inputs(model: FaultModel, inputs: list[InputPart], best: Scenario) -> list[Finding]:
+    """A fault such as a loss of cooling flow is a change of an input. It shows against that input's usual value."""
+    plant, found = model.plant, []
+    by_index = {plant.quantities[part.name].index: part for part in inputs}
+    for owner, faults in plant.faults.items():
+        for fault in (fault for fault in faults if isinstance(fault, Degradation)):
+            quantity, label = plant.quantities.get(f"{owner}.{fault.coefficient}"), f"{owner}: {fault.fault}"
+            part = by_index.get(quantity.index) if quantity else None
+            if not part or not part.expected or any(fnmatchcase(label, p) for p in plant.file.diagnose.drop):
+                continue
+            index, middle = model.leaky.quantities[part.name].index, len(best.fit.values) // 2
+            sigma = np.hypot(part.scatter, np.sqrt(best.fit.state(middle, best.unexplained, best.faults)[1][index]))
+            typical, change = fault.typical * part.expected, part.actual - part.expected
+            seen = np.array([typical, change]) / sigma
+            priors = SizePriors(np.array([fault.odds]), np.array([not fault.either_way]), np.zeros(1, bool))
+            probability = probabilities(weigh_all(Evidence(np.outer(seen, seen), 1), priors, [(), (0,)]))[1]
+            if probability >= LEAST_PROBABILITY:
+                unit = plant.quantities[part.name].unit
+                size, cost = (
+                    (change / unit.factor, sigma / unit.factor),
+                    (part.heat_rate, abs(part.heat_rate / change) * sigma),
+                )
+                known = probability, size, unit.name, 100 * change / part.expected, cost
+                found.append(Finding(EQUIPMENT, [owner], fault.fault, label, *known, through_input=part.name))
+    return found
+
+
+def _grouped(findings: list[Finding], posterior: Posterior, present: np.ndarray) -> list[Rivalry]:
+    """Each finding joins the group of the first likelier one that it stands in for. Sets their `group`."""
+    model, scenarios = posterior.first.model, posterior.scenarios
+    weights, labels = np.array([s.probability for s in scenarios]), np.array([h.label for h in model.hypotheses])
+    there = [present[:, labels == finding.label].any(axis=1) for finding in findings]
+    products = posterior.first.integrated(0)[0].products
+
+    def are_rivals(first: int, second: int) -> bool:
+        if not (there[first].any() and there[second].any()):
+            return False
+        i, j = (np.flatnonzero(labels == findings[k].label)[0] for k in (first, second))
+        likeness = abs(products[i, j]) / np.sqrt(abs(products[i, i] * products[j, j]) + 1e-300)
+        by_chance = findings[first].probability * findings[second].probability
+        return bool(weights @ (there[first] & there[second]) < _EXCLUSIVE * by_chance and likeness > _ALIKE)
+
+    groups: list[list[int]] = []
+    for k, finding in enumerate(findings):
+        finding.group = next((g for g, members in enumerate(groups) if are_rivals(members[0], k)), len(groups))
+        if finding.group == len(groups):
+            groups.append([])
+        groups[finding.group].append(k)
+    found = []
+    for first, *others in groups:
+        if not others:
+            found.append(Rivalry(findings[first].probability))
+            continue
+        probability = weights @ np.any([there[k] for k in (first, *others)], axis=0)
+        one, other = (scenarios[np.argmax(there[a] & ~there[b])] for a, b in ((first, others[0]), (others[0], first)))
+        found.append(Rivalry(min(float(probability), 1), *_settling_measurement(one, other)))
+    return found
+
+
+def _settling_measurement(one: Scenario, other: Scenario) -> tuple[str, float]:
+    """Of a flow, a pressure or a temperature on any stream, or a second one where a sensor already is."""
+    model, highest = one.fit.model, len(one.fit.values) - 1
+    plant, leaky = model.plant, model.leaky
+    (mine, my_variances), (theirs, their_variances) = (
+        s.fit.state(highest, s.unexplained, s.faults) for s in (one, other)
+    )
+    sigmas = dict(
+        zip((sensor.measures for sensor in leaky.sensors.each), one.fit.conditions.units[highest], strict=True)
+    )
+    places = {sensor.measures: sensor.index for sensor in leaky.sensors.each}
+    for end in (end for c in plant.connections if c.kind in ("water", "gas") for end in c.ends):
+        for part in (part for part in "Tpm" if f"{end}.{part}" in leaky.quantities):
+            name = f"{end}.{part}"
+            places[name] = leaky.quantities[name].index
+            sigmas[name] = TEMPERATURE_SIGMA if part == "T" else SHARE_SIGMAS[part] * abs(mine[places[name]])
+    index = np.array(list(places.values()))
+    noise = np.array(list(sigmas.values())) ** 2 + (my_variances + their_variances)[index] / 2
+    separation = np.nan_to_num(np.abs(mine - theirs)[index] / np.sqrt(noise + 1e-300))
+    best = int(np.argmax(separation))
+    return list(places)[best] if separation[best] > _SETTLES else "", float(separation[best])
