@@ -49,14 +49,16 @@ def conflict(
         )
     except NotConverged:
         return SolveError(f"The optimisation did not converge. {failure}")
-    if least.extras[0] < 1e-7:
+    # A small stretch proves nothing where a value started far above its limit, so look at the limits themselves.
+    broken = sign * (least.values[0, index] - bounds) > 1e-6 * scale[index]
+    if least.extras[0] < 1e-7 and not broken.any():
         return SolveError(f"The limits can be met, but the optimisation did not converge. {failure}")
 
     def worded(k: Any, relation: str, value: float) -> str:
         name = request.name_of(plant, k)
         return f"{name} {relation} {plant.describe(name, value) if name in plant.quantities else f'{value:.5g}'}"
 
-    force = least.link_multipliers * scale[index]
+    force = least.link_multipliers * scale[index] if least.extras[0] >= 1e-7 else broken.astype(float)
     parts = [
         worded(index[r], "=" if index[r] in wanted else "<=" if sign[r] > 0 else ">=", bounds[r])
         for r in np.argsort(-force)

@@ -120,3 +120,9 @@ def test_the_best_heat_rate_against_load_and_a_warning_outside_the_fit(kharanor)
     assert result.ok and result.values["heat_rate"].is_monotonic_decreasing
     cold = steamfit.optimize(kharanor[0], {"river.T": 8})
     assert any("outside the conditions" in s.text and "river.T = 8 degC" in s.text for s in cold.verdict())
+
+
+def test_a_limit_far_below_the_start_is_not_said_to_be_met():
+    plant = {"variables": ["x", "cost"], "inputs": {"x": 30}, "equations": ["cost == exp(x) - 2*x"]}
+    with pytest.raises(steamfit.SolveError, match="In conflict: cost <= 0.5"):  # the least is 0.614
+        steamfit.optimize(plant, minimize="cost", levers={"x": (-10, 60)}, limits={"cost": (None, 0.5)})
