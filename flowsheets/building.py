@@ -9,12 +9,13 @@ import numpy as np
 from steamfit.flowsheets.design import run_design, start_enthalpies
 from steamfit.flowsheets.faults import Degradation
 from steamfit.flowsheets.flowsheet import ATMOSPHERE, Flowsheet, Named, is_law
+from steamfit.flowsheets.measurands import measured_by
 from steamfit.flowsheets.operation import assign_controls, assign_switches, settle_controls, status_tags
 from steamfit.flowsheets.plant import Parameter, Plant, Quantity
 from steamfit.flowsheets.plantfile import expressions
 from steamfit.flowsheets.plantfile.document import Document
 from steamfit.flowsheets.plantfile.schema import Coefficient, PlantFile
-from steamfit.flowsheets.sensor_setup import measured_by, place_sensors, positive_sigma
+from steamfit.flowsheets.sensor_setup import place_sensors, positive_sigma
 from steamfit.flowsheets.sensors import Sensors
 from steamfit.flowsheets.status import loosen_bounds, with_statuses
 from steamfit.flowsheets.units import Unit

@@ -9,7 +9,7 @@ from pyomo.core.expr import replace_expressions
 
 import steamfit.solvers.pyomo_plugin  # noqa: F401  (so that the model can be solved at once)
 from steamfit.flowsheets.flowsheet import Flowsheet
-from steamfit.flowsheets.sensor_setup import measured_by
+from steamfit.flowsheets.measurands import measured_by
 from steamfit.solvers.pyomo_parts import as_variables, set_value
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from steamfit.identification.campaign import Campaign, Point
-from steamfit.identification.diagnosis.evidence import Explanation, SizePriors, explanations
 from steamfit.identification.error_split import GROSS, Deviations, ErrorSplit, learn_split
+from steamfit.identification.evidence import Explanation, SizePriors, explanations
 from steamfit.identification.joint import JointFit
 from steamfit.identification.minimax import SOUND_PSI
 from steamfit.solvers.problem import NotConverged

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, special
 
 from steamfit.flowsheets.sensors import Sensors
-from steamfit.identification.diagnosis.evidence import Evidence, left_over
+from steamfit.identification.evidence import Evidence, left_over
 from steamfit.reconciliation.linear import LinearFit
 
 STATED, LEARNT, ASSUMED, INDEPENDENT = "stated", "learnt", "assumed", "independent"

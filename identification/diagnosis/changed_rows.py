@@ -9,9 +9,9 @@ from steamfit.flowsheets.baseline import FitRecord
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.identification.diagnosis.conditions import condense
-from steamfit.identification.diagnosis.evidence import Explanation
 from steamfit.identification.diagnosis.fault_model import FaultModel
 from steamfit.identification.diagnosis.posterior import Posterior, Scenario, weigh_faults
+from steamfit.identification.evidence import Explanation
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.measurements import load_of
 from steamfit.reconciliation.steady import Reconciler

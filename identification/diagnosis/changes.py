@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steamfit.identification.diagnosis.evidence import Evidence
 from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, LEAK, SENSOR, Hypothesis
+from steamfit.identification.evidence import Evidence
 from steamfit.reconciliation.bad_data import chi_square_limit
 
 MOST_CAUSES = 8

@@ -10,9 +10,9 @@ import numpy as np
 from steamfit.flowsheets.baseline import FitRecord
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.topology import Connection
-from steamfit.identification.diagnosis.evidence import SizePriors
 from steamfit.identification.diagnosis.hypotheses import Hypothesis, catalogue
 from steamfit.identification.diagnosis.leak_paths import LeakPath, leak_block
+from steamfit.identification.evidence import SizePriors
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.steady import Unobservable
 from steamfit.solvers.sensitivity import Tangent

@@ -16,10 +16,10 @@ from steamfit.identification.diagnosis.costs import (
     expectation,
     fault_slopes,
 )
-from steamfit.identification.diagnosis.evidence import Evidence, SizePriors, probabilities, weigh_all
 from steamfit.identification.diagnosis.fault_model import FaultModel
 from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, LEAK
 from steamfit.identification.diagnosis.posterior import Posterior, Scenario
+from steamfit.identification.evidence import Evidence, SizePriors, probabilities, weigh_all
 from steamfit.reconciliation.placement import SHARE_SIGMAS, TEMPERATURE_SIGMA
 
 LEAST_PROBABILITY = 0.05

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from steamfit.identification.diagnosis.changes import Search
-from steamfit.identification.diagnosis.evidence import Evidence
 from steamfit.identification.diagnosis.fault_model import FaultModel
 from steamfit.identification.diagnosis.hypotheses import SENSOR, Hypothesis
+from steamfit.identification.evidence import Evidence
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.linear import LinearFit
 from steamfit.reconciliation.steady import Reconciler

@@ -8,8 +8,8 @@ from scipy import linalg
 
 from steamfit.flowsheets.baseline import covariance_root
 from steamfit.identification.diagnosis.conditions import Conditions
-from steamfit.identification.diagnosis.evidence import Evidence, Explanation, Follower
 from steamfit.identification.diagnosis.fault_model import FaultModel
+from steamfit.identification.evidence import Evidence, Explanation, Follower
 from steamfit.reconciliation.linear import LinearFit
 from steamfit.reconciliation.measurements import whitening_of
 from steamfit.reconciliation.problem import EstimationProblem

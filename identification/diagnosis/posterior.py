@@ -10,9 +10,9 @@ import numpy as np
 from scipy import special
 
 from steamfit.identification.diagnosis.conditions import Conditions
-from steamfit.identification.diagnosis.evidence import NEGLIGIBLE, Explanation, SizePriors, explanations, weigh_all
 from steamfit.identification.diagnosis.fault_model import FaultModel
 from steamfit.identification.diagnosis.hypothesis_fit import HypothesisFit
+from steamfit.identification.evidence import NEGLIGIBLE, Explanation, SizePriors, explanations, weigh_all
 from steamfit.reconciliation.bad_data import chi_square_limit
 from steamfit.solvers.errors import SolveError
 

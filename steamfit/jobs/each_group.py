@@ -11,9 +11,9 @@ from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.flowsheets.simulation import design_case, with_parameters
 from steamfit.identification.diagnosis.costs import HEAT_RATE
-from steamfit.identification.diagnosis.evidence import Evidence
 from steamfit.identification.diagnosis.fault_model import FaultModel
 from steamfit.identification.diagnosis.group_evidence import group_evidence
+from steamfit.identification.evidence import Evidence
 from steamfit.identification.stages import Method, run_stages
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.steady import Reconciler

@@ -13,9 +13,9 @@ from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.flowsheets.simulation import with_parameters
 from steamfit.identification.diagnosis.changes import Cause, Search
-from steamfit.identification.diagnosis.evidence import Evidence
 from steamfit.identification.diagnosis.group_evidence import for_trends, sensor_biases
 from steamfit.identification.diagnosis.hypotheses import SENSOR
+from steamfit.identification.evidence import Evidence
 from steamfit.identification.stages import Method
 from steamfit.jobs.each_group import Fitting, Weighing
 from steamfit.loading.arguments import as_list
