@@ -226,3 +226,7 @@ def test_a_drum_boiler_with_its_whole_gas_path_can_stand_cold():
     for changes in ({"drum.in_service": 0}, {"SH.outlet.m": 0}):
         v = Solved(loaded, changes)
         assert v["fire.fuel", "air.m", "package.outlet.m"] == approx([0, 0, 30], abs=1e-4) and not v.row["implausible"]
+    heat = 0.03 * (steam(40, 400).h - steam(40, 105).h)
+    rows = pd.DataFrame([[30, 0.3, 400, 0.1, heat]], columns=loaded.sensors.data_tags)
+    result = steamfit.reconcile(loaded, rows)
+    assert result.rows["passed"].all() and result.values["fuel_heat"].item() == approx(heat / 0.9, rel=1e-4)
