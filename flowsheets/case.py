@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from steamfit.flowsheets.controls import Loop, grouped, set_points_as_run
-from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.controls import Loop, as_run, grouped
+from steamfit.flowsheets.plant import Control, Plant
+from steamfit.flowsheets.topology import NO_FLOW
 from steamfit.solvers.errors import InputError, nearest
 from steamfit.solvers.problem import Problem
 
@@ -21,6 +22,7 @@ class Case:
     released: tuple[str, ...] = ()  # parameters that are solved for
     errors: np.ndarray | None = None  # of a reconciled baseline: each column is what one sigma of an error does
     set_points: Mapping[str, float] = field(default_factory=dict)  # by lever, of the controls that act
+    ceilings: Mapping[str, float] = field(default_factory=dict)  # by lever: in the place of its range's high end
     stopped: tuple[str, ...] = ()  # quantities that are zero because equipment is out of service
     asked: tuple[tuple[str, ...], tuple[str, ...]] | None = None  # `held` and `released` before controls and outages
 
@@ -32,6 +34,15 @@ class Case:
         free[self.plant.indices(self.held)] = False
         return free
 
+    @property
+    def controls(self) -> list[Control]:
+        """Those that act, with this case's set points and ranges."""
+        return [
+            replace(c, set_point=self.set_points[c.lever], high=self.ceilings.get(c.lever, c.high))
+            for c in self.plant.controls
+            if c.lever in self.set_points
+        ]
+
     def problem(self) -> Problem:
         plant = self.plant
         return Problem(plant.model, self.values, self.free, lower=plant.lower, redundant_rows=plant.redundant_rows)
@@ -39,8 +50,7 @@ class Case:
     def as_asked(self) -> "Case":
         """With only what the user holds: nothing that a control or an outage does."""
         plant, (held, released) = self.plant, self.asked or (self.held, self.released)
-        automatic = [c for c in plant.controls if c.lever in self.set_points]
-        controlled = plant.indices(name for c in automatic for name in (c.hold, c.lever))
+        controlled = plant.indices(name for c in self.controls for name in (c.hold, c.lever))
         held = tuple(name for name in held if plant.quantities[name].index not in controlled)
         return replace(self, held=held, released=released, stopped=(), asked=(held, released))
 
@@ -74,8 +84,28 @@ def design_case(plant: Plant) -> Case:
 
 def measured_case(plant: Plant, values: np.ndarray) -> Case:
     """A reconciled state, with the set points at which it was run."""
-    case = replace(design_case(plant), values=values)
-    return replace(case, set_points=set_points_as_run(plant, values, case.as_asked().free)) if plant.controls else case
+    case = replace(design_case(plant), values=_with_idle_lines_as_designed(plant, values))
+    if not plant.controls:
+        return case
+    set_points, ceilings = as_run(plant, case.values, case.as_asked().free)
+    return replace(case, set_points=set_points, ceilings=ceilings)
+
+
+def _with_idle_lines_as_designed(plant: Plant, values: np.ndarray) -> np.ndarray:
+    """No reading shows the temperature of what carries nothing, so a fit leaves it anywhere."""
+    values, inputs = values.copy(), plant.indices(plant.inputs)
+    for c in plant.connections:
+        if c.kind == "water":
+            T, h = plant.indices([f"{c.name}.T", f"{c.name}.h"])
+            if (T in inputs or h in inputs) and not _flows(plant, values, h):
+                values[[T, h]] = plant.start[[T, h]]
+    return values
+
+
+def _flows(plant: Plant, values: np.ndarray, enthalpy: int) -> bool:
+    """Whether any stream in this state has a flow. The branches of a header share one state."""
+    alike = [c for c in plant.connections if c.kind == "water" and plant.quantities[f"{c.name}.h"].index == enthalpy]
+    return bool((values[plant.indices(f"{c.name}.m" for c in alike)] >= NO_FLOW).any())
 
 
 def rearranged(base: Case, changes: Mapping[str, float], free: Sequence[str]) -> Case:
@@ -97,12 +127,12 @@ def rearranged(base: Case, changes: Mapping[str, float], free: Sequence[str]) ->
             raise InputError(
                 f"{name} is not an input or a coefficient, so it is free already.{nearest(name, base.held)}"
             )
-    controlled = plant.indices(c.hold for c in plant.controls if c.lever in case.set_points)
+    controlled = plant.indices(c.hold for c in case.controls)
     for name, index in zip(changes, changed, strict=True):
         if index not in constant and index not in controlled:
             held.setdefault(index, name)
     asked = tuple(held.values()), tuple(released)
-    return Case(plant, base.values, *asked, set_points=case.set_points, asked=asked)
+    return Case(plant, base.values, *asked, set_points=case.set_points, ceilings=case.ceilings, asked=asked)
 
 
 def _with_controls_overridden(case: Case, changes: Mapping[str, float], free: Sequence[str]) -> tuple[Case, list[str]]:
@@ -114,7 +144,7 @@ def _with_controls_overridden(case: Case, changes: Mapping[str, float], free: Se
     new_values = dict(zip(plant.indices(changes).tolist(), changes.values(), strict=True))
     freed, loops = (
         set(plant.indices(free).tolist()),
-        grouped(plant, [c for c in plant.controls if c.lever in set_points]),
+        grouped(plant, case.controls),
     )
     known = plant.indices([*held, *plant.parameters, *plant.internal, *set_points, *(loop[0].hold for loop in loops)])
     spare = len(freed) - len(set(new_values) - set(known))

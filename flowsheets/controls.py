@@ -4,7 +4,7 @@ A control that holds fixes its quantity and frees its lever. One at an end fixes
 Which it is follows from the plant's linear response, and is checked again at each solution.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from steamfit.flowsheets.plant import Control, Plant
 from steamfit.flowsheets.response import Response
 
 _TOLERANCE = 1e-7  # of a lever's size
+_NEAR = 0.01  # likewise: a measured lever this near an end is at it
 _MOST_SWEEPS = 10
 
 
@@ -36,9 +37,8 @@ def grouped(plant: Plant, controls: Sequence[Control]) -> list[list[Control]]:
     return list(by_quantity.values())
 
 
-def loops_at(plant: Plant, set_points: Mapping[str, float], values: np.ndarray) -> list[Loop]:
-    """A first guess for the controls that have `set_points`, by lever: the first that is within its range holds."""
-    automatic = [replace(c, set_point=set_points[c.lever]) for c in plant.controls if c.lever in set_points]
+def loops_at(plant: Plant, automatic: Sequence[Control], values: np.ndarray) -> list[Loop]:
+    """A first guess for these controls: on each quantity, the first that is within its range holds."""
     loops = []
     for controls in grouped(plant, automatic):
         levers = values[plant.indices(c.lever for c in controls)]
@@ -112,7 +112,7 @@ class _Trial:
                 overrun = holding
         floating = Loop(loop.controls, None, tuple(settings))
         # Some quantities cannot float, as a header's pressure cannot when every flow is fixed.
-        return floating if self.predicted(floating, loop.controls[0].hold) is not None else overrun or floating
+        return floating if self.predicted(floating, loop.controls[0].hold) is not None else overrun or loop
 
     def check_valve(self, loop: Loop) -> Loop:
         valve, opened, shut = loop.controls[0], replace(loop, holder=None), replace(loop, holder=0)
@@ -143,16 +143,20 @@ def overrun(plant: Plant, loops: Sequence[Loop], values: np.ndarray) -> Control 
     return None
 
 
-def set_points_as_run(plant: Plant, values: np.ndarray, free: np.ndarray) -> dict[str, float]:
-    """In a measured state a quantity is at its set point, whatever the file says, unless its levers have run out."""
-    written = loops_at(plant, {control.lever: control.set_point for control in plant.controls}, values)
-    found: dict[str, float] = {}
+def as_run(plant: Plant, values: np.ndarray, free: np.ndarray) -> tuple[dict[str, float], dict[str, float]]:
+    """The set points of a measured state, and the ceilings of levers that gave way to the next before their end.
+
+    A quantity is at its set point, whatever the file says, unless its levers have run out. Both go by the lever.
+    """
+    written = loops_at(plant, plant.controls, values)
+    set_points, ceilings = dict[str, float](), dict[str, float]()
     for loop, as_written in zip(written, settled(Response(plant, values), written, free, values), strict=True):
-        inside = [
-            k for k, c in enumerate(loop.controls) if not c.end_at(loop.settings[k], plant.size_of(c.lever), 0.01)
-        ]
-        holder = inside[0] if inside else as_written.holder
+        ends = [c.end_at(at, plant.size_of(c.lever), _NEAR) for c, at in zip(loop.controls, loop.settings, strict=True)]
+        inside = [k for k, end in enumerate(ends) if not end]
+        holder = inside[-1] if inside else as_written.holder
         quantity = values[plant.quantities[loop.controls[0].hold].index]
         offset = 0.0 if holder is None else quantity - loop.controls[holder].set_point
-        found |= {control.lever: control.set_point + offset for control in loop.controls}
-    return found
+        set_points |= {c.lever: c.set_point + offset for c in loop.controls}
+        for k in range(inside[-1] if inside else 0):
+            ceilings[loop.controls[k].lever] = max(float(loop.settings[k]), loop.controls[k].low)
+    return set_points, ceilings

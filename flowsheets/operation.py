@@ -51,7 +51,7 @@ def settle_controls(plant: Plant) -> None:
     if plant.controls and plant.solved and plant.square:
         case = design_case(plant).as_asked()
         try:
-            settled = step_to(case, plant.start, loops_at(plant, case.set_points, plant.start))
+            settled = step_to(case, plant.start, loops_at(plant, case.controls, plant.start))
         except SolveError as failure:
             plant.failure = str(failure).replace(f"{plant.name} cannot do this. ", "Its controls cannot settle. ")
         else:

@@ -48,7 +48,7 @@ def optimise(base: Case, request: Request, changes: Mapping[str, float]) -> Opti
     """
     plant, asked = base.plant, base.as_asked()
     fixed = set(plant.indices(changes))
-    controlled = [name for c in plant.controls if c.lever in base.set_points for name in (c.hold, c.lever)]
+    controlled = [name for c in base.controls for name in (c.hold, c.lever)]
     settable = set(plant.indices([*asked.held, *plant.parameters, *plant.internal, *controlled]))
     levers = [name for name in request.levers if plant.quantity(name).index in settable - fixed]
     if not levers:

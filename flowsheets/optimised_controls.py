@@ -40,8 +40,10 @@ def control_bounds(case: Case) -> dict[str, Interval]:
     plant, free, bounds = case.plant, case.free, dict[str, Interval]()
     for control in plant.controls:
         hold, lever = plant.indices([control.hold, control.lever])
-        if control.lever not in case.set_points or free[lever]:
+        if control.lever not in case.set_points:
             bounds[control.lever] = control.low, control.high
+        elif free[lever]:
+            bounds[control.lever] = control.low, case.ceilings.get(control.lever, control.high)
         elif free[hold] and lever not in plant.indices(case.stopped):
             (low, high), set_point = bounds.get(control.hold, (-np.inf, np.inf)), case.set_points[control.lever]
             above = case.values[hold] > set_point

@@ -110,7 +110,7 @@ def _subject(switch: Switch) -> str:
 
 def _controlled(case: Case) -> np.ndarray:
     controlled = np.zeros(case.plant.model.size, bool)
-    controlled[case.plant.indices(c.hold for c in case.plant.controls if c.lever in case.set_points)] = True
+    controlled[case.plant.indices(c.hold for c in case.controls)] = True
     return controlled
 
 
@@ -127,7 +127,7 @@ def _without_idle_controls(case: Case, zeros: np.ndarray) -> Case:
 
 
 def _is_square(response: Response, case: Case) -> bool:
-    loops = loops_at(case.plant, case.set_points, case.values)
+    loops = loops_at(case.plant, case.controls, case.values)
     floating = [replace(loop, holder=None) for loop in loops]
     return any(response.is_square(case.with_loops(state).free) for state in (loops, floating))
 

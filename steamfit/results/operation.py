@@ -23,7 +23,8 @@ def control_table(case: Case) -> pd.DataFrame:
         elif free[lever.index]:
             state = HOLDING
         else:
-            state = f"{control.end_at(case.values[lever.index], plant.size_of(control.lever)) or 'lower'} end"
+            at_rest = abs(case.values[lever.index] - control.rest) < 1e-6 * plant.size_of(control.lever)
+            state = "lower end" if at_rest and control.rest < control.high else "upper end"
         lines[control.lever] = (
             control.hold,
             hold.unit.from_si(case.set_points.get(control.lever, float("nan"))),

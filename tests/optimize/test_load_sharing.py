@@ -61,3 +61,12 @@ def test_the_price_of_power_decides_whether_to_condense():
     more = steamfit.optimize("steam-system", {"price.power": 40, "MP_demand": 272.036}, baseline="design")
     slope = (more.cases["best"].item() - best.cases["best"].iloc[0]) / 0.5
     assert best.marginal().loc["MP_demand", "marginal"] == approx(slope, rel=2e-3)
+
+
+def test_the_present_of_a_row_is_how_it_was_run_with_what_was_out():
+    """In this row the second boiler is cold, and the first is below its most though the third runs."""
+    row = steamfit.reconcile("steam-system").values.loc["simulated 4"]
+    table = steamfit.optimize("steam-system", baseline="simulated 4").comparison()
+    assert table.loc["operating_cost", "present"] == approx(row["operating_cost"], rel=2e-3)
+    assert table.loc["B3.outlet.m", "present"] == approx(row["B3.outlet.m"], rel=0.02)
+    assert table.loc["B2.outlet.m", "best"] == 0 and table.loc["operating_cost", "best"] < row["operating_cost"]

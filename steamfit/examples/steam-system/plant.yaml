@@ -116,8 +116,6 @@ status:
   B3: {tag: F_B3, above: 5}
   T1a: {tag: F_T1, above: 3}
   T2a: {tag: F_T2, above: 3}
-  HP_letdown: {tag: F_HP_letdown, above: 3}
-  MP_letdown: {tag: F_MP_letdown, above: 3}
 
 sensors:
   F_B1: &flow {measures: B1.outlet.m, unit: klb/h, sigma: 1.5%}
