@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from steamfit.flowsheets.controls import Loop, as_run, grouped
+from steamfit.flowsheets.controls import Loop, acting, as_run, grouped, loops_at
 from steamfit.flowsheets.plant import Control, Plant
 from steamfit.flowsheets.topology import NO_FLOW
 from steamfit.solvers.errors import InputError, nearest
@@ -37,11 +37,10 @@ class Case:
     @property
     def controls(self) -> list[Control]:
         """Those that act, with this case's set points and ranges."""
-        return [
-            replace(c, set_point=self.set_points[c.lever], high=self.ceilings.get(c.lever, c.high))
-            for c in self.plant.controls
-            if c.lever in self.set_points
-        ]
+        return acting(self.plant, self.set_points, self.ceilings)
+
+    def loops(self) -> list[Loop]:
+        return loops_at(self.plant, self.set_points, self.values, self.ceilings)
 
     def problem(self) -> Problem:
         plant = self.plant

@@ -4,7 +4,7 @@ A control that holds fixes its quantity and frees its lever. One at an end fixes
 Which it is follows from the plant's linear response, and is checked again at each solution.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,10 +37,21 @@ def grouped(plant: Plant, controls: Sequence[Control]) -> list[list[Control]]:
     return list(by_quantity.values())
 
 
-def loops_at(plant: Plant, automatic: Sequence[Control], values: np.ndarray) -> list[Loop]:
-    """A first guess for these controls: on each quantity, the first that is within its range holds."""
+def acting(plant: Plant, set_points: Mapping[str, float], ceilings: Mapping[str, float]) -> list[Control]:
+    """The controls that have `set_points`, each with its ceiling if it has one. Both go by the lever."""
+    return [
+        replace(c, set_point=set_points[c.lever], high=ceilings.get(c.lever, c.high))
+        for c in plant.controls
+        if c.lever in set_points
+    ]
+
+
+def loops_at(
+    plant: Plant, set_points: Mapping[str, float], values: np.ndarray, ceilings: Mapping[str, float] | None = None
+) -> list[Loop]:
+    """A first guess for the controls that act: on each quantity, the first that is within its range holds."""
     loops = []
-    for controls in grouped(plant, automatic):
+    for controls in grouped(plant, acting(plant, set_points, ceilings or {})):
         levers = values[plant.indices(c.lever for c in controls)]
         inside = [k for k, c in enumerate(controls) if not c.end_at(levers[k], plant.size_of(c.lever))]
         loops.append(Loop(tuple(controls), inside[0] if inside else 0, tuple(levers)))
@@ -148,7 +159,7 @@ def as_run(plant: Plant, values: np.ndarray, free: np.ndarray) -> tuple[dict[str
 
     A quantity is at its set point, whatever the file says, unless its levers have run out. Both go by the lever.
     """
-    written = loops_at(plant, plant.controls, values)
+    written = loops_at(plant, {c.lever: c.set_point for c in plant.controls}, values)
     set_points, ceilings = dict[str, float](), dict[str, float]()
     for loop, as_written in zip(written, settled(Response(plant, values), written, free, values), strict=True):
         ends = [c.end_at(at, plant.size_of(c.lever), _NEAR) for c, at in zip(loop.controls, loop.settings, strict=True)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from steamfit.flowsheets.case import design_case
-from steamfit.flowsheets.controls import grouped, loops_at
+from steamfit.flowsheets.controls import grouped
 from steamfit.flowsheets.flowsheet import Flowsheet
 from steamfit.flowsheets.outages import outage_of
 from steamfit.flowsheets.plant import Control, Plant, Switch
@@ -51,7 +51,7 @@ def settle_controls(plant: Plant) -> None:
     if plant.controls and plant.solved and plant.square:
         case = design_case(plant).as_asked()
         try:
-            settled = step_to(case, plant.start, loops_at(plant, case.controls, plant.start))
+            settled = step_to(case, plant.start, case.loops())
         except SolveError as failure:
             plant.failure = str(failure).replace(f"{plant.name} cannot do this. ", "Its controls cannot settle. ")
         else:

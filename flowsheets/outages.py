@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from steamfit.flowsheets.case import Case
-from steamfit.flowsheets.controls import loops_at
 from steamfit.flowsheets.plant import Plant, Switch
 from steamfit.flowsheets.response import Response
 from steamfit.flowsheets.topology import fires_out, stopped_with
@@ -127,7 +126,7 @@ def _without_idle_controls(case: Case, zeros: np.ndarray) -> Case:
 
 
 def _is_square(response: Response, case: Case) -> bool:
-    loops = loops_at(case.plant, case.controls, case.values)
+    loops = case.loops()
     floating = [replace(loop, holder=None) for loop in loops]
     return any(response.is_square(case.with_loops(state).free) for state in (loops, floating))
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from steamfit.flowsheets.case import Case, design_case, rearranged
-from steamfit.flowsheets.controls import Loop, arranged, loops_at
+from steamfit.flowsheets.controls import Loop, arranged
 from steamfit.flowsheets.outages import with_outages
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.specification import require_square
@@ -37,7 +37,7 @@ def simulate(base: Case, changes: Mapping[str, float], free: Sequence[str] = ())
         case = replace(case, values=_from_guesses(case, target))
     set_points = case.set_points
     case, target = with_outages(case, target, list(changes))
-    solved = step_to(case, target, loops_at(plant, case.controls, case.values))
+    solved = step_to(case, target, case.loops())
     if problem := plant.needs_rating(solved.values):
         raise InputError(problem[0])
     return replace(solved, set_points=set_points)
@@ -49,7 +49,7 @@ def _asks_alike(case: Case, other: Case) -> bool:
 
 def _states(case: Case) -> list[list[Loop]]:
     """The controls all holding, and all at rest."""
-    holding = [replace(loop, holder=0) for loop in loops_at(case.plant, case.controls, case.values)]
+    holding = [replace(loop, holder=0) for loop in case.loops()]
     resting = [Loop(loop.controls, None, tuple(c.rest for c in loop.controls)) for loop in holding]
     return [holding, resting] if holding else [[]]
 
@@ -109,7 +109,7 @@ def with_parameters(plant: Plant, values: Mapping[str, float]) -> Plant:
     if plant.solved:
         try:
             case = design_case(plant).as_asked()
-            moved = step_to(case, start, loops_at(plant, case.controls, plant.start))
+            moved = step_to(case, start, case.loops())
             if not moved.released:  # or a non-return valve has shut, which a start may not have
                 return replace(plant, start=moved.values)
         except SolveError:
