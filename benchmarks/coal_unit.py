@@ -11,7 +11,7 @@ import pandas as pd
 
 import steamfit
 from steamfit.flowsheets.case import measured_case
-from steamfit.flowsheets.simulation import simulate
+from steamfit.identification.diagnosis import costs
 from steamfit.reconciliation.steady import Reconciler
 
 READINGS = Path(__file__).parents[2] / "shared/data/coal-unit/readings.csv"
@@ -58,7 +58,7 @@ def with_fault(fit: object, rows: pd.DataFrame, factors: dict[str, float]) -> tu
     for label, readings in rows[sensors.data_tags].iterrows():
         before = reconciler.reconcile(sensors.observe(readings.to_numpy())).point
         changes = {name: factor * before[plant.quantities[name].index] for name, factor in factors.items()}
-        after = simulate(measured_case(plant, before), changes).values
+        after = costs.changed(measured_case(plant, before), changes).values
         changed.loc[label, sensors.data_tags] += (after - before)[sensors.index] / sensors.factor
         rises.append(plant.value("heat_rate", after) - plant.value("heat_rate", before))
     return changed, float(np.mean(rises))

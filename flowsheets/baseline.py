@@ -28,6 +28,7 @@ class Baseline:
     loads: tuple[float, float] = 0.0, 0.0  # the lowest and the highest
     averaged: float = 1.0  # how many samples each row was the mean of
     usual: dict[str, tuple[float, float, float]] = field(default_factory=dict)  # of an input: level, slope, scatter
+    wander: np.ndarray | float = 0.0  # the variance of each coefficient from row to row
 
     @cached_property
     def without_gross_errors(self) -> "Baseline":
@@ -45,6 +46,13 @@ class Baseline:
         offsets = np.array([np.where(corrected, 0, sound.offsets[0]), sound.offsets[1]])
         return replace(sound, offsets=offsets, biased=self.biased & ~corrected)
 
+    @cached_property
+    def covariance_of_a_row(self) -> np.ndarray:
+        """With the coefficients as they may be at any one time, and not as their means."""
+        count, matrix = len(self.covariance) - 2 * len(self.random), self.covariance.copy()
+        matrix[range(count), range(count)] += self.wander
+        return matrix
+
     def mean_at(self, load: float) -> np.ndarray:
         return np.array([1, load_position(load, self.loads)]) @ self.offsets
 
@@ -52,8 +60,8 @@ class Baseline:
         """Of the coefficients, then of the offsets at this load, with their drift since the baseline."""
         count, position = len(self.random), load_position(load, self.loads)
         known = len(self.covariance) - count
-        lines = self.covariance[:known].copy()
-        lines[known - count :] += position * self.covariance[known:]
+        lines = self.covariance_of_a_row[:known].copy()
+        lines[known - count :] += position * self.covariance_of_a_row[known:]
         matrix = lines[:, :known].copy()
         matrix[:, known - count :] += position * lines[:, known:]
         matrix[known - count :, known - count :] += np.diag(DRIFT**2 * self.systematic)

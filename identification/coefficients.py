@@ -10,6 +10,7 @@ from steamfit.identification.biases import Biases
 from steamfit.identification.campaign import parameter_sizes
 from steamfit.identification.joint import JointFit
 from steamfit.identification.profile import profile_end
+from steamfit.identification.wander import wander
 from steamfit.reconciliation.measurements import load_of
 
 DISPUTED = "hangs on the choice of sensors"
@@ -26,6 +27,7 @@ class Coefficients:
     values: np.ndarray
     joint_covariance: np.ndarray  # of the coefficients, the sensors' levels and their slopes
     random_covariance: np.ndarray  # the part that does not cancel between two fits with the same sensors
+    wander: np.ndarray  # each one's variance from row to row
     own_sigmas: np.ndarray  # with this choice of sensors taken as the right one
     low: np.ndarray  # the ends of the 95% intervals
     high: np.ndarray
@@ -36,6 +38,9 @@ class Coefficients:
         campaign, model = joint.campaign, joint.campaign.plant.model
         values, count = joint.point.values[0, campaign.index], len(campaign.names)
         root = joint.to_own_units @ np.hstack([joint.root, joint.unseen])
+        variances = wander(joint)
+        of_mean = np.eye(len(root), count) * np.sqrt(variances / len(joint.fits))
+        root = np.hstack([root, of_mean])
         own = np.linalg.norm(root[:count], axis=1)
         unseen = np.abs(joint.unseen[:count]).max(axis=1, initial=0) > 1e-4
         low, high, disputed = values - Z_95 * own, values + Z_95 * own, np.zeros(count, bool)
@@ -62,8 +67,9 @@ class Coefficients:
             DISPUTED: disputed,
         }
         random = joint.to_own_units[:count] @ np.hstack([joint.random_root(), joint.unseen])
+        random = np.hstack([random, of_mean[:count]])
         low, high = np.maximum(low, lower), np.minimum(high, upper)
-        return cls(campaign.names, values, root @ root.T, random @ random.T, own, low, high, flags)
+        return cls(campaign.names, values, root @ root.T, random @ random.T, variances, own, low, high, flags)
 
     def profiled(self, joint: JointFit) -> "Coefficients":
         """With profile-likelihood intervals for the vaguest coefficients, where the linearisation fails."""
@@ -115,6 +121,7 @@ def baseline_of(joint: JointFit, coefficients: Coefficients, candidates: np.ndar
         campaign.loads,
         1.0 if averaged is None else float(np.median(averaged)),
         usual,
+        coefficients.wander,
     )
 
 

@@ -14,6 +14,7 @@ STATED, LEARNT, ASSUMED, INDEPENDENT = "stated", "learnt", "assumed", "independe
 GROSS = 10.0  # the typical size of a sensor's gross bias, in its sigmas
 LEAST_RANDOM = 0.04  # no model follows a plant across its loads more closely than a fifth of a sigma
 _FEWEST_ROWS, _FEWEST_DOF = 4, 12  # from which scatter is learnt
+_FEWEST_CHECKS = 3  # on the sensors' levels, beyond what the coefficients take up
 _ROWS_FOR_SLOPES = 8
 _SIGNIFICANT = 3.0  # in deviance: what a systematic part, or a slope, must gain
 _UNDERSTATED = 6.0  # and what it must gain to suppose that the parts add up to more than the stated variance
@@ -100,6 +101,10 @@ def learn_split(deviations: Deviations, biased: Sequence[int]) -> ErrorSplit:
     if dof < _FEWEST_DOF:
         return cautious
     evidence = deviations.evidence(replace(cautious, random=scatter))
+    # Scatter may be the model's own. Only checks on the levels can show that it leaves no room for offsets.
+    of_levels = evidence.integrated(deviations.root(cautious), deviations.levels())[0].products.diagonal()[:-1]
+    if of_levels @ (cautious.systematic * learnt) < _FEWEST_CHECKS:
+        return replace(cautious, random=np.where(learnt, np.clip(scatter, LEAST_RANDOM, 1), cautious.random))
 
     def split_of(ratio: float, systematic: float, with_load: float) -> ErrorSplit:
         random = np.clip(ratio * scatter, LEAST_RANDOM, 1)

@@ -119,7 +119,7 @@ def _record_with(model: FaultModel, faults: Explanation) -> FitRecord:
     record, steps = model.plant.fit, model.steps[:, list(faults.members)]
     assert record
     moved = np.flatnonzero(steps.any(axis=1) | (np.arange(len(steps)) < len(model.fitted)))
-    known = record.baseline.covariance if record.baseline else record.covariance
+    known = record.baseline.covariance_of_a_row if record.baseline else record.covariance
     added, own = np.arange(len(moved) - len(model.fitted)), slice(len(moved))
     order = [*map(record.names.index, model.fitted), *len(known) + added, *range(len(record.names), len(known))]
     joint = np.pad(known, (0, len(added)))[np.ix_(order, order)]
@@ -131,5 +131,5 @@ def _record_with(model: FaultModel, faults: Explanation) -> FitRecord:
         for k, amount in zip(faults.members, faults.amounts, strict=True):
             if (sensor := model.hypotheses[k].sensor) is not None and abs(amount) > _LARGE_SHIFT:
                 biased[sensor] = model.plant.sensors.removable[sensor]
-        baseline = replace(baseline, covariance=joint, biased=biased)
+        baseline = replace(baseline, covariance=joint, biased=biased, wander=0.0)
     return FitRecord(tuple(model.parameters[k] for k in moved), joint[own, own], baseline=baseline)

@@ -110,6 +110,6 @@ def _expected(model: FaultModel, loads: np.ndarray) -> tuple[np.ndarray, np.ndar
         drift *= np.maximum(1 - baseline.systematic, 0.01)
     else:
         shapes = np.column_stack([shapes, load_position(loads, baseline.loads)])
-        means, covariance, drift = baseline.offsets.ravel(), baseline.covariance, np.append(drift, drift / 4)
+        means, covariance, drift = baseline.offsets.ravel(), baseline.covariance_of_a_row, np.append(drift, drift / 4)
     chosen = np.append(fitted, len(record.names) + np.arange(len(means))).astype(int)
     return shapes, means, covariance[np.ix_(chosen, chosen)] + np.diag(np.pad(drift, (len(fitted), 0)))

@@ -1,7 +1,8 @@
 """What the faults do to the heat rate, and how the gap from the expected heat rate to the actual one is made up."""
 
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from steamfit.identification.diagnosis.hypothesis_fit import HypothesisFit
 from steamfit.identification.diagnosis.posterior import Posterior, Scenario
 from steamfit.reconciliation.measurements import load_of
 from steamfit.solvers.errors import InputError, SolveError, nearest
+from steamfit.solvers.ipopt import solve
 
 HEAT_RATE = "heat_rate"
 _PRICED_ROWS = 24
@@ -43,13 +45,27 @@ def fault_slopes(fit: HypothesisFit) -> np.ndarray:
     return total @ fit.model.steps
 
 
+def changed(case: Case, changes: Mapping[str, float]) -> Case:
+    """Like `simulate`. A reconciled state may lie at a bound, such as a pump's rise of zero, which must not stop it."""
+    plant = case.plant
+    try:
+        return simulate(case, changes)
+    except SolveError:
+        start, lower = case.values.copy(), plant.model.lower
+        start[plant.indices(changes)] = list(changes.values())
+        lower = np.where((lower <= 0) & np.isinf(plant.model.upper), -np.inf, lower)
+        return replace(
+            case, values=solve(replace(_as_run(plant, case.values).problem(), start=start, lower=lower)).values[0]
+        )
+
+
 def _mended(model: FaultModel, values: np.ndarray, amounts: np.ndarray) -> Case:
     """A state at its own inputs, with these amounts of the faults taken away."""
     moves, bounds = model.steps @ amounts, model.leaky.model
     healthy = np.clip(values[model.index] - moves, bounds.lower[model.index], bounds.upper[model.index])
     changes = {name: value for name, value, move in zip(model.parameters, healthy, moves, strict=True) if move}
     case = measured_case(model.leaky, values)
-    return simulate(case, changes) if changes else case
+    return changed(case, changes) if changes else case
 
 
 def between_conditions(posterior: Posterior, best: "Prices") -> float:
@@ -143,7 +159,7 @@ def expectation(prices: Prices) -> tuple[float, float, list[InputPart]] | None:
         parts = slopes * (actual - expected)
         with suppress(SolveError, InputError):  # and then the linear parts stand
             changes = dict(zip(plant.inputs, expected, strict=True))
-            whole = healthy.values[index] - simulate(healthy, changes).values[index]
+            whole = healthy.values[index] - changed(healthy, changes).values[index]
             parts += (whole - parts.sum()) * np.abs(parts) / (np.abs(parts).sum() or np.inf)
         # The band's other rows differ a little from its middle one, in load and in all else.
         others = np.where(fit.fits[k].unobservable[inputs], 0, fit.conditions.other_inputs[k])

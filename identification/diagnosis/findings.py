@@ -27,7 +27,7 @@ _EXCLUSIVE, _ALIKE = (
     0.4,
     0.5,
 )  # two causes are rivals if they meet this seldom against chance, and their effects are so alike
-_SETTLES = 2.0  # sigmas between what two causes predict
+SETTLES = 2.0  # sigmas between what two causes predict
 Amount = Sequence[float]  # a value and its sigma
 
 
@@ -211,4 +211,11 @@ def _settling_measurement(one: Scenario, other: Scenario) -> tuple[str, float]:
     noise = np.array(list(sigmas.values())) ** 2 + (my_variances + their_variances)[index] / 2
     separation = np.nan_to_num(np.abs(mine - theirs)[index] / np.sqrt(noise + 1e-300))
     best = int(np.argmax(separation))
-    return list(places)[best] if separation[best] > _SETTLES else "", float(separation[best])
+    if separation[best] < SETTLES:
+        # A leak can always be looked for where it is.
+        only = [model.hypotheses[k] for k in {*one.faults.members} ^ {*other.faults.members}]
+        for leak in sorted((h for h in only if h.kind == LEAK), key=lambda h: len(h.names)):
+            return f"the flow from {' to '.join(leak.names)}" if leak.names[
+                1:
+            ] else f"the {leak.fault} at {leak.names[0]}", np.inf
+    return list(places)[best], float(separation[best])

@@ -146,12 +146,30 @@ def _possible(model: FaultModel, members: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def _on_nearest(fits: list[HypothesisFit], scenarios: list[Scenario]) -> list[Scenario]:
-    """Each set of faults once, weighed on the fit that is nearest to it."""
+    """Each set of faults once, weighed on the fit that is nearest to it.
+
+    Fits differ a little even where they are linear, so all that lie near the likeliest are weighed on its fit.
+    """
+    best = _weighed_on(fits, scenarios)[0]
+    members, fit = best.faults.members, best.fit
+    fewer = weigh_all(
+        fit.integrated(best.unexplained)[0],
+        fit.model.priors,
+        [tuple(k for k in members if k != gone) for gone in members],
+    )
+    return _weighed_on(fits, [*scenarios, *(Scenario(faults, best.unexplained, fit) for faults in fewer)], fit)
+
+
+def _weighed_on(
+    fits: list[HypothesisFit], scenarios: list[Scenario], preferred: HypothesisFit | None = None
+) -> list[Scenario]:
     found = []
     for size in {s.unexplained for s in scenarios}:
         own = {s.faults.members: s for s in reversed(scenarios) if s.unexplained == size}
         amounts = np.array([s.faults.spread(len(fits[0].amounts)) for s in own.values()])
         nearest = np.argmin([fit.distances(amounts) for fit in fits], axis=0)
+        if preferred:
+            nearest[preferred.distances(amounts) < _LINEAR] = [fit is preferred for fit in fits].index(True)
         for number, fit in enumerate(fits):
             near = [s for s, which in zip(own.values(), nearest, strict=True) if which == number]
             moved = weigh_all(

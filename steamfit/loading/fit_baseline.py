@@ -1,6 +1,6 @@
 """The `baseline` section of a fit file: the sensors' offsets and scatter, and the inputs' usual values."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import ConfigDict, Field
@@ -33,6 +33,7 @@ class BaselineSection(Section):
     averaged: float = Field(1, ge=1)
     sensors: dict[str, SensorState]
     usual: dict[str, tuple[float, float, float]] = {}
+    wander: list[Annotated[float, Field(ge=0)]] = []  # each coefficient's sigma from row to row, in its unit
     covariance: list[str]
 
 
@@ -53,6 +54,7 @@ def baseline_content(plant: Plant, baseline: Baseline, factors: np.ndarray, valu
         "loads": list(baseline.loads),
         "averaged": baseline.averaged,
         "sensors": states,
+        "wander": (np.sqrt(baseline.wander) / factors).tolist(),
         "usual": {name: list(map(float, line)) for name, line in baseline.usual.items()},
         "covariance": [
             " ".join(f"{x:.11g}" for x in line[: len(factors) + k + 1]) for k, line in enumerate(covariance)
@@ -86,7 +88,10 @@ def read_baseline(plant: Plant, section: BaselineSection, of_coefficients: np.nd
     levels = count + np.flatnonzero(unknown)
     covariance[levels, levels] = systematic[unknown]
     inputs = {name: line for name, line in section.usual.items() if name in plant.quantities}
-    return Baseline(systematic, random, offsets, covariance, biased, section.loads, section.averaged, inputs)
+    if len(section.wander) not in (0, count):
+        raise InputError(f"'wander' must have a number for each of the {count} coefficients.")
+    wander = (np.array(section.wander or [0.0]) * factors) ** 2
+    return Baseline(systematic, random, offsets, covariance, biased, section.loads, section.averaged, inputs, wander)
 
 
 def _joint_covariance(lines: list[str], of_coefficients: np.ndarray, factors: np.ndarray, size: int) -> np.ndarray:

@@ -111,7 +111,7 @@ class Identification(RowsResult):
     def parameters(self) -> pd.DataFrame:
         """Each coefficient in its own unit, with its standard error and the ends of its 95% interval.
 
-        NaN where the data cannot determine it, and infinite at an open end.
+        NaN where the data cannot determine it, and infinite at an open end. `wander` is its sigma from row to row.
         """
         found, plant, lines = self._coefficients, self.plant, {}
         for k, name in enumerate(found.names if found else ()):
@@ -130,8 +130,9 @@ class Identification(RowsResult):
                 ", ".join(flag for flag, raised in found.flags.items() if raised[k]),
                 listing((f"{found.names[j]} ({correlation[j]:+.2f})" for j in strong), 3),
                 *ends,
+                np.sqrt(found.wander[k]) / unit.factor,
             )
-        columns = ["value", "sigma", "unit", "start", "flags", "correlated_with", "low", "high"]
+        columns = ["value", "sigma", "unit", "start", "flags", "correlated_with", "low", "high", "wander"]
         return pd.DataFrame(lines.values(), pd.Index(lines, name="coefficient"), columns)
 
     @property

@@ -108,6 +108,11 @@ def _intervals(parameters: pd.DataFrame) -> list[str]:
         said.append(
             f"The standard error of {name} misleads. By profile likelihood it is {span} {line['unit']}".strip() + "."
         )
+    if len(moving := parameters[parameters["wander"] > 0]):
+        amounts = listing(
+            (f"{name} by {line['wander']:.2g} {line['unit']}".strip() for name, line in moving.iterrows()), 6
+        )
+        said.append(f"These move from row to row, and later rows are allowed as much: {amounts}.")
     if len(doubted := parameters.index[parameters["flags"].str.contains("in doubt")]):
         said.append(f"Too vague for a linear interval to be trusted: {listing(doubted)}.")
     return said

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from steamfit.flowsheets.plant import Plant
+from steamfit.identification.diagnosis.findings import SETTLES
 from steamfit.identification.diagnosis.hypotheses import SENSOR
 from steamfit.reports.subjects import Statement
 from steamfit.reports.text import with_error
@@ -58,8 +59,11 @@ def headline(period: Period, breakdown: pd.DataFrame, costs: dict[str, Any], by:
 def of_findings(period: Period, entries: list[dict[str, Any]]) -> list[Statement]:
     if period.verdict is None:
         return []
-    said = []
-    for number, group in enumerate(period.verdict.groups):
+    said, costs = [], np.zeros(len(period.verdict.groups))
+    for finding in period.findings:
+        costs[finding.group] += finding.probability * np.nan_to_num(finding.heat_rate[0])
+    for number in np.argsort(-costs, kind="stable"):
+        group = period.verdict.groups[number]
         own = [(f, entry) for f, entry in zip(period.findings, entries, strict=True) if f.group == number]
         (first, entry), rivals = own[0], own[1:]
         if group.probability < _WORTH_SAYING:
@@ -78,8 +82,8 @@ def of_findings(period: Period, entries: list[dict[str, Any]]) -> list[Statement
             text += f" Seen since {entry['since']}" + (f", with {_worded(so_far)} lost so far." if priced else ".")
         if rivals:
             others = listing((f"{f.label} ({f.probability:.2f})" for f, _ in rivals), 4, "; ")
-            cure = f"A measurement of {group.measurement}" if group.measurement else "No one ordinary measurement"
-            text += f" The sensors cannot tell it from: {others}. {cure} would settle it."
+            cure = "settle it" if group.separation > SETTLES else "tell them apart best, though not for sure"
+            text += f" The sensors cannot tell it from: {others}. A measurement of {group.measurement} would {cure}."
         said.append(Statement("warning", text))
     if period.verdict.unexplained > 0.5:
         text = (

@@ -168,6 +168,8 @@ class Diagnosis(RowsResult):
                 "money_so_far": 0,
             }
         )
+        for column in ("size", "size_sigma"):
+            ranked[column] = ranked[column].map(lambda number: float(f"{number:.3g}"))
         parts = self.breakdown[self.breakdown[HEAT_RATE].abs() >= 0.5].round({HEAT_RATE: 1, "sigma": 1})
         tables = {
             "Causes, by cost": ranked.rename(columns=headers),
