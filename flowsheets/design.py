@@ -24,6 +24,7 @@ _IMPOSSIBLE_FIGURES = (
     "The figures for that equipment may be impossible, as with too little cooling water, "
     "or a ttd below zero on a heater that has no desuperheating."
 )
+_OTHER_SIZES = 1e-2, 1e-4, 1e-6, 1e2
 UNRATED = 1e9  # stands for the rated flow of a line that the design run leaves shut
 
 Held = dict[str, float]  # names, and the values at which they are held
@@ -186,18 +187,41 @@ def _solved(
     plant: Plant, guesses: np.ndarray, free: np.ndarray, dependent: np.ndarray, shares: Mapping[str, str]
 ) -> np.ndarray:
     model = plant.model
-    start = solve_in_pieces(model, guesses, free, dependent)
+    start = _in_pieces(plant, guesses, free, dependent)
     # A line that is shut here has no rated flow. It loses nothing while it stays shut.
     shut = [name for name in shares if abs(start[plant.quantities[name].index]) < 1e-7 * plant.size_of(name)]
     if shut:
         guesses, free = guesses.copy(), free.copy()
         guesses[plant.indices(shut)], free[plant.indices(shut)] = UNRATED, False
         free[plant.indices(shares[name] for name in shut)] = True
-        start = solve_in_pieces(model, guesses, free, dependent)
+        start = _in_pieces(plant, guesses, free, dependent)
     values = solve(Problem(model, start, free, redundant_rows=dependent), warm=True).values[0]
     plant.unrated = {name: shares[name] for name in shut}
     plant.parameters |= {name: replace(plant.parameters[name], sized=False) for name in shut}
     return plant.without_noise(values, free)
+
+
+def _in_pieces(plant: Plant, guesses: np.ndarray, free: np.ndarray, dependent: np.ndarray) -> np.ndarray:
+    """A size that is guessed far too large lies where its law is flat. Where a law fails, try other powers of ten."""
+    model = plant.model
+    sizes = plant.indices(name for name, parameter in plant.parameters.items() if parameter.sized)
+    sizes = sizes[free[sizes] & np.isinf(model.upper[sizes])]
+
+    def failing(values: np.ndarray) -> np.ndarray:
+        residuals = model.scaled(model.with_outputs(values))[0]
+        return np.setdiff1d(np.flatnonzero(~(np.abs(residuals) < 1e-6)), np.union1d(dependent, model.output_rows))
+
+    best = solve_in_pieces(model, guesses, free, dependent)
+    for factor in _OTHER_SIZES:
+        rows = failing(best)
+        to_blame = np.intersect1d(sizes, model.jacobian_columns[np.isin(model.jacobian_rows, rows)])
+        if not len(to_blame):
+            break
+        trial = best.copy()
+        trial[to_blame] = factor * guesses[to_blame]
+        trial = solve_in_pieces(model, trial, free, dependent)
+        best = trial if len(failing(trial)) < len(rows) else best
+    return best
 
 
 def _nearest_solution(plant: Plant, guesses: np.ndarray, free: np.ndarray, dependent: np.ndarray) -> np.ndarray:

@@ -100,5 +100,16 @@ def test_three_real_turbines_are_reconciled_on_days_that_the_fit_has_not_seen(sh
     from benchmarks.cogeneration import study
 
     result, errors = study(shared / "cogeneration")
-    assert len(result.rows) > 40 and (result.rows["status"] == "ok").all()
-    assert (errors["model"] < [0.21, 0.24, 0.045]).all()
+    assert len(result.rows) > 40 and (result.rows["status"] == "ok").all() and result.rows["passed"].mean() > 0.95
+    assert (errors["model"] < [0.2, 0.22, 0.042]).all()
+
+
+@pytest.mark.parametrize("size", [1e-3, 1e3])
+def test_a_plant_far_from_the_usual_size_is_sized_alike(size):
+    usual = steamfit.load("reference-cycle")
+    content = usual.document.content
+    scaled = content | {"inputs": content["inputs"] | {"steam_flow": 179.5 * size, "river.m": 7358.7 * size}}
+    names = "heat_rate", "condenser.p", "H7.ttd"
+    assert Solved(scaled, {"steam_flow": 100 * size})[names] == approx(
+        Solved(usual, {"steam_flow": 100})[names], rel=1e-5
+    )
