@@ -32,9 +32,13 @@ class Twin:
         fit = steamfit.identify(replace(plant, limits={}), self.instruments.read(self.truth, sound), stages=(2, 3))
         self.plant = steamfit.load(plant, fit)
 
-    def run(self, sizes: dict[Fault, float]) -> tuple[pd.DataFrame, float, dict[Fault, float], float]:
+    def run(
+        self, sizes: dict[Fault, float], seed: int | None = None
+    ) -> tuple[pd.DataFrame, float, dict[Fault, float], float]:
         """Readings with these faults; the sound heat rate; and its rise with each fault alone, and with all."""
         truth = self.truth
+        if seed is not None:
+            self.random = self.instruments.random = np.random.default_rng(seed)
         rows = inputs_at(truth, self.random.uniform(self.lowest, 0.97, ROWS), self.random)
 
         def with_faults(own: dict[Fault, float], chosen: list[dict]) -> np.ndarray:

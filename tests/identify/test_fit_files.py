@@ -21,6 +21,11 @@ def test_a_stored_fit_of_format_1_opens_whole():
     assert result.plant.fit.biases == {"B": 0.25}
 
 
+def test_the_first_releases_fit_of_an_example_opens_with_it():
+    result = steamfit.reconcile("kharanor", fit=STORED.with_name("kharanor-format-1.fit"))
+    assert len(result.plant.fit.names) == 43 and result.rows["passed"].all()
+
+
 def test_a_saved_fit_gives_what_the_result_gives(kharanor_fit, tmp_path):
     kharanor_fit.save(tmp_path / "k.fit")
     text = (tmp_path / "k.fit").read_text()

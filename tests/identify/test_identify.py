@@ -147,7 +147,9 @@ def test_stage_1_alone_removes_only_the_guilty():
 def test_kharanor_beats_the_published_fit(kharanor_fit):
     result, coefficients = kharanor_fit, kharanor_fit.parameters
     assert len(result.exclusions) <= 18 and len(coefficients) <= 62
-    assert result.psi <= 3.9 and result.objective <= 513 and result.k <= 226
+    assert (len(result.exclusions), result.psi, result.objective, result.k) == pytest.approx(
+        (6, 3.37, 178.6, 124.4), rel=0.02
+    )
     kept = result.deviations.query("state != 'removed'").drop(index=result.plant.sensors.tags[60:], level="tag")
     assert (kept["k"].max(), (kept["k"] ** 2).sum(), kept["k"].sum()) == pytest.approx(
         (result.psi, result.objective, result.k)
