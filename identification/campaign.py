@@ -216,9 +216,21 @@ class Campaign:
         """The readings less the model and the offsets."""
         return self.observations.values - values[:, self.plant.sensors.index] - (self.loadings * offsets).sum(axis=1)
 
-    def _point(self, solution: Solution, used: np.ndarray) -> Point:
-        offsets = np.zeros(self.acting.shape)
-        offsets[self.acting] = solution.extras[: self.acting.sum()]
+    def with_best_offsets(self, point: Point, used: np.ndarray) -> Point:
+        """The same states, with the offsets that suit them best. No optimum has a larger sum of squares."""
+        offsets, residuals = np.zeros(self.acting.shape), self.residuals(point.values, np.zeros(self.acting.shape))
+        information, pull = self.offset_whitening.T @ self.offset_whitening, 0
+        for loadings, noise, residual, in_use in zip(self.loadings, self.noise, residuals, used, strict=True):
+            whitening = self.plant.sensors.whitening(noise, in_use)
+            effects = whitening @ np.hstack([np.diag(line) for line in loadings])[in_use][:, self.acting.ravel()]
+            information, pull = information + effects.T @ effects, pull + effects.T @ whitening @ residual[in_use]
+        offsets[self.acting] = np.linalg.solve(information, pull)
+        return self._point(point.solution, used, offsets)
+
+    def _point(self, solution: Solution, used: np.ndarray, offsets: np.ndarray | None = None) -> Point:
+        if offsets is None:
+            offsets = np.zeros(self.acting.shape)
+            offsets[self.acting] = solution.extras[: self.acting.sum()]
         priors = (solution.values[0, self.index] - self.plant.start[self.index]) / self.prior_sigmas
         priors = np.append(priors, self.offset_whitening @ offsets[self.acting])
         random = self.residuals(solution.values, offsets) / np.sqrt(self.split.random)

@@ -14,7 +14,7 @@ from steamfit.identification.wander import wander
 from steamfit.reconciliation.measurements import load_of
 
 DISPUTED = "hangs on the choice of sensors"
-_VAGUE = 0.5  # of its size: with a larger sigma, a coefficient's interval is profiled
+_VAGUE = 0.25  # of its size: with a larger sigma, a coefficient's interval is profiled
 _MOST_PROFILED = 3
 _LINEAR = 0.25  # a profile's ends are within this share of the linear interval's half-width
 

@@ -8,7 +8,7 @@ from steamfit.flowsheets.sensors import Z_95
 from steamfit.identification.campaign import Campaign, Point
 from steamfit.solvers.problem import NotConverged
 
-_STEPS = 7
+_STEPS = 9
 _CLOSE = 0.05  # of the wanted rise's root
 _FAR = 30.0  # sizes: an interval that reaches this far is open
 

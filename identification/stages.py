@@ -186,17 +186,28 @@ def _advice(campaign: Campaign, point: Point, candidates: np.ndarray, biases: Bi
 def _without_gross_biases(campaign: Campaign, biases: Biases) -> tuple[Campaign, Point]:
     slight = [k for k in biases.best.biased if k not in biases.gross]
     point = biases.best.point
-    used, offsets = point.used.copy(), point.offsets.copy()
-    used[:, biases.gross], offsets[:, biases.gross] = False, 0
-    campaign, start = replace(campaign, split=biases.split.with_gross(slight)), replace(point, offsets=offsets)
-    with suppress(NotConverged):
-        return campaign, campaign.least_squares(start, used)
+    used = point.used.copy()
+    used[:, biases.gross] = False
+    campaign = replace(campaign, split=biases.split.with_gross(slight))
+    if sharp := _descended(campaign, point, used):
+        return campaign, sharp
     # A slight scatter makes much of any kink in the model. With the whole sigma, the fit is only less sharp.
     whole = np.ones(used.shape[1])
-    campaign = replace(
+    cautious = replace(
         campaign, split=replace(campaign.split, random=whole, basis=np.full(len(whole), ASSUMED, object))
     )
-    return campaign, campaign.least_squares(start, used)
+    point = cautious.least_squares(cautious.with_best_offsets(point, used), used)
+    return (campaign, sharp) if (sharp := _descended(campaign, point, used)) else (cautious, point)
+
+
+def _descended(campaign: Campaign, point: Point, used: np.ndarray) -> Point | None:
+    """The fit from this point, unless it fails or jumps to a false optimum, which is worse than its start."""
+    start = campaign.with_best_offsets(point, used)
+    with suppress(NotConverged):
+        found = campaign.least_squares(start, used)
+        if campaign.loss or found.objective < start.objective + 1:
+            return found
+    return None
 
 
 def _third(run: Stages, fitted: Point, method: Method) -> Stages:

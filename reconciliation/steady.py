@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -96,6 +97,10 @@ class Reconciler:
         self._last: _Solved | None = None
         self.solver_seconds = 0.0
 
+    @cached_property
+    def _squares(self) -> "Reconciler":
+        return Reconciler(self.plant, keep_all=True)
+
     def restart(self) -> None:
         self._last = None
 
@@ -133,7 +138,11 @@ class Reconciler:
         return Measurements(self.plant, row, load_of(self.plant, values))
 
     def _search(self, row: Observations, candidates: np.ndarray) -> _Solved:
-        if self.keep_all or self.loss:
+        if self.loss:
+            # A loss that levels off has an optimum at every wild reading, so it starts from least squares.
+            squares = self._squares._solve(row, candidates, GrossErrors(), None)
+            return self._solve(row, candidates, GrossErrors(), None, start=squares.values)
+        if self.keep_all:
             return self._solve(row, candidates, GrossErrors(), self._last)
         known = np.flatnonzero(candidates & (self._baseline.biased if self._baseline else False)).tolist()
         first = None
@@ -202,14 +211,22 @@ class Reconciler:
         return problem, self._unobservable.regularise(problem, 0, measured.row, used)
 
     def _solve(
-        self, row: Observations, candidates: np.ndarray, errors: GrossErrors, near: _Solved | None, patient: bool = True
+        self,
+        row: Observations,
+        candidates: np.ndarray,
+        errors: GrossErrors,
+        near: _Solved | None,
+        patient: bool = True,
+        start: np.ndarray | None = None,
     ) -> _Solved:
         plant, used = self.plant, candidates.copy()
         used[list(errors.statistics)] = False
-        if near is None or not plant.has_equipment:
-            start = start_from_readings(plant, row, used)
-        else:
-            start = self._predicted(near, row, used)
+        if start is None:
+            start = (
+                self._predicted(near, row, used)
+                if near and plant.has_equipment
+                else start_from_readings(plant, row, used)
+            )
         if (switched := start_in_service(plant, row, start)) is not None:
             start, near = switched, None
         measured = self._measured(row, start)

@@ -24,6 +24,7 @@ class Document:
     content: Any
     lines: dict[tuple, int] = field(default_factory=dict)
     elsewhere: dict[tuple, str] = field(default_factory=dict)  # the places of entries that came from another file
+    notes: list[str] = field(default_factory=list)
 
     def where(self, *path: str | int) -> str:
         if path[:2] in self.elsewhere:

@@ -74,7 +74,7 @@ def read_several(
             applied |= {("max_gap", str(options.max_gap)), ("between", str(options.between))}
         notes += [f"Read {size} and {found} of {counted(len(tags), 'tag')} from {export.name} ({export.form}).", *own]
     source = exports[0].name if len(files) == 1 else ", ".join(files)
-    refuse_idle((entry for entry in options.asked() - applied if entry[0] not in may_idle), source)
+    notes += refuse_idle((entry for entry in options.asked() - applied if entry[0] not in may_idle), source)
     if period is not None:
         whole, rows = averaged(exports, period, options)
     elif len(parts) == 1:

@@ -20,6 +20,8 @@ COLUMN_OPTIONS = ("time_column", "tag_column", "value_column", "quality_column",
 _CHOICES = {"decimal": (".", ","), "dates": ("day-first", "month-first", "year-first"), "between": ("hold", "line")}
 _LISTS = ("missing", "good_quality", "ignore_unit", "time_column", "quality_column", "unit_column")
 _PAIRS = {"file_alias": "NAME=PATTERN", "unit_means": "SPELLING=UNIT"}
+# Scripts give these for every file, whether it needs them or not. Where they are idle, nothing can be misread.
+_HARMLESS = "dates", "timezone", "sheet", "ignore_unit"
 _WHY_IDLE = {
     "dates": "the data has no dates",
     "timezone": "the data has no dates",
@@ -106,9 +108,14 @@ class ReadOptions:
         }
 
 
-def refuse_idle(idle: Iterable[tuple[str, str]], source: str) -> None:
+def refuse_idle(idle: Iterable[tuple[str, str]], source: str) -> list[str]:
+    """Returns notes on those that are harmless."""
+    notes = []
     for name, value in sorted(idle):
-        raise InputError(f"{source}: `{flag(name)} {value}` has nothing to act on: {_WHY_IDLE[name]}.")
+        notes.append(f"{source}: `{flag(name)} {value}` has nothing to act on: {_WHY_IDLE[name]}.")
+        if name not in _HARMLESS:
+            raise InputError(notes[-1])
+    return notes
 
 
 def flag(name: str) -> str:

@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field
 from steamfit.flowsheets.baseline import Baseline, require_covariance
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.plantfile.section import Section
+from steamfit.flowsheets.sensors import Sensor
 from steamfit.solvers.errors import InputError
 
 
@@ -24,6 +25,10 @@ class SensorState(Section):
     level: float
     slope: float
     biased: bool = False
+
+    def describes(self, sensor: Sensor, sigma: float) -> bool:
+        """A sigma ten times larger or smaller is taken for another instrument."""
+        return (self.measures, self.unit) == (sensor.measures, sensor.unit.name) and 0.1 < sigma / self.sigma < 10
 
 
 class BaselineSection(Section):
@@ -63,7 +68,7 @@ def baseline_content(plant: Plant, baseline: Baseline, factors: np.ndarray, valu
 
 
 def read_baseline(plant: Plant, section: BaselineSection, of_coefficients: np.ndarray, factors: np.ndarray) -> Baseline:
-    """For the plant's present sensors. Of one that is new, moved or in another unit, the fit knows nothing."""
+    """For the plant's present sensors. The fit knows nothing of one that is new, moved, replaced or re-scaled."""
     count, each, stored = len(factors), plant.sensors.each, list(section.sensors.values())
     covariance = _joint_covariance(section.covariance, of_coefficients, factors, count + 2 * len(stored))
     usual = np.median([(state.systematic, state.random) for state in stored] or [(0, 1)], axis=0)
@@ -78,11 +83,12 @@ def read_baseline(plant: Plant, section: BaselineSection, of_coefficients: np.nd
     mapping[:count, :count] = np.eye(count)
     unknown = np.ones(len(each), bool)
     for k, (sensor, state) in enumerate(zip(each, states, strict=True)):
-        if state and (state.measures, state.unit) == (sensor.measures, sensor.unit.name):
+        if state and state.describes(sensor, sigmas[k]):
             ratio, place = state.sigma / sigmas[k], list(section.sensors).index(sensor.tag)
             mapping[count + k, count + place] = mapping[count + len(each) + k, count + len(stored) + place] = ratio
             offsets[:, k] = ratio * state.level - (sensor.bias - state.bias) / sigmas[k], ratio * state.slope
-            systematic[k], random[k] = state.systematic, min(state.random * ratio**2, 1)
+            systematic[k] = state.systematic
+            random[k] = min(state.random * ratio**2, 1) if state.random < 1 else 1  # a scatter seen keeps its size
             biased[k], unknown[k] = state.biased, False
     covariance = mapping @ covariance @ mapping.T
     levels = count + np.flatnonzero(unknown)

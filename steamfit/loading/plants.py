@@ -13,6 +13,7 @@ from steamfit.flowsheets.plantfile.document import Document, read_document
 from steamfit.flowsheets.plantfile.estimation_sections import SensorEntry
 from steamfit.flowsheets.plantfile.schema import PlantFile
 from steamfit.loading.blocks import BlockSource, blaming, files_among, installed_types, own_types
+from steamfit.loading.older_units import with_plain_units
 from steamfit.solvers.cache import cached
 from steamfit.solvers.errors import InputError, nearest
 from steamfit.solvers.files import FIT
@@ -87,7 +88,7 @@ def _document(source: str | Path | Mapping[str, Any]) -> tuple[Document, dict[Pa
         for name in named if isinstance(named, list) else [named]:
             if isinstance(name, str | Path) and os.path.isfile(folder / name):
                 files[(folder / name).resolve()] = role
-    return _with_sensor_table(document, folder), files
+    return with_plain_units(_with_sensor_table(document, folder)), files
 
 
 def _plant_file(source: str | Path) -> Path:

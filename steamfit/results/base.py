@@ -32,7 +32,7 @@ class Result:
     def __init__(self, plant: Plant, notes: Sequence[str] = ()) -> None:
         self.plant = plant
         #: What was read, assumed or left out.
-        self.notes = list(notes)
+        self.notes = [*plant.document.notes, *notes]
         #: The files that it came from, and what each is. Writing the result never replaces one.
         self.input_files = dict(plant.files)
 

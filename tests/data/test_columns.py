@@ -172,11 +172,7 @@ def test_a_quality_column_can_be_named_or_waved_aside(read):
         *({f"{role}_column": "x"} for role in ("time", "tag", "value", "quality", "unit")),
         {"value_column": "F1"},
         {"good_quality": "Good"},
-        {"sheet": "a"},
-        {"ignore_unit": "TPH"},
         {"unit_means": "TPH=t/h"},
-        {"dates": "day-first"},
-        {"timezone": "UTC"},
         {"file_alias": "a=other*"},
         {"max_gap": "1h"},
         {"period": "1h"},
@@ -186,3 +182,10 @@ def test_a_quality_column_can_be_named_or_waved_aside(read):
 def test_an_option_with_nothing_to_act_on_is_an_error(read, option):
     with pytest.raises(InputError, match=f"--{next(iter(option)).replace('_', '-')}.* nothing to act on"):
         read("test,F1,T\nfull load,1,2\n", **option)
+
+
+@pytest.mark.parametrize(
+    "option", [{"sheet": "a"}, {"ignore_unit": "TPH"}, {"dates": "day-first"}, {"timezone": "UTC"}]
+)
+def test_a_harmless_idle_option_of_the_first_release_gets_a_note(read, option):
+    assert "nothing to act on" in " ".join(read("test,F1,T\nfull load,1,2\n", **option).notes)

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import steamfit
@@ -141,3 +142,21 @@ def test_a_closed_cycle_names_the_inputs_concerned(tmp_path, old, new, expected)
     (tmp_path / "plant.yaml").write_text((folders()["reference-cycle"] / "plant.yaml").read_text().replace(old, new, 1))
     with pytest.raises(steamfit.InputError, match=expected):
         steamfit.simulate(tmp_path / "plant.yaml")
+
+
+@pytest.mark.parametrize(
+    ("unit", "own", "factor"),
+    [("ton/hr", "kg/s", 907.18474 / 3600), ("Mlb/hr", "t/h", 453.59237), ("MBtu/hr", "MW", 0.293071)],
+)
+def test_a_unit_of_two_meanings_keeps_the_one_that_the_first_release_gave_it(unit, own, factor):
+    plant = {
+        "description": "10 ton boiler",
+        "variables": {"x": {"unit": own}},
+        "sensors": {"ton": {"measures": "x", "unit": unit, "sigma": f"0.1 {unit}"}},
+    }
+    result = steamfit.reconcile(plant, pd.DataFrame({"ton": [2.0]}))
+    assert (result.values["x"].item(), result.sigmas["x"].item()) == pytest.approx((2 * factor, 0.1 * factor), rel=1e-5)
+    assert sum("can be read two ways" in note for note in result.notes) == 2
+    plant["sensors"]["ton"]["unit"] = "ton/h"
+    with pytest.raises(steamfit.InputError, match="two ways"):
+        steamfit.load(plant)

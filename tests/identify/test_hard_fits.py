@@ -52,7 +52,11 @@ def test_a_tiny_coefficient_that_starts_at_zero_is_found_and_serves_as_a_baselin
     content = result.plant.document.content
     content = content | {"sensors": content["sensors"] | {"T": {"measures": "T", "sigma": 5}}}
     later = steamfit.reconcile(content, pd.DataFrame({"T": [1300.0], "q": [150.0]}), fit=result)
-    assert (later.values["q"].item(), later.sigmas["q"].item()) == pytest.approx((147.14, 1.57), abs=0.02)
+    # The weighted mean of 150 ± 2 and of k T^4, linearised about the answer, where T is 1309 K.
+    slope = 4 * 4.98859e-11 * 1309**3
+    implied, variance = 4.98859e-11 * 1309**4 - 9 * slope, (5 * slope) ** 2 + (2.0909e-13 * 1309**4) ** 2
+    expected = (150 * variance + implied * 4) / (variance + 4), np.sqrt(4 * variance / (variance + 4))
+    assert (later.values["q"].item(), later.sigmas["q"].item()) == pytest.approx(expected, abs=0.02)
 
 
 def test_errors_that_are_all_but_one_error_are_warned_of():
@@ -61,7 +65,7 @@ def test_errors_that_are_all_but_one_error_are_warned_of():
     assert "A and B are given a correlation of 0.999999" in warnings(result)
 
 
-@pytest.mark.parametrize(("rows", "seeds"), [(100, 8), (1000, 2)])
+@pytest.mark.parametrize(("rows", "seeds"), [(100, 16), (1000, 2)])
 def test_sound_rows_give_plain_least_squares_however_many_they_are(rows, seeds):
     beyond_three = 0
     for seed in range(seeds):
