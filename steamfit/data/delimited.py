@@ -91,8 +91,7 @@ def _fit(sample: list[str], separator: str, tags: Tags) -> tuple[int, int, int]:
     if any(found):
         width = len(rows[max(range(len(rows)), key=lambda row: len(found[row]))])
         return len(set().union(*found)), widths[width], width
-    width = max(widths, key=lambda width: widths[width] * (width > 1), default=1)
-    return 0, widths[width] * (width > 1), 0
+    return 0, max((count for width, count in widths.items() if width > 1), default=0), 0
 
 
 def _records(lines: list[str], first_line: int, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:

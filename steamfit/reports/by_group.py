@@ -50,8 +50,10 @@ def _courses(lines: pd.DataFrame, groups: list[str], named: list[str]) -> Figure
         axes.set_title(with_unit(name, own["unit"].dropna().iloc[0]))
         _name_groups(axes, groups, 4 if len(names) > 1 else 10)
     keys = [key("Estimate, with its 95% interval", BLUE, "o", "-")]
-    keys += [key("Named in the verdict", AMBER, "o", "-")] * any(name in named for name in names)
-    keys += [key(f"The {len(names)} of {len(oddness)} that stand out most", "none")] * (len(names) < len(oddness))
+    if any(name in named for name in names):
+        keys.append(key("Named in the verdict", AMBER, "o", "-"))
+    if len(names) < len(oddness):
+        keys.append(key(f"The {len(names)} of {len(oddness)} that stand out most", "none"))
     legend(figure, keys)
     return figure
 

@@ -84,8 +84,11 @@ def _with_states(result: RowsResult, between: Figures, most: int = SHOWN_ROWS, p
     for row, (label, estimate) in zip(rows, named, strict=True):
         states = dict(zip(plant.sensors.tags, RowTables(plant, [label], [estimate]).by_sensor["state"][0], strict=True))
         read = set(plant.sensors.index[real][estimate.used[real]])
-        title = f"Flow diagram: {label}" + " (the last row with a result)" * (len(result.labels) > most)
-        title += ", where readings and model disagree" * (estimate.passed is False)
+        title = f"Flow diagram: {label}"
+        if len(result.labels) > most:
+            title += " (the last row with a result)"
+        if estimate.passed is False:
+            title += ", where readings and model disagree"
         diagrams[f"{title} (row {row + 1})" if title in diagrams else title] = layout.figure(
             estimate.values, read, states
         )

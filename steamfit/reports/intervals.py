@@ -53,14 +53,17 @@ def savings(table: pd.DataFrame, goal: str) -> Figure | None:
     axes.axvline(0, color=style.GREY, linewidth=0.8)
     axes.grid(False, axis="y")
     axes.use_sticky_edges = False
-    texts = [
-        "unknown alone" if np.isnan(amount) else f"{round(amount, 3) + 0:.3f}{f' ± {half:.3f}' * (half >= 0)} %"
-        for amount, half in zip(amounts.tolist(), spread.tolist(), strict=True)
-    ]
-    _write_beside(axes, lines, texts)
+    _write_beside(axes, lines, list(map(_saving, amounts.tolist(), spread.tolist())))
     intervals = ", with 95% intervals" if np.isfinite(spread).any() else ""
     axes.set_xlabel(f"saving of {as_label(goal)} when each lever is moved alone, %{intervals}")
     return figure
+
+
+def _saving(amount: float, spread: float) -> str:
+    if np.isnan(amount):
+        return "unknown alone"
+    interval = "" if np.isnan(spread) else f" ± {spread:.3f}"
+    return f"{round(amount, 3) + 0:.3f}{interval} %"
 
 
 def _estimate(value: float, spread: float, unit: str) -> str:

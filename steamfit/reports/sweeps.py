@@ -106,7 +106,7 @@ def of_optimization(result: Any) -> dict[str, Figure]:
     grid[-1].set_title(f"saving of {as_label(result.goal, 26)} [%]")
     against = "load" if load else lines.along
     what = "heat rate" if goals[0] == "heat_rate" and result.goal in _FIRST[:2] else result.goal
-    found = {f"Best {what} against {against}": lines.finished(figure, keys + [_band_key()] * bool(plant.fit))}
+    found = {f"Best {what} against {against}": lines.finished(figure, [*keys, _band_key()] if plant.fit else keys)}
     if levers := [name for name in result._request.levers if name not in result.swept][:12]:
         figure, grid = style.panels(len(levers), 3, 1.9, sharex=True)
         compare(grid, levers)

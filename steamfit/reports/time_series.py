@@ -140,7 +140,7 @@ def _finished(figure: Figure, x: np.ndarray, name: str, keys: list) -> Figure:
         f"estimate, mean of about {len(x) / MOST_POINTS:.3g} rows" if pooled else "estimate", style.BLUE, line="-"
     )
     band = Patch(color=style.BLUE, alpha=0.2, linewidth=0, label="95% band of one row" if pooled else "95% band")
-    extent = [key("their range", style.BLUE, "|", alpha=0.5, markersize=9)] * pooled
+    extent = [key("their range", style.BLUE, "|", alpha=0.5, markersize=9)] if pooled else []
     style.legend(figure, [line, *extent, band, *keys])
     figure.supxlabel(name)
     return figure

@@ -37,7 +37,7 @@ class Digest:
         limit = normal_limit(self.plant.file.confidence) * np.hypot(found["sensor_sigma"], found["sigma"])
         parts = {
             "solved": solved,
-            "state": sum(code * (state == name) for code, name in enumerate(_STATES)) + np.zeros(state.shape),
+            "state": np.select([state == name for name in _STATES], range(len(_STATES))),
             "offset": found["measured"] - found["value"],
             "weighted_residual": weighted,
             "implied": implied,

@@ -69,7 +69,7 @@ def diagnose(
         )
     price, weather = price_of(plant, fuel_price), weather_inputs(plant)
     screened = screen(plant, read(plant, data, reading))
-    hours = _hours(screened.readings.values.index) * ~screened.stopped
+    hours = np.where(screened.stopped, 0, _hours(screened.readings.values.index))
     if steady:
         whole, screened = hours.sum(), screen(plant, chosen(plant, screened.running(), steady=True), keep_all=True)
         hours = np.full(len(screened.readings), whole / len(screened.readings))

@@ -60,7 +60,8 @@ class FlowDiagram:
         sizes = {node: _size(self.network.symbol_of(node), lines[node]) for node in self.cells}
         y, x = (self._coordinates(axis, sizes) for axis in (0, 1))
         y += _HEAD
-        width, height = max(x[-1] + 4, _NARROWEST), y[-1] + 4 + _LINE * (len(elsewhere) + 1) * bool(elsewhere)
+        footer = _LINE * (len(elsewhere) + 1) if elsewhere else 0
+        width, height = max(x[-1] + 4, _NARROWEST), y[-1] + 4 + footer
         figure = style.ReportFigure((width / 72, height / 72))
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
         axes.set_axis_off()
@@ -93,8 +94,9 @@ class FlowDiagram:
         for cell in range(count + 1):
             at += _ARROW + 1 if cell else 0
             for line in range(cell * PERIOD, cell * PERIOD + TRACKS):
-                found.append(at + _TRACK_SPACING / 2 * (line in used))
-                at += _TRACK_SPACING * (line in used)
+                room = _TRACK_SPACING if line in used else 0
+                found.append(at + room / 2)
+                at += room
             at += _ARROW + 1
             if cell < count:
                 extents = [sizes[node][axis] for node, place in self.cells.items() if place[axis] == cell]
@@ -144,7 +146,8 @@ class FlowDiagram:
 def _width(line: Line) -> float:
     font = FontProperties(size=_FONT, weight="bold" if line.bold else "normal")
     wide = any(unicodedata.east_asian_width(letter) in "WF" for letter in line.text)  # not in the measuring font
-    return max(text_to_path.get_text_width_height_descent(line.text, font, False)[0], wide * _FONT * len(line.text))
+    measured = text_to_path.get_text_width_height_descent(line.text, font, False)[0]
+    return max(measured, _FONT * len(line.text)) if wide else measured
 
 
 def _size(kind: str, lines: list[Line]) -> tuple[float, float]:
@@ -186,11 +189,12 @@ def _draw_card(axes: Axes, kind: str, lines: list[Line], x: float, y: float, siz
     outline = [(left, top + slope), (right, top), (right, bottom), (left, bottom - slope)]
     looks: dict[str, Any] = {"edgecolor": edge or "#8b96a3", "linewidth": 1.4 if edge else 0.6}
     axes.add_artist(Polygon(outline, facecolor=tint, zorder=2, clip_on=False, **looks))
-    top = y - (_LINE * len(lines) + _SYMBOL * bool(strokes)) / 2
+    symbol = _SYMBOL if strokes else 0
+    top = y - (_LINE * len(lines) + symbol) / 2
     if strokes:
         scaled = (4.3 * np.array(stroke) + (x, top + _SYMBOL / 2 - 0.5) for stroke in strokes)
         axes.add_artist(_strokes(scaled, color=style.INK, linewidth=0.7, zorder=2))
-    _write(axes, lines, x, top + _SYMBOL * bool(strokes), width)
+    _write(axes, lines, x, top + symbol, width)
 
 
 def _write(axes: Axes, lines: list[Line], x: float, top: float, width: float) -> None:
