@@ -28,8 +28,9 @@ def _check(result: Any) -> Figures:
     plant, diagram = result.plant, {}
     if plant.file.equipment:
         values = plant.start if plant.solved else np.full(plant.model.size, np.nan)
-        read = plant.sensors.index[result.sensors["redundancy"].notna().to_numpy()][: len(plant.sensors.data_tags)]
-        diagram["Flow diagram: design point"] = FlowDiagram(plant).figure(values, set(read), {})
+        in_use = set(result.sensors["redundancy"].dropna().index)
+        read = {sensor.index for sensor in plant.sensors.each if sensor.assumed is None and sensor.tag in in_use}
+        diagram["Flow diagram: design point"] = FlowDiagram(plant).figure(values, read, {})
     return diagram | {"How well each sensor is checked": deviations.redundancy(result.sensors, result.critical)}
 
 

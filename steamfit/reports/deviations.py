@@ -8,6 +8,7 @@ from steamfit.reports import style
 from steamfit.reports.style import as_label, key
 from steamfit.reports.subjects import RowsResult
 from steamfit.reports.timeline import binned
+from steamfit.tables.sensor_roles import measuring
 
 MOST_SENSORS = 120
 _WIDEST = 6.0  # sigmas
@@ -17,7 +18,7 @@ _AXIS = "reading less estimate, in sigmas of the sensor"
 def by_condition(result: RowsResult) -> Figure | None:
     """A line for each sensor, with a mark for each of a few rows."""
     parts = result._tables.by_sensor
-    chosen, which = _worst(parts["weighted_residual"], MOST_SENSORS)
+    chosen, which = _worst(result, parts["weighted_residual"], MOST_SENSORS)
     if not len(chosen):
         return None
     deviations, states = parts["weighted_residual"][:, chosen], parts["state"][:, chosen]
@@ -50,7 +51,7 @@ def by_condition(result: RowsResult) -> Figure | None:
 def over_rows(result: RowsResult) -> Figure | None:
     """A map of sensors against many rows, on which a drifting sensor shows as a stripe."""
     deviations = result._digest["weighted_residual"]
-    chosen, which = _worst(deviations, 50)
+    chosen, which = _worst(result, deviations, 50)
     if not len(chosen):
         return None
     means = binned(deviations[:, chosen].clip(-_WIDEST, _WIDEST), 400).mean()
@@ -87,8 +88,8 @@ def redundancy(sensors: pd.DataFrame, critical: list[str]) -> Figure | None:
     return figure
 
 
-def _worst(deviations: np.ndarray, most: int) -> tuple[np.ndarray, str]:
+def _worst(result: RowsResult, deviations: np.ndarray, most: int) -> tuple[np.ndarray, str]:
     """The sensors to show, in the plant file's order, and words that say so if some are left out."""
-    sizes = pd.DataFrame(deviations).abs().mean().dropna()
+    sizes = pd.DataFrame(deviations).abs().mean()[measuring(result.plant.sensors)].dropna()
     words = f" (the worst {most} of {len(sizes)} sensors)" if len(sizes) > most else ""
     return np.sort(sizes.nlargest(most).index.to_numpy()), words

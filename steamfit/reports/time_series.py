@@ -12,6 +12,7 @@ from steamfit.reports.style import key, with_unit
 from steamfit.reports.subjects import RowsResult
 from steamfit.reports.timeline import binned, positions
 from steamfit.tables.rows import RowTables
+from steamfit.tables.sensor_roles import measuring
 
 MOST_PANELS, MOST_POINTS = 12, 300
 _PIECE = 1000  # rows in memory at a time
@@ -108,7 +109,9 @@ def draw_band(
 
 def _read(result: RowsResult) -> np.ndarray:
     """The numbers of the sensors that have a reading in some row."""
-    return np.flatnonzero(~result._digest.has_state("missing")[:, : len(result.plant.sensors.data_tags)].all(axis=0))
+    sensors = result.plant.sensors
+    read = measuring(sensors) & ~result._digest.has_state("missing").all(axis=0)
+    return np.flatnonzero(read[: len(sensors.data_tags)])
 
 
 def _courses(result: RowsResult, chosen: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ from steamfit.results.fit_verdict import identification_verdict
 from steamfit.results.summaries import blind_spots, sensor_record
 from steamfit.solvers.errors import InputError, listing
 from steamfit.solvers.files import FIT
+from steamfit.tables.sensor_roles import measuring
 
 STRONG_CORRELATION = 0.9
 
@@ -220,7 +221,7 @@ class Identification(RowsResult):
             "with_load": 2 * counted * joint.point.offsets[1],
             "unit": [sensor.unit.name for sensor in sensors.each],
         }
-        return pd.DataFrame(columns, pd.Index(sensors.tags, name="tag"))
+        return pd.DataFrame(columns, pd.Index(sensors.tags, name="tag"))[measuring(sensors)]
 
     @property
     def rival_choices(self) -> list[dict[str, Any]]:
@@ -291,21 +292,20 @@ class Identification(RowsResult):
             tables["Sensors over all conditions"] = sensor_record(self)
         else:
             tables["Readings set aside"] = self.exclusions.round({"k": 1})
-            wide = self.deviations.round({"k": 2})
-            tables["Calculated, measured and k"] = pd.DataFrame(
-                {
-                    f"{part} {label}" if part == "calculated" else f"{part} ({row + 1})": wide[part]
-                    .to_numpy()
-                    .reshape(len(self.labels), -1)[row]
-                    for row, label in enumerate(self.labels)
-                    for part in ("calculated", "measured", "k")
-                },
-                pd.Index(self.plant.sensors.tags, name="tag"),
-            )
+            tables["Calculated, measured and k"] = self._side_by_side()
         return tables | {
             "Sensor biases": self.biases,
             "Each condition predicted from the others, in sigmas": self.validation,
         }
+
+    def _side_by_side(self) -> pd.DataFrame:
+        """`deviations` with a line for each sensor, and columns for each condition."""
+        parts, sensors, columns = self._tables.by_sensor, self.plant.sensors, {}
+        for row, label in enumerate(self.labels):
+            columns[f"calculated {label}"] = parts["value"][row]
+            columns[f"measured ({row + 1})"] = parts["measured"][row]
+            columns[f"k ({row + 1})"] = np.abs(parts["weighted_residual"][row]).round(2)
+        return pd.DataFrame(columns, pd.Index(sensors.tags, name="tag"))[measuring(sensors)]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         own = {

@@ -15,6 +15,7 @@ from steamfit.solvers.errors import listing
 from steamfit.tables.digest import Digest
 from steamfit.tables.kinds import BIAS, RESULT
 from steamfit.tables.rows import RowTables
+from steamfit.tables.sensor_roles import measuring
 
 SHOWN_GROUPS = 8  # columns in a summary
 _MEDIAN_ERROR = 1.2533 * 1.4826  # of normal readings: the median's standard error, in median deviations over root n
@@ -39,8 +40,10 @@ def bias_lines(plant: Plant, group: str, biases: np.ndarray, digest: Digest, row
     return [
         {"group": group, "kind": BIAS, "name": s.tag, "value": value, "sigma": sigma, "unit": s.unit.name}
         | {"alarm_percent": share}
-        for s, (value, sigma), share in zip(plant.sensors.each, biases, alarms, strict=True)
-        if s.assumed is None
+        for s, (value, sigma), share, shown in zip(
+            plant.sensors.each, biases, alarms, measuring(plant.sensors), strict=True
+        )
+        if shown and s.assumed is None
     ]
 
 

@@ -15,6 +15,7 @@ from steamfit.reconciliation.placement import best_additions, design_fit
 from steamfit.reports.subjects import Statement
 from steamfit.results.base import Result
 from steamfit.solvers.errors import InputError, listing
+from steamfit.tables.sensor_roles import measuring
 
 
 class Check(Result):
@@ -34,7 +35,8 @@ class Check(Result):
         self.groups = [[tags[k] for k in group] for group in self._fit.groups()]
         redundancy = np.full(len(tags), np.nan)
         redundancy[self._fit.used] = self._fit.redundancy
-        self.critical = [tag for tag, share in zip(plant.sensors.data_tags, redundancy, strict=False) if share == 0]
+        shown = measuring(plant.sensors)
+        self.critical = [tag for k, tag in enumerate(plant.sensors.data_tags) if shown[k] and redundancy[k] == 0]
         self.sensors = pd.DataFrame(
             {
                 "measures": [sensor.measures for sensor in plant.sensors.each],
@@ -43,7 +45,7 @@ class Check(Result):
                 "redundancy": redundancy.round(4),
             },
             pd.Index(tags, name="tag"),
-        )
+        )[shown]
         self.target_sigma = (
             sigmas[plant.quantity(target).index] / plant.quantity(target).unit.factor if target else None
         )

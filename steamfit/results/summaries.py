@@ -12,6 +12,7 @@ from steamfit.reconciliation.linear import ALIKE
 from steamfit.reports.subjects import Statement
 from steamfit.results.base import RowsResult
 from steamfit.solvers.errors import listing
+from steamfit.tables.sensor_roles import measuring
 
 
 def row_verdict(plant: Plant, label: str, e: Estimate) -> list[Statement]:
@@ -100,7 +101,7 @@ def blind_spots(result: RowsResult) -> list[Statement]:
     if not (solved := digest["solved"]).any():
         return []
     tags, said = np.array(plant.sensors.data_tags), []
-    is_status = np.isin(plant.sensors.index[: len(tags)], plant.indices(plant.read_by_row))
+    is_status = ~measuring(plant.sensors)[: len(tags)]
     critical = digest.has_state("critical")[solved, : len(tags)].mean(axis=0) * ~is_status
     for chosen, when in ((critical == 1, ""), ((critical > 0) & (critical < 1), " in some rows")):
         if chosen.any():
@@ -136,7 +137,9 @@ def sensor_sheet(result: RowsResult, row: int) -> pd.DataFrame:
         ("redundancy", "redundancy", 2),
     ):
         columns[header] = parts[name][row].round(digits)
-    return pd.DataFrame(columns | {"state": parts["state"][row]}, pd.Index(sensors.tags, name="tag"))
+    return pd.DataFrame(columns | {"state": parts["state"][row]}, pd.Index(sensors.tags, name="tag"))[
+        measuring(sensors)
+    ]
 
 
 def sensor_record(result: RowsResult) -> pd.DataFrame:
@@ -150,7 +153,7 @@ def sensor_record(result: RowsResult) -> pd.DataFrame:
             for state in ("removed", "suspect", "missing")
         },
     }
-    return pd.DataFrame(columns, pd.Index(sensors.tags, name="tag"))
+    return pd.DataFrame(columns, pd.Index(sensors.tags, name="tag"))[measuring(sensors)]
 
 
 def value_ranges(result: RowsResult) -> pd.DataFrame:

@@ -20,6 +20,7 @@ from steamfit.results.base import RowsResult
 from steamfit.results.summaries import blind_spots, sensor_record, value_ranges
 from steamfit.solvers.errors import count_of, listing
 from steamfit.tables.rows import RowTables
+from steamfit.tables.sensor_roles import measuring
 
 _SOURCES = {
     "stated": "As stated",
@@ -68,7 +69,7 @@ class Tracking(RowsResult):
             "rms": squares**0.5,
             "autocorrelation": (residuals * residuals.shift()).mean() / squares,
         }
-        return pd.DataFrame(columns).rename_axis("tag")
+        return pd.DataFrame(columns).rename_axis("tag")[measuring(self.plant.sensors)]
 
     @property
     def offsets(self) -> pd.DataFrame:
@@ -90,7 +91,7 @@ class Tracking(RowsResult):
             "systematic": offsets.prior.systematic,
             "source": offsets.prior.sources,
         }
-        return pd.DataFrame(columns, pd.Index(sensors.tags, name="tag"))
+        return pd.DataFrame(columns, pd.Index(sensors.tags, name="tag"))[measuring(sensors)]
 
     def estimation_model(self, row: int | str = -1) -> Any:
         """One sample's estimation problem as a Pyomo model, to read, change and solve.

@@ -12,6 +12,7 @@ from steamfit.flowsheets.properties import water
 from steamfit.flowsheets.sensors import Observations
 from steamfit.reconciliation.bad_data import normal_limit
 from steamfit.reconciliation.estimate import Estimate
+from steamfit.tables.sensor_roles import declared
 
 _WEAK = 0.01  # with less redundancy, an error must exceed some 25 sigmas to be noticed
 _VDI_FLOOR = 0.1  # VDI 2048 takes a correction's variance as no less than this share of its reading's
@@ -115,7 +116,8 @@ class RowTables:
         units = np.tile([sensor.unit.name for sensor in self.plant.sensors.each], len(self.index))
         reasons = [e.removed.get(k, "") for e in self.estimates for k in range(len(self.tags))]
         columns = {name: part.ravel() for name, part in self.by_sensor.items()}
-        return pd.DataFrame({"unit": units, **columns, "reason": reasons}, index)
+        table = pd.DataFrame({"unit": units, **columns, "reason": reasons}, index)
+        return table[np.tile(declared(self.plant.sensors), len(self.index))]
 
     def main(self) -> pd.DataFrame:
         """One line for each row: its tests, then each sensor's and each variable's estimate and sigma."""
@@ -166,7 +168,7 @@ class RowTables:
     def documents(self) -> list[dict[str, Any]]:
         """The `rows` of `--json`."""
         keys, real = list(self.by_sensor), len(self.plant.sensors.data_tags)
-        documents = []
+        assumed, documents = real + np.flatnonzero(declared(self.plant.sensors)[real:]), []
         for row, (label, e) in enumerate(zip(self.index, self.estimates, strict=True)):
             lines = zip(*(part[row].tolist() for part in self.by_sensor.values()), strict=True)
             sensors = [(tag, dict(zip(keys, line, strict=True))) for tag, line in zip(self.tags, lines, strict=True)]
@@ -189,10 +191,7 @@ class RowTables:
                     "implausible": self.plant.implausible(e.values),
                     "at_bound": [self.plant.model.names[index] for index in e.at_bound],
                     "sensors": dict(sensors[:real]),
-                    "assumptions": {
-                        s.measures: line
-                        for s, (_, line) in zip(self.plant.sensors.each[real:], sensors[real:], strict=True)
-                    },
+                    "assumptions": {self.plant.sensors.each[k].measures: sensors[k][1] for k in assumed},
                     "variables": {name: {"value": value, "sigma": sigma} for name, value, sigma in pairs},
                 }
             )
