@@ -93,7 +93,7 @@ class Batch:
         """Write a result that is already whole."""
         if self.out:
             with result._writing(self.out):
-                self.write([result.tables()])
+                self.write(result._table_pieces())
 
     def map(self, work: Work, items: Any, plant: Plant, *inputs: Any) -> Iterator[Any]:
         """Each item's outcome or Failure, in order. `items` has a length and gives slices.

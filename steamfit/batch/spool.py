@@ -18,10 +18,13 @@ class Spool(Sequence):
         self._starts = array("q")
         weakref.finalize(self, self._file.close)
 
+    def append(self, item: Any) -> None:
+        self._starts.append(self._file.seek(0, os.SEEK_END))
+        pickle.dump(item, self._file)
+
     def extend(self, items: Iterable[Any]) -> None:
         for item in items:
-            self._starts.append(self._file.seek(0, os.SEEK_END))
-            pickle.dump(item, self._file)
+            self.append(item)
 
     def __len__(self) -> int:
         return len(self._starts)

@@ -128,7 +128,10 @@ def _deliver(result: Any, as_json: bool, targets: dict[str, Path], failures: lis
         except InputError as error:
             failures.append(error)
     if as_json:
-        print(json.dumps(result.to_json(), allow_nan=False))
+        from steamfit.results.json_text import json_text
+
+        sys.stdout.writelines(json_text(result._lazy_json()))
+        print()
     else:
         from rich.console import Console
 

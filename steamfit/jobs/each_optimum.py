@@ -13,9 +13,9 @@ from steamfit.reconciliation.estimate import Estimate
 
 
 def with_plant(optimum: Optimum, plant: Any) -> Optimum:
-    """An optimum travels without its plant, which is far larger."""
-    present = optimum.present and replace(optimum.present, plant=plant)
-    return replace(optimum, present=present, best=replace(optimum.best, plant=plant))
+    """An optimum travels without its plant and its baseline's errors, which are far larger."""
+    present = optimum.present and replace(optimum.present, plant=plant, errors=None)
+    return replace(optimum, present=present, best=replace(optimum.best, plant=plant, errors=None))
 
 
 @dataclass

@@ -1,13 +1,11 @@
 """What every result offers: a verdict, tables, JSON and a report. Terminals, files and notebooks draw on these."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from steamfit.data import write_tables
@@ -15,12 +13,14 @@ from steamfit.flowsheets.plant import Plant
 from steamfit.loading.observations import row_number
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports.subjects import Statement
+from steamfit.results.json_text import plain
 from steamfit.solvers.errors import OutputError, SolveError
 from steamfit.solvers.files import require_no_input
 from steamfit.tables.digest import Digest
 from steamfit.tables.rows import RowTables
 
 JSON_FORMAT = 1
+PIECE = 128  # rows in memory at a time
 
 
 class Result:
@@ -53,14 +53,21 @@ class Result:
         """Whole tables to process, the main one first."""
         return self.summary()
 
+    def _table_pieces(self) -> Iterator[dict[str, pd.DataFrame]]:
+        """The same as `tables`. Each piece adds lines to the tables that it names."""
+        yield self.tables()
+
     def _json(self) -> dict[str, Any]:
         return {}
 
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints, with None for what cannot be known."""
+        return plain(self._lazy_json())
+
+    def _lazy_json(self) -> dict[str, Any]:
         verdict = [statement.text for statement in self.verdict()]
         head = {"format": JSON_FORMAT, "command": self.command, "plant": self.plant.name, "verdict": verdict}
-        return plain(head | self._json() | {"notes": self.notes})
+        return head | self._json() | {"notes": self.notes}
 
     def write(self, path: str | Path) -> None:
         """Write the tables. Excel gets every one, and CSV and Parquet get the main one.
@@ -131,12 +138,24 @@ class RowsResult(Result):
 
     @cached_property
     def _digest(self) -> Digest:
-        return Digest(self.plant).add(self._tables)
+        digest = Digest(self.plant)
+        for _, tables in self._pieces():
+            digest.add(tables)
+        return digest
+
+    def _pieces(self) -> Iterator[tuple[slice, RowTables]]:
+        """The tables of a few rows at a time, and which rows those are."""
+        if len(self.labels) <= PIECE:
+            yield slice(0, len(self.labels)), self._tables
+            return
+        for start in range(0, len(self.labels), PIECE):
+            rows = slice(start, start + PIECE)
+            yield rows, RowTables(self.plant, self.labels[rows], self.estimates[rows])
 
     @property
     def rows(self) -> pd.DataFrame:
         """Status and tests of each row."""
-        return self._tables.rows()
+        return pd.concat(tables.rows() for _, tables in self._pieces())
 
     @property
     def sensors(self) -> pd.DataFrame:
@@ -194,15 +213,13 @@ class RowsResult(Result):
         return {"results": self._tables.main(), "sensors": self.sensors}
 
     def _json(self) -> dict[str, Any]:
-        return {"units": self._tables.units(), "rows": self._tables.documents()}
+        return {"units": RowTables(self.plant, [], []).units(), "rows": self._rows_json()}
 
+    def _rows_json(self) -> Iterator[dict[str, Any]]:
+        for rows, tables in self._pieces():
+            for row, entry in enumerate(tables.documents(), rows.start):
+                yield entry | self._row_json(row)
 
-def plain(item: Any) -> Any:
-    """JSON's own types, with None in the place of NaN and infinity."""
-    if isinstance(item, float | np.floating):
-        return float(item) if math.isfinite(item) else None
-    if isinstance(item, dict):
-        return {str(key): plain(part) for key, part in item.items()}
-    if isinstance(item, list | tuple | np.ndarray):
-        return [plain(part) for part in item]
-    return item.item() if isinstance(item, np.generic) else item
+    def _row_json(self, row: int) -> dict[str, Any]:
+        """What a verb adds to a row's entry, or replaces in it."""
+        return {}

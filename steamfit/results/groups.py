@@ -164,12 +164,12 @@ class GroupedReconciliation(Reconciliation):
     def _overall_tables(self) -> dict[str, pd.DataFrame]:
         return {"trends": self.trends, "groups": self.groups}
 
+    def _row_json(self, row: int) -> dict[str, Any]:
+        return super()._row_json(row) | {"group": self._group_of[row] or None}
+
     def _json(self) -> dict[str, Any]:
-        document = super()._json()
-        for entry, group in zip(document["rows"], self._group_of, strict=True):
-            entry["group"] = group or None
         groups = self.groups.reset_index().to_dict("records")
-        return document | {"by": self.by, "groups": groups, "trends": self.trends.to_dict("records")}
+        return super()._json() | {"by": self.by, "groups": groups, "trends": self.trends.to_dict("records")}
 
     def extra_figures(self) -> dict[str, Any]:
         from steamfit.reports.by_group import trend_figures

@@ -1,20 +1,24 @@
 """The result of `optimize`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from steamfit.batch.computed import Computed
 from steamfit.flowsheets.optimisation import Optimum
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.request import Request
 from steamfit.flowsheets.simulation import exceeded_limits
 from steamfit.loading.cases import as_estimate, extrapolations
+from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports.subjects import Statement
 from steamfit.results.base import RowsResult
 from steamfit.results.operation import control_table, operation_json, saturations
 from steamfit.solvers.errors import SolveError, listing
+from steamfit.tables.rows import RowTables
 
 _LISTED_CASES = 20
 OUTSIDE = "The optimum lies outside the conditions that were identified"
@@ -34,15 +38,16 @@ class Optimization(RowsResult):
         swept: list[str],
         notes: Sequence[str],
     ) -> None:
-        estimates = [
-            as_estimate(plant, None, message=o) if isinstance(o, str) else as_estimate(plant, o.best.values)
-            for o in outcomes
-        ]
-        super().__init__(plant, labels, estimates, notes)
+        super().__init__(plant, labels, Computed(len(outcomes), self._estimate), notes)
         self._request, self._outcomes = request, outcomes
         self.goal, self.swept = request.goal, swept
         #: Of the first row, against the present settings, with one standard deviation from the fit's covariance.
         self.saving_percent, self.saving_sigma_percent = self.cases[["saving_percent", "saving_sigma_percent"]].iloc[0]
+
+    def _estimate(self, row: int) -> Estimate:
+        if isinstance(outcome := self._outcomes[row], str):
+            return as_estimate(self.plant, None, message=outcome)
+        return as_estimate(self.plant, outcome.best.values)
 
     def _optimum(self, row: int | str) -> Optimum:
         outcome = self._outcomes[self._position(row)]
@@ -57,6 +62,10 @@ class Optimization(RowsResult):
     @property
     def cases(self) -> pd.DataFrame:
         """For each row: what was swept or held, the goal at the present and the best settings, and the saving."""
+        return self._cases.copy()
+
+    @cached_property
+    def _cases(self) -> pd.DataFrame:
         plant, shown, lines = self.plant, list(dict.fromkeys([*self.swept, *self._request.hold])), []
         for o in self._outcomes:
             if isinstance(o, str):
@@ -68,9 +77,8 @@ class Optimization(RowsResult):
             )
             savings = self._percent(o, o.total.amount), self._percent(o, o.total.sigma)
             lines.append([*(plant.value(name, o.best.values) for name in shown), *goals, *savings])
-        return pd.DataFrame(
-            lines, self._tables.index, [*shown, "present", "best", "saving_percent", "saving_sigma_percent"]
-        )
+        columns = [*shown, "present", "best", "saving_percent", "saving_sigma_percent"]
+        return pd.DataFrame(lines, pd.Index(self.labels, name="label", dtype=str), columns)
 
     def comparison(self, row: int | str = 0) -> pd.DataFrame:
         """The present and the best state side by side: levers, limited quantities, then results.
@@ -230,8 +238,7 @@ class Optimization(RowsResult):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         if len(self.labels) > 1 or not self.ok:
-            best = self.values.rename(columns=self.plant.header)
-            return {"cases": pd.concat([self.rows[["status", "message"]], self.cases, best], axis="columns")}
+            return {"cases": self._case_table(self._tables, self.cases)}
         return {
             "comparison": self.comparison(),
             "savings": self.savings(),
@@ -240,21 +247,27 @@ class Optimization(RowsResult):
             "marginal": self.marginal(),
         }
 
+    def _table_pieces(self) -> Iterator[dict[str, pd.DataFrame]]:
+        if len(self.labels) == 1:
+            return super()._table_pieces()
+        cases = self.cases
+        return ({"cases": self._case_table(tables, cases.iloc[rows])} for rows, tables in self._pieces())
+
+    def _case_table(self, tables: RowTables, cases: pd.DataFrame) -> pd.DataFrame:
+        best = tables.wide(tables.values).rename(columns=self.plant.header)
+        return pd.concat([tables.rows()[["status", "message"]], cases, best], axis="columns")
+
+    def _row_json(self, row: int) -> dict[str, Any]:
+        entry = {name: self._cases[name].iloc[row] for name in ("saving_percent", "saving_sigma_percent")}
+        if isinstance(optimum := self._outcomes[row], str):
+            return entry
+        for name in ("comparison", "savings", "binding", "marginal"):
+            entry[name] = getattr(self, name)(row).to_dict("index")
+        entry |= operation_json(optimum.best)
+        return entry | {"settings": self.settings(row), "outside_fit": extrapolations(self.plant, optimum.best.values)}
+
     def _json(self) -> dict[str, Any]:
-        document, cases = super()._json(), self.cases
-        for row, entry in enumerate(document["rows"]):
-            entry |= cases.iloc[row][["saving_percent", "saving_sigma_percent"]].to_dict()
-            if entry["status"] == "ok":
-                entry |= {
-                    name: getattr(self, name)(row).to_dict("index")
-                    for name in ("comparison", "savings", "binding", "marginal")
-                }
-                entry |= operation_json(self._optimum(row).best)
-                entry |= {
-                    "settings": self.settings(row),
-                    "outside_fit": extrapolations(self.plant, self.estimates[row].values),
-                }
-        return document | {
+        return super()._json() | {
             "goal": self.goal,
             "saving_percent": self.saving_percent,
             "saving_sigma_percent": self.saving_sigma_percent,

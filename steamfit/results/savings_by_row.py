@@ -1,6 +1,7 @@
 """The result of `optimize --baseline all`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,10 +34,11 @@ class OptimizedRows(Optimization):
     ) -> None:
         self._baselines = baselines
         super().__init__(plant, request, labels, outcomes, [], notes)
-        for estimate, baseline in zip(self.estimates, baselines, strict=True):
-            if baseline and baseline.status != "ok":
-                estimate.status = baseline.status
         self.saving_percent, self.saving_sigma_percent = self.cases[["saving_percent", "saving_sigma_percent"]].mean()
+
+    def _estimate(self, row: int) -> Estimate:
+        estimate, baseline = super()._estimate(row), self._baselines[row]
+        return replace(estimate, status=baseline.status) if baseline and baseline.status != "ok" else estimate
 
     @property
     def cases(self) -> pd.DataFrame:
@@ -47,17 +49,17 @@ class OptimizedRows(Optimization):
             baseline_removed=[", ".join(tags[k] for k in b.removed) if b else "" for b in self._baselines],
         )
 
-    def _optima(self) -> dict[int, Optimum]:
-        return {row: outcome for row, outcome in enumerate(self._outcomes) if not isinstance(outcome, str)}
+    def _optima(self) -> Iterator[tuple[int, Optimum]]:
+        return ((row, outcome) for row, outcome in enumerate(self._outcomes) if not isinstance(outcome, str))
 
     def _present_and_best(self, name: str) -> np.ndarray:
         found = np.full((2, len(self.labels)), np.nan)
-        for row, optimum in self._optima().items():
+        for row, optimum in self._optima():
             found[:, row] = [self.plant.value(name, c.values) if c else np.nan for c in (optimum.present, optimum.best)]
         return found
 
     def verdict(self) -> list[Statement]:
-        plant, optima, savings, said = self.plant, self._optima(), self.cases["saving_percent"].dropna(), []
+        plant, savings, said = self.plant, self.cases["saving_percent"].dropna(), []
         if len(savings):
             spread = f" +/- {self.saving_sigma_percent:.2g}" if np.isfinite(self.saving_sigma_percent) else ""
             text = (
@@ -70,15 +72,17 @@ class OptimizedRows(Optimization):
             rows = listing((self.labels[row] for row in failed), 5)
             said.append(Statement("bad", f"No optimum for {rows}. In the first: {self.estimates[failed[0]].message}"))
         doubts = {
-            "The present settings cannot be compared": lambda row, _: optima[row].present is None,
+            "The present settings cannot be compared": lambda optimum, _: optimum.present is None,
             "The readings and the model disagree, so the baseline is doubtful,": lambda _, b: b.passed is False,
             "Some inputs are not measured, and are assumed to be near the plant file's,": lambda _, b: np.isnan(
                 b.values[plant.indices(plant.inputs)]
             ).any(),
-            OUTSIDE: lambda row, _: extrapolations(plant, optima[row].best.values),
+            OUTSIDE: lambda optimum, _: extrapolations(plant, optimum.best.values),
         }
         for words, applies in doubts.items():
-            if labels := [self.labels[row] for row in optima if applies(row, self._baselines[row])]:
+            if labels := [
+                self.labels[row] for row, optimum in self._optima() if applies(optimum, self._baselines[row])
+            ]:
                 said.append(Statement("warning", f"{words} in: {listing(labels, 5)}."))
         return said + self._fit_verdict()
 
@@ -92,12 +96,14 @@ class OptimizedRows(Optimization):
         listed = {f"{plant.header(self.goal)} by row": self.cases} if len(self.labels) <= _LISTED_ROWS else {}
         return {"Levers over all rows": levers} | listed
 
+    def _row_json(self, row: int) -> dict[str, Any]:
+        entry, baseline = super()._row_json(row), self._baselines[row]
+        if baseline is None:
+            return entry
+        return entry | {"removed": [self.plant.sensors.tags[k] for k in baseline.removed], "passed": baseline.passed}
+
     def _json(self) -> dict[str, Any]:
-        document, cases = super()._json(), self.cases
-        for entry, baseline, passed in zip(document["rows"], self._baselines, cases["baseline_passed"], strict=True):
-            removed = [self.plant.sensors.tags[k] for k in baseline.removed] if baseline else []
-            entry |= {"removed": removed, "passed": None if pd.isna(passed) else bool(passed)}
-        return document | {"command": "optimize"}
+        return super()._json() | {"command": "optimize"}
 
     def extra_figures(self) -> dict[str, Any]:
         from steamfit.reports.by_group import saving_figures
@@ -107,4 +113,4 @@ class OptimizedRows(Optimization):
         if load:
             along = pd.Series(self._present_and_best(load)[1], name=self.plant.header(load))
         levers = {self.plant.header(name): self._present_and_best(name) for name in self._request.levers}
-        return saving_figures(self.cases["saving_percent"], levers, along) if self._optima() else {}
+        return saving_figures(self.cases["saving_percent"], levers, along) if any(self._optima()) else {}

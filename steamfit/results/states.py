@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -14,7 +15,7 @@ from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.losses import Loss
 from steamfit.reconciliation.steady import Reconciler
 from steamfit.reports.subjects import SHOWN_ROWS, Statement
-from steamfit.results.base import RowsResult
+from steamfit.results.base import PIECE, RowsResult
 from steamfit.results.summaries import (
     blind_spots,
     close_correlations,
@@ -27,8 +28,6 @@ from steamfit.results.summaries import (
 from steamfit.solvers.errors import SolveError, listing
 from steamfit.tables.digest import Digest
 from steamfit.tables.rows import RowTables
-
-PIECE = 128  # rows in memory at a time
 
 
 def index_of(plant: Plant, name: str) -> int:
@@ -107,10 +106,9 @@ class Reconciliation(RowsResult):
 
     @property
     def rows(self) -> pd.DataFrame:
-        pieces = (slice(start, start + PIECE) for start in range(0, len(self.labels), PIECE))
-        table = pd.concat(RowTables(self.plant, self.labels[rows], self.estimates[rows]).rows() for rows in pieces)
-        return table if self._truth is None else table.assign(**self._indices())
+        return super().rows if self._truth is None else super().rows.assign(**self._indices)
 
+    @cached_property
     def _indices(self) -> dict[str, np.ndarray]:
         """Shaker's eq. 63 and 64: the errors of the estimates and of the readings, as root mean squares in sigmas."""
         sensors, found = self.plant.sensors, np.full((2, len(self.estimates)), np.nan)
@@ -127,14 +125,11 @@ class Reconciliation(RowsResult):
                 found[:, row] = np.sqrt(np.mean(errors[:, counted] ** 2, axis=1))
         return {"se": found[0], "sm": found[1]}
 
-    def _json(self) -> dict[str, Any]:
-        document = super()._json()
-        indices = {} if self._truth is None else self._indices()
-        for row, entry in enumerate(document["rows"]):
-            entry |= {name: numbers[row] for name, numbers in indices.items()}
-            if self._explain:
-                entry["contributions"] = {name: self.contributions(name, row).to_dict() for name in self._explain}
-        return document
+    def _row_json(self, row: int) -> dict[str, Any]:
+        entry = {} if self._truth is None else {name: numbers[row] for name, numbers in self._indices.items()}
+        if self._explain:
+            entry["contributions"] = {name: self.contributions(name, row).to_dict() for name in self._explain}
+        return entry
 
     def verdict(self) -> list[Statement]:
         if len(self.estimates) <= SHOWN_ROWS:

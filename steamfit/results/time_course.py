@@ -57,6 +57,11 @@ class Tracking(RowsResult):
         return _TimedTables(self.plant, self.labels, self.estimates, self.times, self._alarms)
 
     @property
+    def rows(self) -> pd.DataFrame:
+        """Status, tests and alarm of each sample."""
+        return self._tables.rows()
+
+    @property
     def innovations(self) -> pd.DataFrame:
         """The mean, rms and autocorrelation of each sensor's normalised residual, less its offset.
 
@@ -109,14 +114,15 @@ class Tracking(RowsResult):
             follower.follow(*self._record, count)
         return as_pyomo(follower.problem())
 
+    def _row_json(self, row: int) -> dict[str, Any]:
+        return {"label": self.labels[row], "alarm": self._alarms[row]}
+
     def _json(self) -> dict[str, Any]:
         chosen = self._settings
         horizon = {
             name: getattr(chosen, name) if chosen.method == "mhe" else None for name in ("window", "arrival_cost")
         }
         document: dict[str, Any] = {"method": chosen.method, "scheme": chosen.scheme} | horizon | super()._json()
-        for entry, label, alarm in zip(document["rows"], self.labels, self._alarms, strict=True):
-            entry |= {"label": label, "alarm": alarm}
         return document | {"innovations": self.innovations.to_dict("index"), "offsets": self.offsets.to_dict("index")}
 
     def verdict(self) -> list[Statement]:

@@ -255,10 +255,11 @@ class Trends(RowsResult):
         rows = with_groups(super().tables(), self._group_of)
         return {"trends": self.trends, "changes": self.changes, "groups": self.groups} | rows
 
+    def _row_json(self, row: int) -> dict[str, Any]:
+        return {"group": self._group_of[row]}
+
     def _json(self) -> dict[str, Any]:
         document, groups = super()._json(), self.groups.astype({"dof": object}).reset_index().to_dict("records")
-        for entry, name in zip(document["rows"], self._group_of, strict=True):
-            entry["group"] = name
         for entry, group in zip(groups, self._groups, strict=True):
             entry["parameters"] = group.fit.parameters if group.fit else {}
         tables = {"trends": self.trends.to_dict("records"), "changes": self.changes.to_dict("records")}

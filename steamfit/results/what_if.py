@@ -38,10 +38,10 @@ class Simulation(RowsResult):
     @property
     def settings(self) -> pd.DataFrame:
         """What was set in each row, in its own unit."""
-        lines = [
-            {name: self.plant.quantities[name].unit.from_si(value) for name, value in c.items()} for c in self._changes
-        ]
-        return pd.DataFrame(lines, self._tables.index)
+        return pd.DataFrame([self._set_in(row) for row in range(len(self.labels))], self._tables.index)
+
+    def _set_in(self, row: int) -> dict[str, float]:
+        return {name: self.plant.quantities[name].unit.from_si(value) for name, value in self._changes[row].items()}
 
     @property
     def baseline(self) -> pd.Series:
@@ -136,19 +136,19 @@ class Simulation(RowsResult):
         controls = {"controls": self.controls()} if self.plant.controls else {}
         return {"results": results, "comparison": self.comparison(), "streams": self.streams(), **controls}
 
+    def _row_json(self, row: int) -> dict[str, Any]:
+        estimate = self.estimates[row]
+        entry: dict[str, Any] = {"set": self._set_in(row)}
+        if case := self._cases[row]:
+            entry |= operation_json(case)
+        if estimate.status == "ok":
+            entry["closure"] = closure(self.plant, estimate.values)
+            entry["exceeded_limits"] = exceeded_limits(self.plant, estimate.values)
+            entry["streams"] = self.streams(row).rename(columns=lambda header: header.split(" ")[0]).to_dict("index")
+        return entry
+
     def _json(self) -> dict[str, Any]:
-        document, settings = super()._json(), self.settings
-        for row, (entry, estimate) in enumerate(zip(document["rows"], self.estimates, strict=True)):
-            entry["set"] = settings.iloc[row].to_dict()
-            if case := self._cases[row]:
-                entry |= operation_json(case)
-            if estimate.status == "ok":
-                entry["closure"] = closure(self.plant, estimate.values)
-                entry["exceeded_limits"] = exceeded_limits(self.plant, estimate.values)
-                entry["streams"] = (
-                    self.streams(row).rename(columns=lambda header: header.split(" ")[0]).to_dict("index")
-                )
-        return document | {"baseline": {"label": self.baseline_label, "variables": self.baseline.to_dict()}}
+        return super()._json() | {"baseline": {"label": self.baseline_label, "variables": self.baseline.to_dict()}}
 
 
 _SWEEP_COLUMNS = "gross_power", "net_power", "heat_rate", "specific_fuel", "utilisation", "operating_cost"

@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from steamfit.batch.computed import Computed
 from steamfit.batch.running import Batch
+from steamfit.batch.spool import Spool
 from steamfit.batch.work import Failure
 from steamfit.data import Readings
 from steamfit.flowsheets.optimisation import Optimum, optimise
@@ -122,6 +125,10 @@ def _received(plant: Plant, outcome: Optimum | Failure) -> Optimum | str:
     return outcome.message if isinstance(outcome, Failure) else with_plant(outcome, plant)
 
 
+def _stored(plant: Plant, optima: Spool, row: int) -> Optimum | str:
+    return _received(plant, optima[row])
+
+
 def optimize_rows(
     plant: Plant, request: Request, changes: Mapping[str, float], readings: Readings, batch: Batch
 ) -> "OptimizedRows":
@@ -130,11 +137,13 @@ def optimize_rows(
     screened = screen(plant, readings)
     values = screened.readings.values.to_numpy(float)
     rows = Rows(values, np.zeros(values.shape, bool), screened.frozen, screened.stopped)
-    work, baselines, outcomes = OptimisingRows(Reconciling(plant), request, changes), [], list[Optimum | str]()
+    work = OptimisingRows(Reconciling(plant), request, changes)
+    baselines, optima = (Spool(batch.out and batch.out.parent) for _ in range(2))
     for outcome in batch.map(work, rows, plant, request, changes, *rows.arrays):
         baseline, optimum = (None, None) if isinstance(outcome, Failure) else outcome
         baselines.append(baseline)
-        outcomes.append(with_plant(optimum, plant) if optimum else (baseline or outcome).message)
+        optima.append(optimum or Failure((baseline or outcome).message))
+    outcomes = Computed(len(optima), partial(_stored, plant, optima))
     result = OptimizedRows(plant, request, readings.labels, outcomes, baselines, screened.readings.notes)
     batch.finish(result)
     return result

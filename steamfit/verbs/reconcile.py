@@ -17,7 +17,8 @@ from steamfit.loading.exports import chosen, grouped, require_grouping, screen
 from steamfit.loading.observations import DataSource, observe, read, read_truth
 from steamfit.loading.plants import PlantSource, load
 from steamfit.reconciliation.losses import compile_loss
-from steamfit.results.states import PIECE, Reconciliation, index_of
+from steamfit.results.base import PIECE
+from steamfit.results.states import Reconciliation, index_of
 from steamfit.solvers.errors import InputError, listing
 
 
