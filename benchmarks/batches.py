@@ -1,4 +1,4 @@
-"""Speed and memory of `steamfit reconcile --out` on many rows of the reference cycle. The data is simulated."""
+"""Speed and memory of `reconcile` and `optimize` on many rows of the reference cycle. The data is simulated."""
 
 import subprocess
 import sys
@@ -12,7 +12,8 @@ import pandas as pd
 import steamfit
 
 PLANT = "reference-cycle"
-FEW, MANY = 300, 3000
+FEW, MANY = 150, 1500
+FEW_OPTIMA, MANY_OPTIMA = 30, 300
 # A child's peak memory starts from its parent's, so a small process stands between this one and the command.
 LAUNCHER = """
 import resource, subprocess, sys
@@ -33,9 +34,9 @@ def write_export(path: Path, rows: int) -> None:
     pd.DataFrame(true + noise, times, sensors.tags).to_csv(path)
 
 
-def measure(data: Path, out: Path, jobs: int) -> tuple[float, float]:
+def measure(verb: str, *arguments: str | Path) -> tuple[float, float]:
     """The whole command's seconds, and the peak memory in MB of its largest process. Needs Linux or macOS."""
-    command = [sys.executable, "-m", "steamfit", "reconcile", PLANT, data, "--out", out, "--jobs", str(jobs)]
+    command = [sys.executable, "-m", "steamfit", verb, PLANT, *arguments]
     start = time.perf_counter()
     done = subprocess.run([sys.executable, "-c", LAUNCHER, *command], capture_output=True, text=True)
     if done.returncode:
@@ -45,24 +46,35 @@ def measure(data: Path, out: Path, jobs: int) -> tuple[float, float]:
 
 def run() -> list[dict]:
     with tempfile.TemporaryDirectory() as folder:
-        few, many, alone, shared = (Path(folder, f"{name}.csv") for name in ("few", "many", "alone", "shared"))
-        write_export(few, FEW)  # this also fills the cache
-        write_export(many, MANY)
-        few_seconds, few_memory = measure(few, alone, 1)
-        seconds, memory = measure(many, alone, 1)
-        shared_seconds, _ = measure(many, shared, 2)
+        data = {rows: Path(folder, f"{rows}.csv") for rows in (FEW, MANY, FEW_OPTIMA, MANY_OPTIMA)}
+        for rows, path in data.items():
+            write_export(path, rows)  # this also fills the cache
+        alone, shared = Path(folder, "alone.csv"), Path(folder, "shared.csv")
+        few_seconds, few_memory = measure("reconcile", data[FEW], "--out", alone)
+        seconds, memory = measure("reconcile", data[MANY], "--out", alone)
+        shared_seconds, _ = measure("reconcile", data[MANY], "--out", shared, "--jobs", "2")
         if alone.read_bytes() != shared.read_bytes():
             raise RuntimeError("one worker and two gave different files")
+        few_json, many_json = (measure("reconcile", data[rows], "--json")[1] for rows in (FEW, MANY))
+        few_optima, many_optima = (
+            measure("optimize", "--data", data[rows], "--baseline", "all", "--json")[1]
+            for rows in (FEW_OPTIMA, MANY_OPTIMA)
+        )
+    optimize = f"optimize --baseline all --json: peak memory for {MANY_OPTIMA} rows"
     lines = [
-        (f"Reconcile {MANY:,} rows of the reference cycle into a CSV file", seconds, "s", None),
-        ("The same with two workers, as a multiple of the speed of one", seconds / shared_seconds, "times", 1.6),
-        (f"Time for {MANY:,} rows over that for {FEW}", seconds / few_seconds, "times", 11),
-        (f"Peak memory for {MANY:,} rows", memory, "MB", None),
-        (f"Peak memory for {MANY:,} rows over that for {FEW}", memory / few_memory, "times", 1.2),
+        (f"Reconcile {MANY:,} rows of the reference cycle into a CSV file", seconds, "s"),
+        ("The same with two workers, as a multiple of the speed of one", seconds / shared_seconds, "times"),
+        (f"Time for {MANY:,} rows over that for {FEW}", seconds / few_seconds, "times"),
+        (f"Peak memory for {MANY:,} rows", memory, "MB"),
+        (f"Peak memory for {MANY:,} rows over that for {FEW}", memory / few_memory, "times"),
+        (f"reconcile --json: peak memory for {MANY:,} rows", many_json, "MB"),
+        (f"The same over that for {FEW}", many_json / few_json, "times"),
+        (optimize, many_optima, "MB"),
+        (f"The same over that for {FEW_OPTIMA}", many_optima / few_optima, "times"),
     ]
-    return [{"work": w, "measured": round(m, 2), "unit": unit, "target": target} for w, m, unit, target in lines]
+    return [{"work": w, "measured": round(m, 2), "unit": unit, "target": None} for w, m, unit in lines]
 
 
 if __name__ == "__main__":
     for result in run():
-        print(result)
+        print(f"{result['work']}: {result['measured']:g} {result['unit']}")

@@ -74,7 +74,8 @@ TWO_BOILERS = {
 }
 
 
-def test_every_row_is_optimised_as_the_closed_form_says(tmp_path):
+def test_every_row_is_optimised_as_the_closed_form_says(tmp_path, monkeypatch):
+    monkeypatch.setattr("steamfit.results.base.PIECE", 2)
     data = pd.DataFrame({"A": [50, 30, np.nan, 110, 10], "B": [50, 60, np.nan, 110, 20]}, list("pqrst"))
     result = steamfit.optimize(TWO_BOILERS, data=data, baseline="all", out=tmp_path / "out.csv")
     assert list(result.rows["status"]) == ["ok", "ok", "no_data", "failed", "ok"]
@@ -84,6 +85,9 @@ def test_every_row_is_optimised_as_the_closed_form_says(tmp_path):
     assert written["saving_percent"].dropna().to_dict() == pytest.approx(savings.to_dict())
     assert result.to_json()["saving_percent"] == pytest.approx(savings.mean())
     assert "Over 3 of 5 rows" in repr(result) and "Saving in each row" in result.figures()
+    assert [row["saving_percent"] for row in result.to_json()["rows"][3:]] == [None, pytest.approx(savings["t"])]
+    assert "_tables" not in vars(result) and not isinstance(result.estimates, list)
+    assert result.tables()["cases"].to_csv() == (tmp_path / "out.csv").read_text()
 
 
 def test_a_sweep_is_the_same_with_two_workers():

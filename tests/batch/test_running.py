@@ -1,6 +1,7 @@
 """Workers, killed runs and killed workers. All data is simulated."""
 
 import io
+import json
 import socket
 import sqlite3
 import subprocess
@@ -19,6 +20,7 @@ from steamfit.batch.running import Batch
 from steamfit.batch.work import Failure
 from steamfit.jobs.each_group import Fitting
 from steamfit.reconciliation.steady import Reconciler
+from steamfit.results.json_text import json_text
 from steamfit.solvers.progress import hidden_progress, progress
 
 ROWS = 320
@@ -251,6 +253,9 @@ def test_a_long_result_does_not_hold_its_rows(splitter, splitter_data):
     result = steamfit.reconcile(splitter, splitter_data(140))
     repr(result)
     assert list(result.rows["status"]) == ["ok"] * 140
+    pieces = list(json_text(result._lazy_json()))
+    assert "".join(pieces) == json.dumps(result.to_json()) and max(map(len, pieces)) < 3000
+    assert [row["label"] for row in json.loads("".join(pieces))["rows"]] == result.labels
     assert not isinstance(result.estimates, list) and "_tables" not in vars(result)
     assert result.values["F2"].to_numpy() == pytest.approx(0.6 * result.values["gross_power"].to_numpy())
 
