@@ -1,5 +1,7 @@
 """Identified coefficients and savings by lever, each with its 95% interval."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,6 +13,7 @@ from steamfit.reports.style import as_label, key
 
 MOST_COEFFICIENTS = 100
 _WIDEST = 100.0  # percent
+_LOPSIDED = 0.02  # of its half-width: an interval that is further off centre is given by its ends
 
 
 def coefficients(parameters: pd.DataFrame) -> Figure | None:
@@ -19,26 +22,42 @@ def coefficients(parameters: pd.DataFrame) -> Figure | None:
         return None
     table = parameters.head(MOST_COEFFICIENTS)
     percent = 100 / table["start"].abs().replace(0, np.nan).fillna(table["value"].abs()).replace(0, np.nan)
-    change = ((table["value"] - table["start"]) * percent).to_numpy()
-    spread = (Z_95 * table["sigma"] * percent).to_numpy()
-    reach = min(_WIDEST, 1.1 * np.nan_to_num(np.abs(change) + np.nan_to_num(spread)).max()) or 1.0
+    ends = _ends(table)
+    change, low, high = (((part - table["start"]) * percent).to_numpy() for part in (table["value"], *ends))
+    sizes = np.abs([change, low, high])
+    reach = min(_WIDEST, 1.1 * sizes[np.isfinite(sizes)].max(initial=0)) or 1.0
     colours = np.where(table["flags"] == "", style.BLUE, style.AMBER)
-    texts = [_estimate(line.value, Z_95 * line.sigma, line.unit) for line in table.itertuples()]
+    texts = list(map(_estimate, table["value"], *ends, table["unit"]))
     figure, grid = style.listed_panels(list(table.index), 25, 2)
     for axes, part in grid:
         axes.axvline(0, color=style.GREY, linewidth=0.8)
-        axes.hlines(part, (change - spread)[part], (change + spread)[part], colours[part], linewidth=1.6)
-        for marker, chosen in (("o", np.abs(change) <= reach), (">", change > reach), ("<", change < -reach)):
+        axes.hlines(part, low[part].clip(-reach, reach), high[part].clip(-reach, reach), colours[part], linewidth=1.6)
+        inside = part[np.abs(change[part]) <= reach]
+        axes.scatter(change[inside], inside, 20, colours[inside], zorder=3)
+        beyond = ("<", -reach, np.fmin(low, change) < -reach), (">", reach, np.fmax(high, change) > reach)
+        for marker, edge, chosen in beyond:
             lines = part[chosen[part]]
-            axes.scatter(change[lines].clip(-reach, reach), lines, 20, colours[lines], marker=marker, zorder=3)
+            axes.scatter(np.full(len(lines), edge), lines, 24, colours[lines], marker=marker, zorder=3)
         axes.set_xlim(-1.04 * reach, 1.04 * reach)
         _write_beside(axes, part, [texts[k] for k in part])
     which = f" (the first {len(table)} of {len(parameters)})" if len(parameters) > len(table) else ""
     of_zero = "; where that is 0, % of the identified value" if (table["start"] == 0).any() else ""
     figure.supxlabel(f"change from the plant file's value, %{of_zero}{which}")
-    doubtful = key("weakly determined, or at a bound", style.AMBER, "o", "-")
-    style.legend(figure, [key("value ± 95% interval", style.BLUE, "o", "-"), doubtful])
+    keys = [key("value and 95% interval", style.BLUE, "o", "-")]
+    if (sizes > reach).any():
+        keys.append(key("goes on beyond the scale", style.GREY, ">"))
+    drawn = table["flags"][table["value"].notna()]
+    if flags := dict.fromkeys(flag for own in drawn if own for flag in own.split(", ")):
+        keys.append(key(textwrap.fill(f"flagged: {'; '.join(flags)}", 100), style.AMBER, "o", "-"))
+    style.legend(figure, keys)
     return figure
+
+
+def _ends(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Of the 95% intervals. An open end is infinite."""
+    if "low" in table:
+        return table["low"], table["high"]
+    return table["value"] - Z_95 * table["sigma"], table["value"] + Z_95 * table["sigma"]
 
 
 def savings(table: pd.DataFrame, goal: str) -> Figure | None:
@@ -66,13 +85,20 @@ def _saving(amount: float, spread: float) -> str:
     return f"{round(amount, 3) + 0:.3f}{interval} %"
 
 
-def _estimate(value: float, spread: float, unit: str) -> str:
+def _estimate(value: float, low: float, high: float, unit: str) -> str:
     if np.isnan(value):
         return "undetermined"
-    if not 0 < spread < np.inf:
-        return f"{value:.4g} {as_label(unit, 14)}"
+    unit, spread = as_label(unit, 14), (high - low) / 2
+    if not spread > 0:
+        return f"{value:.4g} {unit}"
+    if np.isinf(spread):
+        span = f"above {low:.4g}" if np.isfinite(low) else f"below {high:.4g}" if np.isfinite(high) else "any value"
+        return f"{value:.4g} {unit}".strip() + f" ({span})"
     digits = int(np.clip(np.floor(np.log10(abs(value) or spread)) - np.floor(np.log10(spread)) + 2, 2, 8))
-    return f"{float(f'{value:.{digits}g}'):.8g} ± {float(f'{spread:.2g}'):g} {as_label(unit, 14)}"
+    middle, lowest, highest = (f"{float(f'{number:.{digits}g}'):.8g}" for number in (value, low, high))
+    if abs(high - value - spread) < _LOPSIDED * spread:
+        return f"{middle} ± {float(f'{spread:.2g}'):g} {unit}"
+    return f"{middle} {unit}".strip() + f" ({lowest} to {highest})"
 
 
 def _write_beside(axes: Axes, lines: np.ndarray, texts: list[str]) -> None:

@@ -142,6 +142,17 @@ def test_coefficients_are_drawn_as_changes_with_95_percent_intervals():
     assert [text.get_text() for text in axes.texts] == ["110 ± 9.8 kW/K", "undetermined"]
 
 
+def test_a_lopsided_or_open_interval_is_drawn_by_its_ends_and_its_flag_is_named():
+    columns = {"value": [110, 120], "sigma": [50, np.nan], "low": [90, 80], "high": [160, np.inf]}
+    table = pd.DataFrame(columns | {"unit": "kW/K", "start": 100.0, "flags": "profile interval"}, ["a.UA", "b.UA"])
+    figure = intervals.coefficients(table)
+    lines, _, _, open_ends = figure.axes[0].collections
+    assert np.array(lines.get_segments())[..., 0] == pytest.approx(np.array([[-10, 60], [-20, 66]]))
+    assert open_ends.get_offsets().tolist() == [[pytest.approx(66), 1]]
+    assert [text.get_text() for text in figure.axes[0].texts] == ["110 kW/K (90 to 160)", "120 kW/K (above 80)"]
+    assert figure.legends[0].get_texts()[-1].get_text() == "flagged: profile interval"
+
+
 def test_figures_from_python_with_those_of_the_result(split, tmp_path):
     result, settings = steamfit.reconcile(split, readings(["a"])), dict(matplotlib.rcParams)
     result.extra_figures = lambda: {"Mine": style.panels(1)[0]}
