@@ -13,6 +13,7 @@ from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.loading.arguments import as_list
 from steamfit.solvers.errors import InputError, listing, nearest, place
+from steamfit.solvers.progress import progress
 
 DataSource: TypeAlias = Sources | Readings | None
 
@@ -50,15 +51,16 @@ def read_by_file(
     units = {sensor.tag: sensor.data_unit for sensor in plant.sensors.each if sensor.data_unit.name}
     # The plant file's options stand for all of its data. Those that name a column must find it all the same.
     standing = {field.name for field in fields(chosen) if options.get(field.name) is None} - set(COLUMN_OPTIONS)
-    readings, files = read_several(
-        data,
-        plant.sensors.data_tags,
-        chosen,
-        units=units,
-        optional=optional,
-        keep_rows=keep_rows,
-        may_idle=standing if strict else [field.name for field in fields(chosen)],
-    )
+    with progress("Reading the data"):
+        readings, files = read_several(
+            data,
+            plant.sensors.data_tags,
+            chosen,
+            units=units,
+            optional=optional,
+            keep_rows=keep_rows,
+            may_idle=standing if strict else [field.name for field in fields(chosen)],
+        )
     floored = [
         s.tag for s in plant.sensors.each if s.smallest and 0 < readings.values[s.tag].abs().median() < s.smallest
     ]

@@ -16,6 +16,7 @@ from steamfit.reports.subjects import Statement
 from steamfit.results.json_text import plain
 from steamfit.solvers.errors import OutputError, SolveError
 from steamfit.solvers.files import require_no_input
+from steamfit.solvers.progress import progress
 from steamfit.tables.digest import Digest
 from steamfit.tables.rows import RowTables
 
@@ -93,7 +94,8 @@ class Result:
     def _writing(self, path: str | Path, may_replace: str | None = None) -> Iterator[None]:
         require_no_input(path, self.input_files, may_replace)
         try:
-            yield
+            with progress(f"Writing {Path(path).name}"):
+                yield
         except OutputError as error:
             error.result = self
             raise
