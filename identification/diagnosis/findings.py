@@ -27,6 +27,7 @@ _EXCLUSIVE, _ALIKE = (
     0.4,
     0.5,
 )  # two causes are rivals if they meet this seldom against chance, and their effects are so alike
+_LEADING = 60  # the scenarios over which a change of an input is weighed
 SETTLES = 2.0  # sigmas between what two causes predict
 Amount = Sequence[float]  # a value and its sigma
 
@@ -55,6 +56,8 @@ class Rivalry:
     probability: float  # that one of them is there
     measurement: str = ""  # the one that would best tell the two likeliest apart
     separation: float = 0.0  # by how many sigmas
+    sensor: str = ""  # the tag of one that is already there
+    is_read: bool = False  # whether these rows have readings of it that can be used
 
 
 @dataclass
@@ -106,7 +109,7 @@ def verdict_on(posterior: Posterior) -> Verdict:
             )
     if prices and (expected := expectation(prices[id(scenarios[0].fit)])):
         verdict.expected, verdict.healthy, verdict.inputs = expected
-        verdict.findings += _changed_inputs(model, verdict.inputs, scenarios[0])
+        verdict.findings += _changed_inputs(model, verdict.inputs, scenarios)
     verdict.findings.sort(key=lambda finding: (-round(finding.probability, 3), -np.nan_to_num(finding.heat_rate[0])))
     verdict.groups = _grouped(verdict.findings, posterior, present)
     return verdict
@@ -132,7 +135,7 @@ def _prices(posterior: Posterior) -> dict[int, Prices]:
     return {key: replace(own, correction=correction) for key, own in prices.items()}
 
 
-def _changed_inputs(model: FaultModel, inputs: list[InputPart], best: Scenario) -> list[Finding]:
+def _changed_inputs(model: FaultModel, inputs: list[InputPart], scenarios: list[Scenario]) -> list[Finding]:
     """A fault such as a loss of cooling flow is a change of an input. It shows against that input's usual value."""
     plant, found = model.plant, []
     by_index = {plant.quantities[part.name].index: part for part in inputs}
@@ -142,21 +145,34 @@ def _changed_inputs(model: FaultModel, inputs: list[InputPart], best: Scenario) 
             part = by_index.get(quantity.index) if quantity else None
             if not part or not part.expected or any(fnmatchcase(label, p) for p in plant.file.diagnose.drop):
                 continue
-            index, middle = model.leaky.quantities[part.name].index, len(best.fit.values) // 2
-            sigma = np.hypot(part.scatter, np.sqrt(best.fit.state(middle, best.unexplained, best.faults)[1][index]))
-            typical, change = fault.typical * part.expected, part.actual - part.expected
-            seen = np.array([typical, change]) / sigma
-            priors = SizePriors(np.array([fault.odds]), np.array([not fault.either_way]), np.zeros(1, bool))
-            probability = probabilities(weigh_all(Evidence(np.outer(seen, seen), 1), priors, [(), (0,)]))[1]
+            index = model.leaky.quantities[part.name].index
+            if _weighed_input(fault, part, index, scenarios[:1])[0] < LEAST_PROBABILITY:
+                continue
+            probability, (change, sigma) = _weighed_input(fault, part, index, scenarios[:_LEADING])
             if probability >= LEAST_PROBABILITY:
-                unit = plant.quantities[part.name].unit
-                size, cost = (
-                    (change / unit.factor, sigma / unit.factor),
-                    (part.heat_rate, abs(part.heat_rate / change) * sigma),
-                )
+                unit, slope = plant.quantities[part.name].unit, part.heat_rate / (part.actual - part.expected)
+                size, cost = (change / unit.factor, sigma / unit.factor), (slope * change, abs(slope) * sigma)
                 known = probability, size, unit.name, 100 * change / part.expected, cost
                 found.append(Finding(EQUIPMENT, [owner], fault.fault, label, *known, through_input=part.name))
     return found
+
+
+def _weighed_input(fault: Degradation, part: InputPart, index: int, scenarios: list[Scenario]) -> tuple[float, Amount]:
+    """The probability that an input has changed, and by how much if so.
+
+    `part` is of the first scenario. In another, a shifted sensor may stand in the place of the change.
+    """
+    states = [s.fit.state(len(s.fit.values) // 2, s.unexplained, s.faults) for s in scenarios]
+    values, variances = np.array([(values[index], variances[index]) for values, variances in states]).T
+    changes, sigmas = part.actual - part.expected + values - values[0], np.sqrt(part.scatter**2 + variances)
+    priors = SizePriors(np.array([fault.odds]), np.array([not fault.either_way]), np.zeros(1, bool))
+    weights = np.array([s.probability for s in scenarios]) / sum(s.probability for s in scenarios)
+    for k, (change, sigma) in enumerate(zip(changes, sigmas, strict=True)):
+        seen = np.array([fault.typical * part.expected, change]) / sigma
+        weights[k] *= probabilities(weigh_all(Evidence(np.outer(seen, seen), 1), priors, [(), (0,)]))[1]
+    if not weights.sum() > 0:
+        return 0.0, (0.0, 0.0)
+    return min(float(weights.sum()), 1.0), _mixed(weights, changes, sigmas**2)
 
 
 def _grouped(findings: list[Finding], posterior: Posterior, present: np.ndarray) -> list[Rivalry]:
@@ -187,35 +203,40 @@ def _grouped(findings: list[Finding], posterior: Posterior, present: np.ndarray)
             continue
         probability = weights @ np.any([there[k] for k in (first, *others)], axis=0)
         one, other = (scenarios[np.argmax(there[a] & ~there[b])] for a, b in ((first, others[0]), (others[0], first)))
-        found.append(Rivalry(min(float(probability), 1), *_settling_measurement(one, other)))
+        found.append(_with_settling_measurement(min(float(probability), 1), one, other))
     return found
 
 
-def _settling_measurement(one: Scenario, other: Scenario) -> tuple[str, float]:
-    """Of a flow, a pressure or a temperature on any stream, or a second one where a sensor already is."""
+def _with_settling_measurement(probability: float, one: Scenario, other: Scenario) -> Rivalry:
+    """That of a flow, a pressure or a temperature on any stream, or a second one where a sensor already is."""
     model, highest = one.fit.model, len(one.fit.values) - 1
-    plant, leaky = model.plant, model.leaky
+    leaky, conditions = model.leaky, one.fit.conditions
     (mine, my_variances), (theirs, their_variances) = (
         s.fit.state(highest, s.unexplained, s.faults) for s in (one, other)
     )
-    sigmas = dict(
-        zip((sensor.measures for sensor in leaky.sensors.each), one.fit.conditions.units[highest], strict=True)
-    )
-    places = {sensor.measures: sensor.index for sensor in leaky.sensors.each}
-    for end in (end for c in plant.connections if c.kind in ("water", "gas") for end in c.ends):
+    sensors = [(k, sensor) for k, sensor in enumerate(leaky.sensors.each) if not sensor.exact]
+    places = {sensor.measures: (sensor.index, conditions.units[highest, k]) for k, sensor in sensors}
+    for end in (end for c in model.plant.connections if c.kind in ("water", "gas") for end in c.ends):
         for part in (part for part in "Tpm" if f"{end}.{part}" in leaky.quantities):
-            name = f"{end}.{part}"
-            places[name] = leaky.quantities[name].index
-            sigmas[name] = TEMPERATURE_SIGMA if part == "T" else SHARE_SIGMAS[part] * abs(mine[places[name]])
-    index = np.array(list(places.values()))
-    noise = np.array(list(sigmas.values())) ** 2 + (my_variances + their_variances)[index] / 2
+            at = leaky.quantities[f"{end}.{part}"].index
+            places[f"{end}.{part}"] = at, TEMPERATURE_SIGMA if part == "T" else SHARE_SIGMAS[part] * abs(mine[at])
+    index, sigmas = map(np.array, zip(*places.values(), strict=True))
+    noise = sigmas**2 + (my_variances + their_variances)[index] / 2
     separation = np.nan_to_num(np.abs(mine - theirs)[index] / np.sqrt(noise + 1e-300))
     best = int(np.argmax(separation))
-    if separation[best] < SETTLES:
+    only = [model.hypotheses[k] for k in sorted({*one.faults.members} ^ {*other.faults.members})]
+    leaks = [hypothesis for hypothesis in only if hypothesis.kind == LEAK]
+    if separation[best] < SETTLES and leaks:
         # A leak can always be looked for where it is.
-        only = [model.hypotheses[k] for k in {*one.faults.members} ^ {*other.faults.members}]
-        for leak in sorted((h for h in only if h.kind == LEAK), key=lambda h: len(h.names)):
-            return f"the flow from {' to '.join(leak.names)}" if leak.names[
-                1:
-            ] else f"the {leak.fault} at {leak.names[0]}", np.inf
-    return list(places)[best], float(separation[best])
+        leak = min(leaks, key=lambda hypothesis: len(hypothesis.names))
+        ends = " to ".join(leak.names)
+        return Rivalry(
+            probability, f"the flow from {ends}" if leak.names[1:] else f"the {leak.fault} at {ends}", np.inf
+        )
+    there = {
+        sensor.tag: bool(conditions.used[:, k].any())
+        for k, sensor in sensors
+        if sensor.index == index[best] and sensor.assumed is None
+    }
+    tag = max(there, key=there.__getitem__, default="")
+    return Rivalry(probability, list(places)[best], float(separation[best]), tag, there.get(tag, False))

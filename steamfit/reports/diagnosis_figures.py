@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports import style
 from steamfit.reports.diagram import FlowDiagram
 from steamfit.reports.style import as_label, key
+from steamfit.reports.text import likelihood
 
 COLOURS = {
     "operation": style.BLUE,
@@ -23,6 +26,12 @@ COLOURS = {
     "leak": style.RED,
     "sensor": "#8a4fa8",
     "unexplained": style.GREY,
+}
+# On the time line, the causes of one kind take these in turn.
+_SHADES = {
+    "equipment": (COLOURS["equipment"], "#7a5a3a", "#e8b530", "#9a9130", "#f2a988"),
+    "leak": (COLOURS["leak"], "#701828", "#e87b9c"),
+    "sensor": (COLOURS["sensor"], "#4b3a8c", "#c39bd8"),
 }
 _MOST = 12
 _SLIGHT = 0.03  # of the largest part: smaller ones are drawn as one
@@ -44,9 +53,11 @@ def losses(findings: pd.DataFrame, currency: str) -> Figure | None:
         spread = Z_95 * line.heat_rate_sigma
         axes.barh(k, line.heat_rate, 0.62, color=COLOURS[line.kind], alpha=0.2 + 0.8 * line.probability)
         axes.hlines(k, line.heat_rate - spread, line.heat_rate + spread, style.INK, linewidth=1)
-        words = [f"{line.probability:.0%} likely", f"{line.heat_rate:.0f} kJ/kWh", f"{line.power:.2f} MW"]
+        words = [likelihood(line.probability), f"{line.heat_rate:.0f} kJ/kWh"]
+        if np.isfinite(line.power):
+            words.append(f"{line.power:.2f} MW")
         if "money" in table:
-            words.append(f"{line.money:,.0f} {as_label(currency, 8)}/h")
+            words.append(f"{line.money:,.0f} {as_label(currency, 12)}/h" if currency else f"{line.money:,.0f} per h")
         if "since" in table:
             words.append(f"since {line.since}")
         axes.text(1.02, k, ",  ".join(words), transform=axes.get_yaxis_transform(), va="center")
@@ -65,11 +76,12 @@ def waterfall(breakdown: pd.DataFrame) -> Figure | None:
         return None
     (expected, *_, actual), parts = breakdown["heat_rate"], breakdown.iloc[1:-1]
     slight = parts["heat_rate"].abs() < max(_SLIGHT * parts["heat_rate"].abs().max(), 0.5)
-    parts = parts.assign(name=parts["name"].mask(slight, "other " + parts["category"]))
+    moves = {line.name: _move(line) for line in parts.dropna(subset="actual").itertuples()}
+    parts = parts.assign(name=parts["name"].mask(slight, parts["category"] + ": smaller parts"))
     sums = parts.groupby(["category", "name"], sort=False)["heat_rate"].sum()
     sums = sums[(sums.abs() >= 0.5) | (sums.index.get_level_values("category") == "unexplained")]
     levels = expected + np.append(0, sums.cumsum())
-    figure, [axes] = style.panels(1, height=0.9 + 0.3 * (len(sums) + 2))
+    figure, [axes] = style.panels(1, height=0.6 + 0.33 * (len(sums) + 2))
     names = ["expected at this load"]
     for k, ((category, name), part) in enumerate(sums.items(), start=1):
         axes.barh(k, part, 0.62, left=levels[k - 1], color=COLOURS[category])
@@ -77,18 +89,25 @@ def waterfall(breakdown: pd.DataFrame) -> Figure | None:
         axes.annotate(
             f"{round(part) + 0:+d}", (max(levels[k - 1 : k + 1]), k), (5, 0), textcoords="offset points", va="center"
         )
-        names.append("unexplained" if category == "unexplained" else as_label(name, 44))
+        names.append("unexplained" if category == "unexplained" else as_label(name, 44) + moves.get(name, ""))
     axes.vlines(levels[-1], len(sums), len(sums) + 1, style.GREY, linewidth=0.6)
     for k, level in ((0, expected), (len(sums) + 1, actual)):
         axes.plot(level, k, "D", color=style.INK, markersize=7)
         axes.annotate(f"{level:,.0f}", (level, k), (8, 0), textcoords="offset points", va="center", weight="bold")
     room = 0.1 * max(np.ptp(levels), 10)
     axes.set_yticks(range(len(sums) + 2), [*names, "actual"])
-    axes.set(ylim=(len(sums) + 1.6, -0.6), xlim=(levels.min() - room, levels.max() + room), xlabel="heat rate, kJ/kWh")
+    axes.set(ylim=(len(sums) + 1.6, -0.6), xlim=(levels.min() - room, levels.max() + room))
+    axes.set_xlabel("heat rate, kJ/kWh; each cause is weighed by its probability")
     axes.grid(False, axis="y")
     axes.tick_params(axis="y", length=0)
     style.legend(figure, _keys(sums.index.get_level_values("category")))
     return figure
+
+
+def _move(line: Any) -> str:
+    """How an input differs from the baseline's."""
+    unit = as_label(line.unit.replace("degC", "°C"), 14)
+    return f"\n{line.actual:.4g} {unit}".rstrip(" ") + f", usually {line.expected:.4g}"
 
 
 def timeline(periods: pd.DataFrame, findings: pd.DataFrame) -> Figure | None:
@@ -103,7 +122,9 @@ def timeline(periods: pd.DataFrame, findings: pd.DataFrame) -> Figure | None:
     figure = style.ReportFigure((style.WIDTH, 3.6 + 0.26 * len(causes)), layout="constrained")
     upper, lower = figure.subplots(2, sharex=True, height_ratios=(2.6, 0.3 + 0.26 * len(causes)))
     x, stacked = np.arange(len(periods)), np.zeros(len(periods))
-    for k, (cause, colour) in enumerate(zip(causes, [*style.SERIES, style.RED, style.GREY], strict=False)):
+    kinds, shades = findings["kind"].groupby("cause").first(), {kind: cycle(own) for kind, own in _SHADES.items()}
+    for k, cause in enumerate(causes):
+        colour = next(shades[kinds[cause]])
         upper.bar(x, cost := costs[cause].clip(lower=0), 0.8, bottom=stacked, color=colour)
         stacked += cost.to_numpy()
         for place, probability in enumerate(likely[cause]):
@@ -125,14 +146,15 @@ def timeline(periods: pd.DataFrame, findings: pd.DataFrame) -> Figure | None:
 def on_diagram(plant: Plant, estimate: Estimate, findings: Sequence[Finding]) -> Figure | None:
     if not plant.file.equipment:
         return None
-    marks, states = defaultdict(list), {}
+    marks, states = defaultdict[str, list[str]](list), {}
     for finding in (finding for finding in findings if finding.probability >= _MARKED):
         if finding.kind == "sensor":
             states[finding.names[0]] = "suspect"
             continue
-        words = f"{finding.fault} {finding.probability:.0%}"
+        # On a line of its own, or "efficiency 98%" would read as a value.
+        words = finding.fault, likelihood(finding.probability)
         for name in finding.names[:1] if finding.kind == "leak" else finding.names:
-            marks[name].append(words)
+            marks[name] += words
     real = slice(len(plant.sensors.data_tags))
     read = set(plant.sensors.index[real][estimate.used[real]])
     return FlowDiagram(plant).figure(estimate.values, read, states, marks)

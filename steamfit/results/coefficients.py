@@ -21,6 +21,7 @@ from steamfit.results.fit_verdict import identification_verdict
 from steamfit.results.summaries import blind_spots, sensor_record
 from steamfit.solvers.errors import InputError, listing
 from steamfit.solvers.files import FIT
+from steamfit.solvers.progress import progress
 from steamfit.tables.sensor_roles import measuring
 
 STRONG_CORRELATION = 0.9
@@ -60,9 +61,10 @@ class Identification(RowsResult):
     @cached_property
     def _coefficients(self) -> Coefficients | None:
         run = self._run
-        return (
-            run.coefficients.profiled(run.joint) if run.final and run.joint and run.coefficients else run.coefficients
-        )
+        if not (run.final and run.joint and run.coefficients):
+            return run.coefficients
+        with progress("Checking the intervals"):
+            return run.coefficients.profiled(run.joint)
 
     def estimation_model(self) -> Any:
         """The least-squares problem of the last stage as a Pyomo model, at its solution."""
@@ -287,7 +289,9 @@ class Identification(RowsResult):
         return identification_verdict(self) + blind_spots(self)
 
     def summary(self) -> dict[str, pd.DataFrame]:
-        tables = {"After each stage": self.stages, "Coefficients": self.parameters}
+        coefficients = self.parameters[["value", "sigma", "low", "high", "unit", "start", "flags", "correlated_with"]]
+        coefficients = coefficients.rename(columns={"low": "95% low", "high": "95% high"})
+        tables = {"After each stage": self.stages, "Coefficients": coefficients}
         if len(self.labels) > SHOWN_ROWS:
             tables["Sensors over all conditions"] = sensor_record(self)
         else:

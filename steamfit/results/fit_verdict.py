@@ -14,6 +14,12 @@ from steamfit.results.summaries import close_correlations
 from steamfit.solvers.errors import count_of, listing
 
 _SHOWN_ADVICE = 6
+_FLAGS = {
+    "undetermined": "undetermined",
+    "weakly determined": "weakly determined",
+    "at a bound": "at a bound",
+    "mostly its prior": "that rest more on their priors than on the data",
+}
 _CLAIMS = {
     BIAS: "{name} is off by {amount} in all conditions",
     DRIFT: "The error of {name} moves in step with load, by {amount} from least to most",
@@ -29,21 +35,26 @@ def identification_verdict(result: Any) -> list[Statement]:
     text = (
         f"Fitted {count_of(len(result.parameters), 'shared coefficient')} to "
         f"{count_of(len(result.labels), 'condition')}, with {aside} of {readings} readings set aside: "
-        f"psi = {result.psi:.2f}, sum of squares = {result.objective:.4g}, k = {result.k:.4g}."
+        f"largest deviation psi = {result.psi:.2f} sigmas, sum of squares = {result.objective:.4g}, "
+        f"sum of sizes k = {result.k:.4g}."
     )
-    said = [Statement("info" if result.model_error else "good", text)]
+    misfit = _misfit(result)
+    said = [Statement("info" if misfit else "good", text)]
     said += [Statement("info", text) for text in _error_split(result.sensor_errors)]
-    warnings = _misfit(result) + _intervals(result.parameters) + list(map(_rival, result.rival_choices[:2]))
+    warnings = misfit + _intervals(result.parameters) + list(map(_rival, result.rival_choices[:2]))
     warnings += close_correlations(result.plant)
-    for flag in ("undetermined", "weakly determined", "at a bound", "mostly its prior"):
+    for flag, words in _FLAGS.items():
         if names := [name for name, flags in result.parameters["flags"].items() if flag in flags]:
-            warnings.append(f"Coefficients {flag.replace('its', 'their')}: {listing(names)}.")
+            warnings.append(f"Coefficients {words}: {listing(names)}.")
     held = {result.plant.model.names[index] for estimate in result.estimates for index in estimate.at_bound}
     if held:
         warnings.append(f"At a bound or limit in some condition: {listing(sorted(held))}.")
     dropped = Counter(sensor for estimate in result.estimates for sensor in estimate.removed)
     if whole := [result.plant.sensors.tags[k] for k, rows in dropped.items() if rows == len(result.labels) > 1]:
         warnings.append(f"Set aside in every condition: {listing(whole)}.")
+    if some := [(k, rows) for k, rows in dropped.most_common() if result.plant.sensors.tags[k] not in whole]:
+        counts = listing(f"{result.plant.sensors.tags[k]} ({rows})" for k, rows in some)
+        said.append(Statement("info", f"Set aside, with the number of conditions: {counts}."))
     warnings += [_advice(line) for _, line in result.advice.head(_SHOWN_ADVICE).iterrows()]
     said += [Statement("warning", warning) for warning in warnings]
 
@@ -105,9 +116,8 @@ def _intervals(parameters: pd.DataFrame) -> list[str]:
         span = (
             f"{low} to {high}" if low and high else f"above {low}" if low else f"below {high}" if high else "any value"
         )
-        said.append(
-            f"The standard error of {name} misleads. By profile likelihood it is {span} {line['unit']}".strip() + "."
-        )
+        interval = f"{span} {line['unit']}".strip() if low or high else span
+        said.append(f"{name} is {interval}, at 95% by profile likelihood. Its standard error misleads.")
     if len(moving := parameters[parameters["wander"] > 0]):
         amounts = listing(
             (f"{name} by {line['wander']:.2g} {line['unit']}".strip() for name, line in moving.iterrows()), 6

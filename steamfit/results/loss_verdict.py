@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from steamfit.flowsheets.faults import Degradation
 from steamfit.flowsheets.plant import Plant
-from steamfit.identification.diagnosis.findings import SETTLES
-from steamfit.identification.diagnosis.hypotheses import SENSOR
+from steamfit.identification.diagnosis.findings import SETTLES, Finding, Rivalry
+from steamfit.identification.diagnosis.hypotheses import LEAK, SENSOR
 from steamfit.reports.subjects import Statement
-from steamfit.reports.text import with_error
+from steamfit.reports.text import likelihood, to_its_error, with_error
 from steamfit.results.periods import Period
 from steamfit.solvers.errors import count_of, listing
 
 _FEW_ROWS = 4
 _WORTH_SAYING = 0.3  # the probability of a group of causes
+_CLEAR_LEAD = 0.9  # the probability from which a cause is told from its rivals
+_HELPS = 1.0  # sigmas between what two causes predict for a measurement
 _FAR = 0.25  # of the baseline's range of load, beyond either end
 
 
@@ -24,12 +27,45 @@ def _worded(part: dict[str, Any], signed: bool = False) -> str:
 
 
 def _cost(costs: dict[str, Any]) -> str:
+    """The other costs are in proportion to the heat rate, so its sigma stands for all."""
     others = listing(
-        _worded(costs[name])
+        f"{to_its_error(costs[name]['value'], costs[name]['sigma'])} {costs[name]['unit']}"
         for name in ("power", "fuel", "money")
         if name in costs and np.isfinite(costs[name]["value"])
     )
     return _worded(costs["heat_rate"], signed=True) + (f" ({others})" if others else "")
+
+
+def _size(plant: Plant, finding: Finding, size: dict[str, Any]) -> str:
+    amount = _worded(size, signed=True)
+    if finding.kind == SENSOR:
+        return (
+            f"It reads {amount} off" if finding.names[0] in plant.sensors.tags else f"The assumed value is {amount} off"
+        )
+    if finding.kind == LEAK:
+        return f"It takes {with_error(100 * size['value'], 100 * size['sigma'])}% of the stream"
+    faults = (fault for fault in plant.faults.get(finding.names[0], ()) if isinstance(fault, Degradation))
+    subject = next((f"Its {fault.coefficient}" for fault in faults if fault.fault == finding.fault), "It")
+    in_percent = np.isfinite(finding.percent) and finding.unit != "%"
+    return f"{subject} has moved by " + (f"{finding.percent:+.3g}% ({amount})" if in_percent else amount)
+
+
+def _advice(group: Rivalry, causes: Sequence[Finding]) -> str:
+    """What would tell the two likeliest causes apart, and which sensors are under suspicion beside that."""
+    if not group.sensor:
+        subject = f"A measurement of {group.measurement}"
+    elif group.is_read:
+        subject = f"A second measurement of {group.measurement}, independent of {group.sensor},"
+    else:
+        subject = f"Sound readings of {group.sensor}, which these rows lack,"
+    if group.separation > SETTLES:
+        text = f"{subject} would settle it."
+    elif group.separation > _HELPS:
+        text = f"{subject} would tell them apart best, though not for sure."
+    else:
+        text = "No one added sensor of usual accuracy would tell the first two apart."
+    suspects = [cause.names[0] for cause in causes if cause.kind == SENSOR and cause.names[0] != group.sensor]
+    return f"{text} Check {listing(suspects)}." if suspects else text
 
 
 def headline(period: Period, breakdown: pd.DataFrame, costs: dict[str, Any], by: str | None) -> list[Statement]:
@@ -45,18 +81,17 @@ def headline(period: Period, breakdown: pd.DataFrame, costs: dict[str, Any], by:
     said = [Statement("warning" if value > 2 * sigma else "good", text)]
     if len(breakdown):
         totals = breakdown.groupby("category", sort=False)["heat_rate"].sum()
-        parts = listing(f"{name} {round(part) + 0:+d}" for name, part in totals.drop(["expected", "actual"]).items())
-        said.append(
-            Statement(
-                "info",
-                f"Expected at this load: {totals['expected']:.0f} kJ/kWh. Actual: {totals['actual']:.0f}. "
-                f"The gap: {parts}.",
-            )
+        gap = totals.drop(["expected", "actual"]).round()
+        parts = listing(f"{name} {part:+.0f}" for name, part in gap.items() if part)
+        text = (
+            f"At this load, with the baseline's usual weather and settings, it would be "
+            f"{totals['expected']:,.0f} kJ/kWh. It is {totals['actual']:,.0f}"
         )
+        said.append(Statement("info", f"{text}: {parts}." if parts else f"{text}."))
     return said
 
 
-def of_findings(period: Period, entries: list[dict[str, Any]]) -> list[Statement]:
+def of_findings(plant: Plant, period: Period, entries: list[dict[str, Any]]) -> list[Statement]:
     if period.verdict is None:
         return []
     said, costs = [], np.zeros(len(period.verdict.groups))
@@ -68,22 +103,17 @@ def of_findings(period: Period, entries: list[dict[str, Any]]) -> list[Statement
         (first, entry), rivals = own[0], own[1:]
         if group.probability < _WORTH_SAYING:
             continue
-        size = _worded(entry["size"], signed=True)
-        if np.isfinite(first.percent) and first.unit != "%":
-            size = (
-                f"{first.percent:.2g}% of the stream" if first.kind == "leak" else f"{size}, or {first.percent:+.2g}%"
-            )
-        text = f"{first.label} (probability {first.probability:.2f}): {size}."
+        text = f"{first.label}, {likelihood(first.probability)}. {_size(plant, first, entry['size'])}."
         if first.kind != SENSOR and np.isfinite(first.heat_rate[0]):
-            text += f" It costs {_cost(entry)}."
+            text += f" That costs {_cost(entry)}."
         if "since" in entry:
             so_far = entry.get("money_so_far", entry["fuel_so_far"])
             priced = first.kind != SENSOR and np.isfinite(so_far["value"])
             text += f" Seen since {entry['since']}" + (f", with {_worded(so_far)} lost so far." if priced else ".")
         if rivals:
-            others = listing((f"{f.label} ({f.probability:.2f})" for f, _ in rivals), 4, "; ")
-            cure = "settle it" if group.separation > SETTLES else "tell them apart best, though not for sure"
-            text += f" The sensors cannot tell it from: {others}. A measurement of {group.measurement} would {cure}."
+            others = listing((f"{f.label} ({f.probability:.0%})" for f, _ in rivals), 4, "; ")
+            doubt = "do not rule out" if first.probability >= _CLEAR_LEAD else "cannot tell it from"
+            text += f" The sensors {doubt}: {others}. {_advice(group, [f for f, _ in own])}"
         said.append(Statement("warning", text))
     if period.verdict.unexplained > 0.5:
         text = (

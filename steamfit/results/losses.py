@@ -13,6 +13,7 @@ from steamfit.identification.diagnosis.findings import Finding
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports.subjects import Statement
 from steamfit.results.base import RowsResult
+from steamfit.results.loss_tables import causes_by_cost, course
 from steamfit.results.loss_verdict import cautions, headline, of_findings
 from steamfit.results.periods import KJ_PER_KWH, Period, Price, amount, history
 from steamfit.results.summaries import sensor_record
@@ -39,6 +40,7 @@ class Diagnosis(RowsResult):
     ) -> None:
         super().__init__(plant, labels, estimates, notes)
         self.by, self._periods, self._price, self._weather = by, periods, price, weather
+        self._currency = price[1] if price else ""
         self._diagnosed = [period for period in periods if period.verdict]
         self._last = (self._diagnosed or periods)[-1]
         weights = np.array([period.rows for period in self._diagnosed])
@@ -94,9 +96,12 @@ class Diagnosis(RowsResult):
 
     @property
     def groups(self) -> pd.DataFrame:
-        """Causes that the sensors cannot tell apart, the probability that one is there, and what would settle it."""
+        """Causes that the sensors cannot tell apart, the probability that one is there, and what would settle it.
+
+        `sensor` is one that already reads the quantity to `measure`: a second one is then needed, or its own readings.
+        """
         return pd.DataFrame(
-            self._groups(self._last), columns=["group", "causes", "probability", "measure", "separation"]
+            self._groups(self._last), columns=["group", "causes", "probability", "measure", "sensor", "separation"]
         )
 
     def _groups(self, period: Period) -> list[dict[str, Any]]:
@@ -106,6 +111,7 @@ class Diagnosis(RowsResult):
                 "causes": [finding.label for finding in period.findings if finding.group == number],
                 "probability": group.probability,
                 "measure": group.measurement or None,
+                "sensor": group.sensor or None,
                 "separation": group.separation or None,
             }
             for number, group in enumerate(period.verdict.groups if period.verdict else ())
@@ -142,41 +148,17 @@ class Diagnosis(RowsResult):
     def verdict(self) -> list[Statement]:
         last = self._last
         said = headline(last, self.breakdown, last.costs(self.plant, last.change, self._price), self.by)
-        return said + of_findings(last, self._entries(last)) + cautions(self.plant, self._periods, last)
+        return said + of_findings(self.plant, last, self._entries(last)) + cautions(self.plant, self._periods, last)
 
     def summary(self) -> dict[str, pd.DataFrame]:
-        hidden = [
-            "kind",
-            "names",
-            "fault",
-            "size_percent",
-            *self.findings.filter(regex="(power|fuel|money).*sigma|fuel_mass"),
-        ]
-        ranked = self.findings.assign(weight=lambda table: table["probability"] * table[HEAT_RATE].fillna(0))
-        ranked = ranked.sort_values("weight", ascending=False, kind="stable").drop(columns=[*hidden, "weight"])
-        headers = {HEAT_RATE: "kJ/kWh", "heat_rate_sigma": "+/-", "size_sigma": "+/- ", "power": "MW", "fuel": "GJ/h"}
-        headers |= {"money": "money/h", "fuel_so_far": "GJ so far", "money_so_far": "money so far"}
-        ranked = ranked.round(
-            {
-                "probability": 2,
-                HEAT_RATE: 1,
-                "heat_rate_sigma": 1,
-                "power": 2,
-                "fuel": 1,
-                "money": 0,
-                "fuel_so_far": 0,
-                "money_so_far": 0,
-            }
-        )
-        for column in ("size", "size_sigma"):
-            ranked[column] = ranked[column].map(lambda number: float(f"{number:.3g}"))
         parts = self.breakdown[self.breakdown[HEAT_RATE].abs() >= 0.5].round({HEAT_RATE: 1, "sigma": 1})
+        parts = parts.rename(columns={HEAT_RATE: "kJ/kWh", "expected": "usual", "actual": "now"})
         tables = {
-            "Causes, by cost": ranked.rename(columns=headers),
-            "Expected against actual, in kJ/kWh": parts.reset_index(drop=True),
+            "Causes, with what each costs if it is there": causes_by_cost(self.findings, self._currency),
+            "Expected against actual, with each cause weighed by its probability": parts.reset_index(drop=True),
         }
         if self.by:
-            tables["Periods"] = self.periods.drop(columns="message").round(1)
+            tables["Periods"] = course(self.periods, self._periods)
         return tables
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -212,12 +194,10 @@ class Diagnosis(RowsResult):
         from steamfit.reports import diagnosis_figures as draw
 
         when = f", {self._last.name}" if self.by else ""
-        solved = [estimate for estimate in self.estimates if estimate.point is not None]
+        state = next((estimate for estimate in reversed(self.estimates) if estimate.point is not None), None)
         return {
-            f"Losses by cost{when}": draw.losses(self.findings, self._price[1] if self._price else ""),
+            f"Losses by cost{when}": draw.losses(self.findings, self._currency),
             f"From the expected heat rate to the actual one{when}": draw.waterfall(self.breakdown),
             "The faults over time": draw.timeline(self.periods, self.timeline) if self.by else None,
-            f"Where the faults are{when}": draw.on_diagram(self.plant, solved[-1], self._last.findings)
-            if solved
-            else None,
+            f"Where the faults are{when}": state and draw.on_diagram(self.plant, state, self._last.findings),
         }

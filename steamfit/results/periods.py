@@ -83,7 +83,7 @@ class Period:
             lines.append((category, faulty.get(part.name, part.name), part.heat_rate, np.nan, *values))
         for kind in (EQUIPMENT, LEAK):
             own = [f for f in verdict.findings if f.kind == kind and not f.through_input]
-            lines += [(kind, f.label, f.probability * f.heat_rate[0], f.heat_rate[1]) for f in own]
+            lines += [(kind, f.label, *_weighed(f)) for f in own]
             rest = verdict.parts[kind][0] - sum(f.probability * f.heat_rate[0] for f in own)
             lines.append((kind, "less likely causes", rest, np.nan))
         lines.append(("unexplained", "in no list", *verdict.parts["unexplained"]))
@@ -95,6 +95,12 @@ class Period:
         )
         table[[HEAT_RATE, "sigma"]] *= KJ_PER_KWH
         return table.fillna({"unit": ""})
+
+
+def _weighed(finding: Finding) -> tuple[float, float]:
+    """The mean and the sigma of a cause's cost, which is none if the cause is not there."""
+    (cost, sigma), probability = finding.heat_rate, finding.probability
+    return probability * cost, np.sqrt(probability * sigma**2 + probability * (1 - probability) * cost**2)
 
 
 def amount(pair: Amount | np.ndarray, factor: float, unit: str) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import pytest
 
 import steamfit
 from steamfit.examples import folders
+from steamfit.loading.prices import fuel_price
 from steamfit.modelling import Degradation, Equipment
 
 EXAMPLE = folders()["worn-cycle"]
@@ -47,6 +48,8 @@ def test_the_months_give_when_each_fault_began_and_what_it_has_cost(data, tmp_pa
     result.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert page.count("<svg") == 4 and "fouling or air" in page and "expected at this load" in page
+    assert "100%" not in said(result) and "Its UA has moved by -2" in said(result)
+    assert result.summary()["Periods"].at["2025-05", "newly seen"] == LEAK
 
 
 def test_the_command_gives_the_promised_keys_whatever_the_workers(cli, data, tmp_path):
@@ -85,6 +88,9 @@ def test_few_rows_and_far_loads_are_told(data):
         ("kharanor", {"fit": FIT}, "does not suit kharanor"),
         ("worn-cycle", {"by": "load"}, "day, week or month"),
         ("worn-cycle", {"fuel_price": "3,5"}, "a fuel price is a number"),
+        ("worn-cycle", {"fuel_price": "12 MWh"}, "write '12/MWh'"),
+        ("worn-cycle", {"fuel_price": "12 EUR MWh"}, "a fuel price is a number"),
+        ("worn-cycle", {"fuel_price": "4 USD/MBtu"}, "fuel price.*can be read two ways"),
         ("worn-cycle", {"fuel_price": "80 USD/t"}, "no one heating value"),
         ("reference-cycle", {"fit": FIT, "by": "day"}, "has no dates"),
     ],
@@ -92,6 +98,20 @@ def test_few_rows_and_far_loads_are_told(data):
 def test_bad_input_says_what_to_do(plant, options, expected):
     with pytest.raises(steamfit.InputError, match=expected):
         steamfit.diagnose(plant, **options)
+
+
+@pytest.mark.parametrize(
+    ("written", "per_gj", "currency"),
+    [
+        ("$4", 4, "$"),
+        ("€36/MWh", 10, "€"),
+        ("36EUR Per MWh", 10, "EUR"),
+        ("USD 4 / MMBtu", 3.79127, "USD"),
+        ("4e1", 40, ""),
+    ],
+)
+def test_a_price_as_people_write_it(written, per_gj, currency):
+    assert fuel_price(steamfit.load("worn-cycle"), written) == (pytest.approx(per_gj / 1e9, rel=1e-5, abs=0), currency)
 
 
 def test_a_plant_file_adds_drops_and_reweighs_faults(data):

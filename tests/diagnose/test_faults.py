@@ -81,6 +81,14 @@ def test_what_the_sensors_cannot_tell_apart_is_shown_together(cycle):
     assert "cannot tell it from" in said(result)
 
 
+def test_a_missing_meter_is_asked_for_and_what_it_would_have_read_is_in_doubt(cycle):
+    readings = cycle.run({}, seed=6)[0].drop(columns="F_cooling")
+    result = steamfit.diagnose(cycle.plant, readings.assign(T_cooling_in=readings["T_cooling_in"] - 1))
+    assert result.groups["sensor"].dropna().tolist() == ["F_cooling"]
+    assert "Sound readings of F_cooling, which these rows lack, would settle it" in said(result)
+    assert result.findings.at["condenser: cooling flow", "probability"] < 0.9
+
+
 def test_a_change_that_is_in_no_list_is_called_unexplained(cycle):
     readings = cycle.run({}, seed=7)[0]
     sensors = cycle.plant.sensors

@@ -172,6 +172,9 @@ def test_a_status_tag_and_a_flow_threshold_say_what_runs_in_each_row():
     ]
     result = steamfit.reconcile(loaded, pd.DataFrame(rows, columns=["F", "F1", "t1", "W2", "run2"]))
     assert result.rows["passed"].all() and not result.rows["removed"].any()
+    assert set(result.sensors.index.get_level_values("tag")) == {"F", "F1", "t1", "W2", "run2"}
+    for table in (result.summary()[f"{result.labels[0]}: sensors"], steamfit.check(loaded).sensors):
+        assert list(table.index) == ["F", "F1", "t1", "W2"]
     assert result.values["gross_power"].tolist() == approx([2 * power, power, power, 2 * power], rel=1e-4)
     assert result.values[["T1.in_service", "T2.in_service"]].round(4).to_numpy().tolist() == [
         [1, 1],

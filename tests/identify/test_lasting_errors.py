@@ -96,7 +96,7 @@ def test_a_profile_interval_is_open_where_the_data_leave_it_so():
     result = steamfit.identify(plant, pd.DataFrame({"x": [100.0], "y": [99.0]}))
     line = result.parameters.loc["b"]
     assert line["low"] == pytest.approx(-np.log((1 + 1.96 * 2) / 100), rel=0.02) and line["high"] == np.inf
-    assert "profile likelihood it is above 3" in said(result) and result.to_json()["parameters"]["b"]["high"] is None
+    assert f"b is above {line['low']:.4g}" in said(result) and result.to_json()["parameters"]["b"]["high"] is None
 
 
 def test_a_coefficient_that_is_mostly_its_prior_is_flagged():

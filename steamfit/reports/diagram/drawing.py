@@ -130,7 +130,7 @@ class FlowDiagram:
             if state in states
         ]
         if FAULT in states:
-            keys.append(Patch(color=MARK_COLOURS[FAULT], label="fault, with its probability"))
+            keys.append(Patch(color=MARK_COLOURS[FAULT], label="fault"))
         spacing = {"columnspacing": 1.2, "handlelength": 1.6, "handletextpad": 0.5, "borderaxespad": 0.2}
         if keys:
             axes.legend(handles=keys, loc="upper left", ncols=len(keys), fontsize=_FONT, **spacing)
