@@ -9,6 +9,7 @@ import numpy as np
 from steamfit.flowsheets.baseline import load_position
 from steamfit.flowsheets.case import Case, measured_case
 from steamfit.flowsheets.controls import loops_at
+from steamfit.flowsheets.outages import outage_of, switched_off
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.simulation import simulate
 from steamfit.identification.diagnosis.fault_model import FaultModel
@@ -140,30 +141,22 @@ def expectation(prices: Prices) -> tuple[float, float, list[InputPart]] | None:
     fit, plant, leaky = prices.fit, prices.fit.model.plant, prices.fit.model.leaky
     if prices.healthy is None:
         return None
-    baseline, weights = plant.fit.baseline if plant.fit else None, fit.conditions.weights
     index, inputs = leaky.quantities[HEAT_RATE].index, leaky.indices(plant.inputs)
-    usual = np.array(
-        [
-            (baseline.usual.get(name) if baseline else None) or (plant.start[plant.quantities[name].index], 0, 0)
-            for name in plant.inputs
-        ]
-    ).reshape(-1, 3)
     is_load = inputs == (leaky.quantities[plant.load].index if plant.load else -1)
-    lines = []
-    for k, healthy in enumerate(prices.healthy):
-        actual = healthy.values[inputs]
-        position = load_position(load_of(leaky, fit.values[k]), baseline.loads) if baseline else 0
-        expected = np.clip(usual[:, 0] + usual[:, 1] * position, leaky.lower[inputs], leaky.model.upper[inputs])
-        expected = np.where(is_load | fit.fits[k].unobservable[inputs], actual, expected)
-        slopes = _slopes(fit, k, inputs)[0]
-        parts = slopes * (actual - expected)
+    # A band's other rows differ a little from its middle one, in load and in all else.
+    others = np.where([own.unobservable[inputs] for own in fit.fits], 0, fit.conditions.other_inputs)
+    usual, lines = _usual_inputs(plant), []
+    shifts = np.where(is_load, 0, _shifts(fit, prices.healthy, usual, others))
+    for k, (healthy, shift) in enumerate(zip(prices.healthy, shifts, strict=True)):
+        actual, slopes = healthy.values[inputs], _slopes(fit, k, inputs)[0]
+        expected = np.clip(actual - shift, leaky.lower[inputs], leaky.model.upper[inputs])
+        parts, within = slopes * shift, slopes * (actual - expected)
         with suppress(SolveError, InputError):  # and then the linear parts stand
             changes = dict(zip(plant.inputs, expected, strict=True))
             whole = healthy.values[index] - changed(healthy, changes).values[index]
-            parts += (whole - parts.sum()) * np.abs(parts) / (np.abs(parts).sum() or np.inf)
-        # The band's other rows differ a little from its middle one, in load and in all else.
-        others = np.where(fit.fits[k].unobservable[inputs], 0, fit.conditions.other_inputs[k])
-        lines.append((expected, actual + others, parts + slopes * others * ~is_load, slopes * others))
+            parts += (whole - within.sum()) * np.abs(within) / (np.abs(within).sum() or np.inf)
+        lines.append((actual + others[k] - shift, actual + others[k], parts, slopes * others[k]))
+    weights = fit.conditions.weights
     means = np.tensordot(weights, np.array(lines), 1)
     today = float(weights @ [case.values[index] for case in prices.healthy] + means[3].sum())
     found = [
@@ -172,6 +165,34 @@ def expectation(prices: Prices) -> tuple[float, float, list[InputPart]] | None:
         if not is_load[k]
     ]
     return today - means[2].sum(), today, found
+
+
+def _usual_inputs(plant: Plant) -> np.ndarray:
+    """A line for each: its level, its slope with load, and its scatter. Without a baseline, the plant file's value."""
+    known = plant.fit.baseline.usual if plant.fit and plant.fit.baseline else {}
+    lines = [known.get(name) or (plant.start[plant.quantities[name].index], 0, 0) for name in plant.inputs]
+    return np.reshape(lines, (-1, 3))
+
+
+def _shifts(fit: HypothesisFit, healthy: list[Case], usual: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """By band: how far each input is taken to lie above what is usual.
+
+    It is the mean over the bands, so that an input that swings about its usual value, as it always has, costs nothing.
+    """
+    plant, leaky, weights = fit.model.plant, fit.model.leaky, fit.conditions.weights
+    baseline, inputs = plant.fit.baseline if plant.fit else None, leaky.indices(plant.inputs)
+    positions = load_position(load_of(leaky, fit.values), baseline.loads) if baseline else np.zeros(len(weights))
+    actual = np.array([case.values[inputs] for case in healthy]) + others
+    gaps = actual - usual[:, 0] - np.outer(positions, usual[:, 1])
+    outages = [outage_of(leaky, switched_off(leaky, case.values)) for case in healthy]
+    running = ~np.array([np.isin(inputs, leaky.indices(outage.flows + outage.duties)) for outage in outages])
+    # The temperature of what carries nothing is arbitrary, and so is a mean that it has a part in.
+    idle = [any(name.rpartition(".")[0] in outage.places for outage in outages) for name in plant.inputs]
+    unknown = np.any([own.unobservable[inputs] for own in fit.fits], axis=0)
+    gaps[:, unknown | (idle & running.all(axis=0))] = 0
+    shifts = np.where(running, weights @ gaps / np.maximum(weights @ running, 1e-9), 0)
+    is_switch = [name.endswith(".in_service") for name in plant.inputs]
+    return np.where(is_switch, actual - usual[:, 0].round(), shifts)
 
 
 def weather_inputs(plant: Plant) -> list[str]:

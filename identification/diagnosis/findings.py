@@ -138,7 +138,8 @@ def _prices(posterior: Posterior) -> dict[int, Prices]:
 def _changed_inputs(model: FaultModel, inputs: list[InputPart], scenarios: list[Scenario]) -> list[Finding]:
     """A fault such as a loss of cooling flow is a change of an input. It shows against that input's usual value."""
     plant, found = model.plant, []
-    by_index = {plant.quantities[part.name].index: part for part in inputs}
+    told = {sensor.index for sensor in plant.sensors.each if sensor.exact}  # as a status is: nothing to weigh
+    by_index = {index: part for part in inputs if (index := plant.quantities[part.name].index) not in told}
     for owner, faults in plant.faults.items():
         for fault in (fault for fault in faults if isinstance(fault, Degradation)):
             quantity, label = plant.quantities.get(f"{owner}.{fault.coefficient}"), f"{owner}: {fault.fault}"

@@ -10,6 +10,7 @@ from steamfit.identification.diagnosis.advice import BIAS, DRIFT, FREE, LOAD
 from steamfit.identification.error_split import LEARNT, STATED
 from steamfit.reconciliation.bad_data import chi_square_limit
 from steamfit.reports.subjects import Statement
+from steamfit.results.groups import rounded
 from steamfit.results.summaries import close_correlations
 from steamfit.solvers.errors import count_of, listing
 
@@ -120,7 +121,7 @@ def _intervals(parameters: pd.DataFrame) -> list[str]:
         said.append(f"{name} is {interval}, at 95% by profile likelihood. Its standard error misleads.")
     if len(moving := parameters[parameters["wander"] > 0]):
         amounts = listing(
-            (f"{name} by {line['wander']:.2g} {line['unit']}".strip() for name, line in moving.iterrows()), 6
+            (f"{name} by {rounded(line['wander'], 2):g} {line['unit']}".strip() for name, line in moving.iterrows()), 6
         )
         said.append(f"These move from row to row, and later rows are allowed as much: {amounts}.")
     if len(doubted := parameters.index[parameters["flags"].str.contains("in doubt")]):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from steamfit.flowsheets.faults import Degradation
 from steamfit.flowsheets.plant import Plant
+from steamfit.identification.diagnosis.costs import HEAT_RATE
 from steamfit.identification.diagnosis.findings import SETTLES, Finding, Rivalry
 from steamfit.identification.diagnosis.hypotheses import LEAK, SENSOR
 from steamfit.reports.subjects import Statement
@@ -37,17 +38,20 @@ def _cost(costs: dict[str, Any]) -> str:
 
 
 def _size(plant: Plant, finding: Finding, size: dict[str, Any]) -> str:
+    """A sentence, or nothing for a fault that is whole or not at all."""
     amount = _worded(size, signed=True)
     if finding.kind == SENSOR:
-        return (
-            f"It reads {amount} off" if finding.names[0] in plant.sensors.tags else f"The assumed value is {amount} off"
-        )
+        is_real = finding.names[0] in plant.sensors.tags
+        return f"It reads {amount} off." if is_real else f"The assumed value is {amount} off."
     if finding.kind == LEAK:
-        return f"It takes {with_error(100 * size['value'], 100 * size['sigma'])}% of the stream"
+        return f"It takes {with_error(100 * size['value'], 100 * size['sigma'])}% of the stream."
     faults = (fault for fault in plant.faults.get(finding.names[0], ()) if isinstance(fault, Degradation))
-    subject = next((f"Its {fault.coefficient}" for fault in faults if fault.fault == finding.fault), "It")
-    in_percent = np.isfinite(finding.percent) and finding.unit != "%"
-    return f"{subject} has moved by " + (f"{finding.percent:+.3g}% ({amount})" if in_percent else amount)
+    own = next((fault for fault in faults if fault.fault == finding.fault), None)
+    if own and own.whole:
+        return ""
+    if np.isfinite(finding.percent) and finding.unit != "%":
+        amount = f"{finding.percent:+.3g}% ({amount})"
+    return f"Its {own.coefficient} has moved by {amount}." if own else f"It has moved by {amount}."
 
 
 def _advice(group: Rivalry, causes: Sequence[Finding]) -> str:
@@ -68,14 +72,15 @@ def _advice(group: Rivalry, causes: Sequence[Finding]) -> str:
     return f"{text} Check {listing(suspects)}." if suspects else text
 
 
-def headline(period: Period, breakdown: pd.DataFrame, costs: dict[str, Any], by: str | None) -> list[Statement]:
+def headline(
+    plant: Plant, period: Period, breakdown: pd.DataFrame, costs: dict[str, Any], by: str | None
+) -> list[Statement]:
     value, sigma = period.change
+    if period.verdict is None:
+        return []
     if np.isnan(value):
-        return (
-            [Statement("info", "The plant has no heat rate or no inputs, so nothing is priced.")]
-            if period.verdict
-            else []
-        )
+        lacking = "inputs" if HEAT_RATE in plant.quantities else "heat rate"
+        return [Statement("info", f"The plant has no {lacking}, so nothing is priced.")]
     when = f"In {period.name}" if by else f"Over {count_of(period.rows, 'row')}"
     text = f"{when}, the plant's condition changes the heat rate by {_cost(costs)} against the baseline."
     said = [Statement("warning" if value > 2 * sigma else "good", text)]
@@ -88,6 +93,9 @@ def headline(period: Period, breakdown: pd.DataFrame, costs: dict[str, Any], by:
             f"{totals['expected']:,.0f} kJ/kWh. It is {totals['actual']:,.0f}"
         )
         said.append(Statement("info", f"{text}: {parts}." if parts else f"{text}."))
+    else:
+        text = "The plant could not be solved in full with and without its faults, so no heat rate is expected."
+        said.append(Statement("info", text))
     return said
 
 
@@ -103,7 +111,7 @@ def of_findings(plant: Plant, period: Period, entries: list[dict[str, Any]]) -> 
         (first, entry), rivals = own[0], own[1:]
         if group.probability < _WORTH_SAYING:
             continue
-        text = f"{first.label}, {likelihood(first.probability)}. {_size(plant, first, entry['size'])}."
+        text = f"{first.label}, {likelihood(first.probability)}. {_size(plant, first, entry['size'])}".strip()
         if first.kind != SENSOR and np.isfinite(first.heat_rate[0]):
             text += f" That costs {_cost(entry)}."
         if "since" in entry:
@@ -146,6 +154,11 @@ def cautions(plant: Plant, periods: Sequence[Period], last: Period) -> list[Stat
                 "There an error of the model may pass for a fault: leave those rows out, "
                 "or make a baseline that covers them."
             )
+    if "utilisation" in plant.indicators and any(abs(finding.heat_rate[0]) > 0 for finding in last.findings):
+        texts.append(
+            "This plant supplies heat too, and its heat rate charges all fuel to the power. For a fault that loses "
+            "power, go by the MW: fuel and money overstate it. For one that wastes fuel, go by those."
+        )
     if last.verdict and last.verdict.linear:
         texts.append("The likeliest faults could not be solved in full, so their sizes and costs are linear estimates.")
     said += [Statement("warning", text) for text in texts]

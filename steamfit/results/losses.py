@@ -147,11 +147,12 @@ class Diagnosis(RowsResult):
 
     def verdict(self) -> list[Statement]:
         last = self._last
-        said = headline(last, self.breakdown, last.costs(self.plant, last.change, self._price), self.by)
+        said = headline(self.plant, last, self.breakdown, last.costs(self.plant, last.change, self._price), self.by)
         return said + of_findings(self.plant, last, self._entries(last)) + cautions(self.plant, self._periods, last)
 
     def summary(self) -> dict[str, pd.DataFrame]:
-        parts = self.breakdown[self.breakdown[HEAT_RATE].abs() >= 0.5].round({HEAT_RATE: 1, "sigma": 1})
+        parts = self.breakdown[self.breakdown[HEAT_RATE].abs() >= 0.5]
+        parts = parts.round({HEAT_RATE: 1, "sigma": 1, "expected": 8, "actual": 8})
         parts = parts.rename(columns={HEAT_RATE: "kJ/kWh", "expected": "usual", "actual": "now"})
         tables = {
             "Causes, with what each costs if it is there": causes_by_cost(self.findings, self._currency),

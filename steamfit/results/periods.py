@@ -28,6 +28,7 @@ class Period:
     rows: int  # that were solved
     hours: float  # in which the plant ran. NaN without dates
     power: float  # the mean net power, in W
+    heat_rate: float  # the mean of its rows'
     loads: np.ndarray
 
     @classmethod
@@ -38,10 +39,13 @@ class Period:
             status, message = (
                 (estimates[0].status, estimates[0].message) if estimates else ("shutdown", "The plant is shut down.")
             )
-            return cls(name, None, status, message, 0, hours, np.nan, np.zeros(0))
+            return cls(name, None, status, message, 0, hours, np.nan, np.nan, np.zeros(0))
         points = np.array([estimate.point for estimate in estimates if estimate.point is not None])
-        power = points[:, plant.quantities["net_power"].index].mean() if "net_power" in plant.quantities else np.nan
-        return cls(name, verdict, "ok", "", len(points), hours, power, load_of(plant, points))
+        power, heat_rate = (
+            points[:, plant.quantities[own].index].mean() if own in plant.quantities else np.nan
+            for own in ("net_power", HEAT_RATE)
+        )
+        return cls(name, verdict, "ok", "", len(points), hours, power, heat_rate, load_of(plant, points))
 
     @property
     def findings(self) -> list[Finding]:
@@ -53,10 +57,9 @@ class Period:
 
     def costs(self, plant: Plant, heat_rate: Amount, price: Price) -> dict[str, dict[str, Any]]:
         """A rise of the heat rate as the power lost on the same fuel, and as the fuel burnt for the same power."""
-        actual = self.verdict.healthy + self.change[0] if self.verdict else np.nan
         factors = {
             HEAT_RATE: (KJ_PER_KWH, "kJ/kWh"),
-            "power": (self.power / actual / 1e6, "MW"),
+            "power": (self.power / self.heat_rate / 1e6, "MW"),
             "fuel": (self.power * 3600 / 1e9, "GJ/h"),
         }
         if heat := heating_value(plant):

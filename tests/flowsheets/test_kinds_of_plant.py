@@ -75,6 +75,9 @@ def test_an_example_is_fitted_to_its_simulated_readings(name):
     fit = steamfit.identify(name)
     rows = steamfit.reconcile(name, fit=fit).rows
     assert (rows["status"] == "ok").all() and rows["passed"].mean() > 0.8 and not rows["removed"].any()
+    if name == "steam-system":  # whose loads and line-ups swing widely, as they did in the baseline
+        parts = steamfit.diagnose(name, fit=fit).breakdown["heat_rate"]
+        assert parts.iloc[0] == approx(parts.iloc[-1], rel=0.002)
 
 
 def test_a_textbook_cycle_answers_what_if():
