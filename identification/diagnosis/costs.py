@@ -139,9 +139,9 @@ class InputPart:
 def expectation(prices: Prices) -> tuple[float, float, list[InputPart]] | None:
     """The baseline's heat rate at today's load with its usual inputs and with today's, and each input's part."""
     fit, plant, leaky = prices.fit, prices.fit.model.plant, prices.fit.model.leaky
-    if prices.healthy is None:
-        return None
     index, inputs = leaky.quantities[HEAT_RATE].index, leaky.indices(plant.inputs)
+    if prices.healthy is None or any(own.unobservable[index] for own in fit.fits):
+        return None
     is_load = inputs == (leaky.quantities[plant.load].index if plant.load else -1)
     # A band's other rows differ a little from its middle one, in load and in all else.
     others = np.where([own.unobservable[inputs] for own in fit.fits], 0, fit.conditions.other_inputs)

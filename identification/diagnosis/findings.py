@@ -85,9 +85,11 @@ def verdict_on(posterior: Posterior) -> Verdict:
         line[members] = True
         own = prices.get(id(s.fit))
         costs, covariance = own.of_faults(s) if own else (np.full(len(members), np.nan), 0 * s.faults.covariance)
-        for k, h in enumerate(model.hypotheses[member] for member in members):
-            size = s.faults.amounts[k], s.faults.covariance[k, k]
-            moments[h.label].append((s.probability, *size, costs[k], covariance[k, k]))
+        labels = np.array([model.hypotheses[member].label for member in members])
+        for label in dict.fromkeys(labels.tolist()):
+            same = (labels == label).astype(float)  # a sensor may be off by an amount and by a share at once
+            size = same @ s.faults.amounts, same @ s.faults.covariance @ same
+            moments[label].append((s.probability, *size, same @ costs, same @ covariance @ same))
         kinds = np.array([[model.hypotheses[k].kind == kind for k in members] for kind in (EQUIPMENT, LEAK)], float)
         rest = own.of_the_rest(s) if own else (np.nan, np.nan)
         parts = [*zip(kinds @ costs, np.diag(kinds @ covariance @ kinds.T), strict=True), rest]

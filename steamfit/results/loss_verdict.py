@@ -13,6 +13,7 @@ from steamfit.identification.diagnosis.findings import SETTLES, Finding, Rivalry
 from steamfit.identification.diagnosis.hypotheses import LEAK, SENSOR
 from steamfit.reports.subjects import Statement
 from steamfit.reports.text import likelihood, to_its_error, with_error
+from steamfit.results.groups import rounded
 from steamfit.results.periods import Period
 from steamfit.solvers.errors import count_of, listing
 
@@ -20,6 +21,9 @@ _FEW_ROWS = 4
 _WORTH_SAYING = 0.3  # the probability of a group of causes
 _CLEAR_LEAD = 0.9  # the probability from which a cause is told from its rivals
 _HELPS = 1.0  # sigmas between what two causes predict for a measurement
+_LONG = 15 * 24  # hours
+_MANY_UNREAD = 0.1  # of the sensors
+_GROSS = 25  # of a sensor's sigmas
 _FAR = 0.25  # of the baseline's range of load, beyond either end
 
 
@@ -41,16 +45,23 @@ def _size(plant: Plant, finding: Finding, size: dict[str, Any]) -> str:
     """A sentence, or nothing for a fault that is whole or not at all."""
     amount = _worded(size, signed=True)
     if finding.kind == SENSOR:
-        is_real = finding.names[0] in plant.sensors.tags
-        return f"It reads {amount} off." if is_real else f"The assumed value is {amount} off."
+        sensors = plant.sensors
+        if finding.names[0] not in sensors.tags:
+            return f"The assumed value is {amount} off."
+        sigmas = sensors.sigmas_at(plant.reference[sensors.index]) / sensors.factor
+        is_gross = abs(size["value"]) > _GROSS * sigmas[sensors.number(finding.names[0])]
+        return f"It reads {amount} off" + (": it may be dead, or in another unit." if is_gross else ".")
     if finding.kind == LEAK:
-        return f"It takes {with_error(100 * size['value'], 100 * size['sigma'])}% of the stream."
+        text = f"It takes {with_error(100 * size['value'], 100 * size['sigma'])}% of the stream"
+        return (
+            f"{text}, which cannot be: look for another cause too." if size["value"] - size["sigma"] > 1 else f"{text}."
+        )
     faults = (fault for fault in plant.faults.get(finding.names[0], ()) if isinstance(fault, Degradation))
     own = next((fault for fault in faults if fault.fault == finding.fault), None)
     if own and own.whole:
         return ""
     if np.isfinite(finding.percent) and finding.unit != "%":
-        amount = f"{finding.percent:+.3g}% ({amount})"
+        amount = f"{rounded(finding.percent, 2):+g}% ({amount})"
     return f"Its {own.coefficient} has moved by {amount}." if own else f"It has moved by {amount}."
 
 
@@ -81,7 +92,7 @@ def headline(
     if np.isnan(value):
         lacking = "inputs" if HEAT_RATE in plant.quantities else "heat rate"
         return [Statement("info", f"The plant has no {lacking}, so nothing is priced.")]
-    when = f"In {period.name}" if by else f"Over {count_of(period.rows, 'row')}"
+    when = f"{'On' if by == 'day' else 'In'} {period.name}" if by else f"Over {count_of(period.rows, 'row')}"
     text = f"{when}, the plant's condition changes the heat rate by {_cost(costs)} against the baseline."
     said = [Statement("warning" if value > 2 * sigma else "good", text)]
     if len(breakdown):
@@ -93,6 +104,8 @@ def headline(
             f"{totals['expected']:,.0f} kJ/kWh. It is {totals['actual']:,.0f}"
         )
         said.append(Statement("info", f"{text}: {parts}." if parts else f"{text}."))
+    elif np.isnan(period.heat_rate):
+        said = [Statement("warning", f"{text} The readings do not show the heat rate itself.")]
     else:
         text = "The plant could not be solved in full with and without its faults, so no heat rate is expected."
         said.append(Statement("info", text))
@@ -129,10 +142,12 @@ def of_findings(plant: Plant, period: Period, entries: list[dict[str, Any]]) -> 
             "The findings allow for that, and are the less sure."
         )
         said.append(Statement("warning", f"{text} Look for a fault that the plant file lacks, or identify again."))
+    if not period.is_tested:
+        said.append(Statement("warning", "No reading is checked by another, so a fault would hardly show."))
     return said or [Statement("good", "No fault of the equipment, no leak and no shift of a sensor is likely.")]
 
 
-def cautions(plant: Plant, periods: Sequence[Period], last: Period) -> list[Statement]:
+def cautions(plant: Plant, periods: Sequence[Period], last: Period, by: str | None) -> list[Statement]:
     assert plant.fit
     said = [Statement("bad", f"{period.name}: {period.message}") for period in periods if period.status == "failed"][:5]
     if idle := [period.name for period in periods if period.status in ("shutdown", "no_data")]:
@@ -143,6 +158,16 @@ def cautions(plant: Plant, periods: Sequence[Period], last: Period) -> list[Stat
         texts.append(
             f"Fewer than {_FEW_ROWS} rows{where} are too few to tell a spike from a lasting change. "
             "Give more rows, over a range of load."
+        )
+    if by is None and last.hours > _LONG:
+        texts.append(
+            f"These rows cover {last.hours / 24:.0f} days, and each fault is taken as the same in all. One that "
+            "began or grew among them may be taken for another. Use --by week."
+        )
+    if len(last.unread) > _MANY_UNREAD * len(plant.sensors.data_tags):
+        texts.append(
+            f"{len(last.unread)} of {len(plant.sensors.data_tags)} sensors have no readings, so faults may go unseen: "
+            f"{listing(last.unread, 6)}."
         )
     if plant.load in plant.fit.seen:
         low, high = plant.fit.seen[plant.load]

@@ -148,7 +148,11 @@ class Diagnosis(RowsResult):
     def verdict(self) -> list[Statement]:
         last = self._last
         said = headline(self.plant, last, self.breakdown, last.costs(self.plant, last.change, self._price), self.by)
-        return said + of_findings(self.plant, last, self._entries(last)) + cautions(self.plant, self._periods, last)
+        return (
+            said
+            + of_findings(self.plant, last, self._entries(last))
+            + cautions(self.plant, self._periods, last, self.by)
+        )
 
     def summary(self) -> dict[str, pd.DataFrame]:
         parts = self.breakdown[self.breakdown[HEAT_RATE].abs() >= 0.5]

@@ -1,7 +1,7 @@
 """One period of a diagnosis in the users' units: its findings with their costs, and its heat rate part by part."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,9 +27,11 @@ class Period:
     message: str
     rows: int  # that were solved
     hours: float  # in which the plant ran. NaN without dates
-    power: float  # the mean net power, in W
-    heat_rate: float  # the mean of its rows'
-    loads: np.ndarray
+    power: float = np.nan  # the mean net power, in W. NaN if no row shows it
+    heat_rate: float = np.nan  # likewise
+    loads: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    unread: Sequence[str] = ()  # the tags of which no row has a reading
+    is_tested: bool = False  # whether any reading is checked by another
 
     @classmethod
     def of(
@@ -39,13 +41,17 @@ class Period:
             status, message = (
                 (estimates[0].status, estimates[0].message) if estimates else ("shutdown", "The plant is shut down.")
             )
-            return cls(name, None, status, message, 0, hours, np.nan, np.nan, np.zeros(0))
-        points = np.array([estimate.point for estimate in estimates if estimate.point is not None])
+            return cls(name, None, status, message, 0, hours)
+        solved = [estimate for estimate in estimates if estimate.point is not None]
+        points, means = np.array([e.point for e in solved]), pd.DataFrame(np.array([e.values for e in solved])).mean()
         power, heat_rate = (
-            points[:, plant.quantities[own].index].mean() if own in plant.quantities else np.nan
+            means[plant.quantities[own].index] if own in plant.quantities else np.nan
             for own in ("net_power", HEAT_RATE)
         )
-        return cls(name, verdict, "ok", "", len(points), hours, power, heat_rate, load_of(plant, points))
+        read = np.any([estimate.observations.present for estimate in solved], axis=0)
+        unread = [tag for k, tag in enumerate(plant.sensors.data_tags) if not read[k]]
+        seen = power, heat_rate, load_of(plant, points), unread, any(estimate.dof for estimate in solved)
+        return cls(name, verdict, "ok", "", len(points), hours, *seen)
 
     @property
     def findings(self) -> list[Finding]:

@@ -8,23 +8,26 @@ import numpy as np
 import pandas as pd
 
 from steamfit.batch.running import Batch
+from steamfit.batch.spool import Spool
 from steamfit.batch.work import Failure
+from steamfit.flowsheets.plant import Plant
 from steamfit.identification.diagnosis.costs import weather_inputs
 from steamfit.jobs.each_period import Diagnosing
 from steamfit.jobs.each_row import Reconciling, rows_of
 from steamfit.loading.arguments import verb
-from steamfit.loading.exports import chosen, grouped, require_grouping, screen
+from steamfit.loading.exports import Screened, chosen, grouped, require_grouping, screen
 from steamfit.loading.faults import fault_model
 from steamfit.loading.observations import DataSource, read
 from steamfit.loading.plants import PlantSource, load
 from steamfit.loading.prices import fuel_price as price_of
-from steamfit.reconciliation.estimate import Estimate
+from steamfit.results.base import PIECE
 from steamfit.results.losses import Diagnosis
 from steamfit.results.periods import Period
 from steamfit.solvers.errors import InputError
 from steamfit.solvers.progress import progress
 
 _MOST_ROWS = 240  # of a period: its mean is no surer for more
+_FEW_TIMES = 4  # a period with no more takes its step from all the rows
 
 
 @verb
@@ -69,14 +72,13 @@ def diagnose(
         )
     price, weather = price_of(plant, fuel_price), weather_inputs(plant)
     screened = screen(plant, read(plant, data, reading))
-    hours = np.where(screened.stopped, 0, _hours(screened.readings.values.index))
+    hours = {name: _running_hours(screened, own) for name, own in _periods(plant, screened, by).items()}
     if steady:
-        whole, screened = hours.sum(), screen(plant, chosen(plant, screened.running(), steady=True), keep_all=True)
-        hours = np.full(len(screened.readings), whole / len(screened.readings))
+        screened = screen(plant, chosen(plant, screened.running(), steady=True), keep_all=True)
     readings, rows = screened.readings, rows_of(plant, screened, exclude)
     if screened.stopped.all() or readings.values.isna().all(axis=None):
         raise InputError(f"{readings.source} has no row in which the plant runs and is read. Give other rows.")
-    groups = grouped(plant, screened, by) if by else {"all rows": np.arange(len(readings))}
+    groups = _periods(plant, screened, by)
     taken = [_spread_over(own[~screened.stopped[own]]) for own in groups.values()]
     notes = list(readings.notes)
     if any(len(own) == _MOST_ROWS for own in taken):
@@ -84,16 +86,17 @@ def diagnose(
 
     model = fault_model(plant)
     items = [rows.take(own) for own in taken]
-    periods, estimates = list[Period](), list[Estimate]()
+    periods = list[Period]()
+    estimates: Any = Spool(batch.out and batch.out.parent) if sum(map(len, taken)) > PIECE else []
     with batch, progress("Diagnosing"):
         outcomes = batch.map(Diagnosing(model), items, plant, *rows.arrays, *taken)
-        for (name, own), item, outcome in zip(groups.items(), items, outcomes, strict=True):
+        for name, item, outcome in zip(groups, items, outcomes, strict=True):
             failed = isinstance(outcome, Failure)
             verdict, found = (
                 (None, [Reconciling(plant).estimate(row, outcome) for row in item[:]]) if failed else outcome
             )
-            periods.append(Period.of(plant, name, verdict, found, float(hours[own].sum())))
-            estimates += found
+            periods.append(Period.of(plant, name, verdict, found, hours.get(name, np.nan)))
+            estimates.extend(found)
         labels = [readings.labels[k] for own in taken for k in own]
         result = Diagnosis(plant, labels, estimates, periods, by, price, weather, [*notes, *model.notes])
         result.raise_if_nothing_solved()
@@ -105,8 +108,15 @@ def _spread_over(rows: np.ndarray) -> np.ndarray:
     return rows if len(rows) <= _MOST_ROWS else rows[np.linspace(0, len(rows) - 1, _MOST_ROWS).round().astype(int)]
 
 
-def _hours(times: pd.Index) -> np.ndarray:
-    """Each row stands for the usual step between rows, so a gap in the data costs nothing. NaN without dates."""
+def _periods(plant: Plant, screened: Screened, by: str | None) -> dict[str, np.ndarray]:
+    return grouped(plant, screened, by) if by else {"all rows": np.arange(len(screened.readings))}
+
+
+def _running_hours(screened: Screened, rows: np.ndarray) -> float:
+    """Each time stands for the usual step between times, so a gap in the data costs nothing. NaN without dates."""
+    times = screened.readings.values.index
     if not isinstance(times, pd.DatetimeIndex) or times.nunique() < 2:
-        return np.full(len(times), np.nan)
-    return np.full(len(times), times.unique().sort_values().diff().median() / pd.Timedelta(hours=1))
+        return np.nan
+    own = times[rows] if times[rows].nunique() > _FEW_TIMES else times
+    step = own.unique().sort_values().diff().median()
+    return times[rows[~screened.stopped[rows]]].nunique() * step / pd.Timedelta(hours=1)

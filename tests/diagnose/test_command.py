@@ -72,6 +72,19 @@ def test_a_fit_of_format_1_works_and_is_called_less_sharp(data):
     assert result.findings.at[FOULING, "probability"] > 0.9 and "would be sharper" in said(result)
 
 
+def test_readings_that_show_nothing_give_no_heat_rate_and_no_all_clear(data):
+    result = steamfit.diagnose("worn-cycle", data[["T_feed", "p_main"]][::200])
+    assert result.breakdown.empty and "good" not in {statement.level for statement in result.verdict()}
+    for words in ("do not show the heat rate", "24 of 26 sensors have no readings", "Use --by week"):
+        assert words in said(result)
+
+
+def test_a_repeated_time_counts_once_and_flows_in_another_unit_are_called_that(data):
+    twice = pd.concat([data[:3], data[:3]])
+    result = steamfit.diagnose("worn-cycle", twice.assign(F_feed=3.6 * twice["F_feed"]))
+    assert result.periods["hours"].tolist() == [24] and "in another unit" in said(result)
+
+
 def test_few_rows_and_far_loads_are_told(data):
     assert "too few to tell a spike" in said(steamfit.diagnose("worn-cycle", data[:2]))
     baseline = pd.read_csv(EXAMPLE / "baseline.csv", index_col=0).query("F_main > 155")[:6]
