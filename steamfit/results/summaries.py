@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from steamfit.flowsheets.plant import Plant
-from steamfit.flowsheets.sensors import EXCLUDED, OUT_OF_RANGE
+from steamfit.flowsheets.sensors import EXCLUDED, OUT_OF_RANGE, Sensor
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.linear import ALIKE
 from steamfit.reports.subjects import Statement
@@ -69,7 +69,7 @@ def plant_at_fault(result: RowsResult) -> list[Statement]:
     lasting = [plant.sensors.each[k] for k, count in lost.items() if count > max(solved / 2, 1)]
     if plant.fit or not plant.file.equipment or not lasting:
         return []
-    places = Counter(block for sensor in lasting for block in _blocks_at(plant, sensor.index))
+    places = Counter(block for sensor in lasting for block in _blocks_at(plant, sensor))
     shared = [block for block, count in places.most_common() if count > 1]
     where = f", such as {listing(shared, 3)}," if shared else ""
     text = (
@@ -78,10 +78,10 @@ def plant_at_fault(result: RowsResult) -> list[Statement]:
     return [Statement("warning", f"{text} rather than a sensor. With a baseline from identify, diagnose tells which.")]
 
 
-def _blocks_at(plant: Plant, index: int) -> set[str]:
-    return {
-        name.partition(".")[0] for name, quantity in plant.quantities.items() if quantity.index == index and "." in name
-    }
+def _blocks_at(plant: Plant, sensor: Sensor) -> list[str]:
+    """Those that share what it measures. The one that the plant file names comes first."""
+    same = [name for name, quantity in plant.quantities.items() if quantity.index == sensor.index]
+    return list(dict.fromkeys(name.partition(".")[0] for name in (sensor.measures, *same) if "." in name))
 
 
 def close_correlations(plant: Plant) -> list[str]:
