@@ -67,8 +67,25 @@ def baseline_content(plant: Plant, baseline: Baseline, factors: np.ndarray, valu
     }
 
 
+def unknown_tags(plant: Plant, section: BaselineSection) -> list[str]:
+    """The fit knows nothing of a sensor that is new, moved, replaced or re-scaled."""
+    states, sigmas = _states_and_sigmas(plant, section)
+    return [
+        sensor.tag
+        for sensor, state, sigma in zip(plant.sensors.each, states, sigmas, strict=True)
+        if not (state and state.describes(sensor, sigma))
+    ]
+
+
+def _states_and_sigmas(plant: Plant, section: BaselineSection) -> tuple[list[SensorState | None], np.ndarray]:
+    """For each of the plant's sensors: what is stored under its tag, and its present sigma at that reading."""
+    sensors, states = plant.sensors, [section.sensors.get(sensor.tag) for sensor in plant.sensors.each]
+    readings = np.array([state.reading if state else 0.0 for state in states])
+    return states, sensors.sigmas_at(readings * sensors.factor + sensors.offset) / sensors.factor
+
+
 def read_baseline(plant: Plant, section: BaselineSection, of_coefficients: np.ndarray, factors: np.ndarray) -> Baseline:
-    """For the plant's present sensors. The fit knows nothing of one that is new, moved, replaced or re-scaled."""
+    """For the plant's present sensors, some of which the fit may not know."""
     count, each, stored = len(factors), plant.sensors.each, list(section.sensors.values())
     covariance = _joint_covariance(section.covariance, of_coefficients, factors, count + 2 * len(stored))
     usual = np.median([(state.systematic, state.random) for state in stored] or [(0, 1)], axis=0)
@@ -76,9 +93,7 @@ def read_baseline(plant: Plant, section: BaselineSection, of_coefficients: np.nd
     systematic = np.where(np.isnan(stated), usual[0], stated)
     random, offsets, biased = np.maximum(1 - systematic, usual[1]), np.zeros((2, len(each))), np.zeros(len(each), bool)
 
-    sensors, states = plant.sensors, [section.sensors.get(sensor.tag) for sensor in each]
-    readings = np.array([state.reading if state else 0.0 for state in states])
-    sigmas = sensors.sigmas_at(readings * sensors.factor + sensors.offset) / sensors.factor
+    states, sigmas = _states_and_sigmas(plant, section)
     mapping = np.zeros((count + 2 * len(each), len(covariance)))
     mapping[:count, :count] = np.eye(count)
     unknown = np.ones(len(each), bool)

@@ -15,8 +15,8 @@ from steamfit.flowsheets.plantfile.document import Document, read_document, yaml
 from steamfit.flowsheets.plantfile.section import Section
 from steamfit.flowsheets.simulation import with_parameters
 from steamfit.flowsheets.units import Unit, unit
-from steamfit.loading.fit_baseline import BaselineSection, baseline_content, read_baseline
-from steamfit.solvers.errors import InputError, nearest
+from steamfit.loading.fit_baseline import BaselineSection, baseline_content, read_baseline, unknown_tags
+from steamfit.solvers.errors import InputError, listing, nearest
 from steamfit.solvers.files import saving
 
 FIT_FORMAT = 2  # format 1 is the same without a baseline
@@ -185,7 +185,11 @@ def apply_fit(plant: Plant, source: Any) -> Plant:
     for name, sigma in zip(record.names, sigmas, strict=True):
         if name in plant.file.parameters and (values[name] or sigma):
             typical[plant.quantities[name].index] = max(abs(values[name]), sigma)
-    plant = replace(plant, model=replace(plant.model, typical=typical))
+    notes = [*plant.document.notes, *document.notes]
+    if fit.baseline and (unknown := [t for t in unknown_tags(plant, fit.baseline) if t in plant.sensors.data_tags]):
+        notes.append(f"New or changed since {document.name} was made, so it has no offsets for: {listing(unknown)}.")
+    noted = replace(plant.document, notes=list(dict.fromkeys(notes)))
+    plant = replace(plant, document=noted, model=replace(plant.model, typical=typical))
     return replace(with_parameters(plant, values), fit=record)
 
 

@@ -38,6 +38,13 @@ def test_a_saved_fit_gives_what_the_result_gives(kharanor_fit, tmp_path):
         steamfit.simulate("reference-cycle", fit=tmp_path / "k.fit")
 
 
+def test_a_sensor_that_the_fit_does_not_know_is_named():
+    fit = steamfit.identify(SPLITTER, pd.DataFrame({"A": [100.0, 80], "B": [60.0, 48]}))
+    renamed = SPLITTER | {"sensors": {"A": SPLITTER["sensors"]["A"], "b": SPLITTER["sensors"]["B"]}}
+    assert steamfit.check(SPLITTER, fit=fit).notes == []
+    assert steamfit.check(renamed, fit=fit).notes[0].endswith("no offsets for: b.")
+
+
 def test_reconciled_sigmas_include_the_error_of_the_coefficients():
     data = pd.DataFrame({"A": [100.0], "B": [np.nan]})
     assert steamfit.reconcile(SPLITTER, data, fit=STORED).sigmas["F2"].item() == pytest.approx(np.hypot(0.6, 1))
