@@ -189,7 +189,7 @@ def _shifts(fit: HypothesisFit, healthy: list[Case], usual: np.ndarray, others: 
     # The temperature of what carries nothing is arbitrary, and so is a mean that it has a part in.
     idle = [any(name.rpartition(".")[0] in outage.places for outage in outages) for name in plant.inputs]
     unknown = np.any([own.unobservable[inputs] for own in fit.fits], axis=0)
-    gaps[:, unknown | (idle & running.all(axis=0))] = 0
+    gaps[:, unknown | (np.array(idle, bool) & running.all(axis=0))] = 0
     shifts = np.where(running, weights @ gaps / np.maximum(weights @ running, 1e-9), 0)
     is_switch = [name.endswith(".in_service") for name in plant.inputs]
     return np.where(is_switch, actual - usual[:, 0].round(), shifts)

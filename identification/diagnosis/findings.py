@@ -28,6 +28,7 @@ _EXCLUSIVE, _ALIKE = (
     0.5,
 )  # two causes are rivals if they meet this seldom against chance, and their effects are so alike
 _LEADING = 60  # the scenarios over which a change of an input is weighed
+_ONE_OF_TWO = 0.95  # or if one of them is there this surely: beside a third fault, unlike effects may stand in
 SETTLES = 2.0  # sigmas between what two causes predict
 Amount = Sequence[float]  # a value and its sigma
 
@@ -191,7 +192,8 @@ def _grouped(findings: list[Finding], posterior: Posterior, present: np.ndarray)
         i, j = (np.flatnonzero(labels == findings[k].label)[0] for k in (first, second))
         likeness = abs(products[i, j]) / np.sqrt(abs(products[i, i] * products[j, j]) + 1e-300)
         by_chance = findings[first].probability * findings[second].probability
-        return bool(weights @ (there[first] & there[second]) < _EXCLUSIVE * by_chance and likeness > _ALIKE)
+        both, either = weights @ (there[first] & there[second]), weights @ (there[first] | there[second])
+        return bool(both < _EXCLUSIVE * by_chance and (likeness > _ALIKE or either > _ONE_OF_TWO))
 
     groups: list[list[int]] = []
     for k, finding in enumerate(findings):

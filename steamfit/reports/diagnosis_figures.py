@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -118,29 +119,38 @@ def timeline(periods: pd.DataFrame, findings: pd.DataFrame) -> Figure | None:
     causes = likely.sum()[likely.max() >= _MARKED].sort_values(ascending=False).index[:8]
     if not len(causes):
         return None
-    costs = (findings["probability"] * findings["heat_rate"]).unstack().reindex(periods.index).fillna(0)
-    figure = style.ReportFigure((style.WIDTH, 3.6 + 0.26 * len(causes)), layout="constrained")
-    upper, lower = figure.subplots(2, sharex=True, height_ratios=(2.6, 0.3 + 0.26 * len(causes)))
-    x, stacked = np.arange(len(periods)), np.zeros(len(periods))
     kinds, shades = findings["kind"].groupby("cause").first(), {kind: cycle(own) for kind, own in _SHADES.items()}
-    for k, cause in enumerate(causes):
-        colour = next(shades[kinds[cause]])
-        upper.bar(x, cost := costs[cause].clip(lower=0), 0.8, bottom=stacked, color=colour)
-        stacked += cost.to_numpy()
+    colours = {cause: next(shades[kinds[cause]]) for cause in causes}
+    heights = [0.3 + 0.26 * len(causes)]
+    if is_priced := periods["heat_rate_change"].notna().any():
+        heights.insert(0, 2.6)
+    figure = style.ReportFigure((style.WIDTH, 0.7 + sum(heights)), layout="constrained")
+    grid = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    if is_priced:
+        _draw_costs(grid[0], periods, findings, colours)
+        style.legend(figure, [key("the whole change, with its 95% interval", style.INK, "o", "-")])
+    lower = grid[-1]
+    for k, (cause, colour) in enumerate(colours.items()):
         for place, probability in enumerate(likely[cause]):
             lower.bar(place, 0.8, 0.8, bottom=k - 0.4, color=colour, alpha=float(np.clip(probability, 0, 1)))
-    upper.errorbar(
-        x, periods["heat_rate_change"], Z_95 * periods["sigma"], fmt="o", color=style.INK, linewidth=0.8, markersize=3
-    )
-    upper.set_ylabel("rise of the heat rate, kJ/kWh")
-    upper.grid(False, axis="x")
     lower.set_yticks(range(len(causes)), [as_label(cause, 40) for cause in causes])
     lower.set(ylim=(len(causes) - 0.4, -0.6), title="the stronger the colour, the likelier the cause")
-    step = -(-len(x) // 9)
-    lower.set_xticks(x[::step], periods.index[::step])
+    step = -(-len(periods) // 9)
+    lower.set_xticks(range(0, len(periods), step), periods.index[::step])
     lower.grid(False)
-    style.legend(figure, [key("the whole change, with its 95% interval", style.INK, "o", "-")])
     return figure
+
+
+def _draw_costs(axes: Axes, periods: pd.DataFrame, findings: pd.DataFrame, colours: dict[str, str]) -> None:
+    costs = (findings["probability"] * findings["heat_rate"]).unstack().reindex(periods.index).fillna(0)
+    x, stacked = np.arange(len(periods)), np.zeros(len(periods))
+    for cause, colour in colours.items():
+        axes.bar(x, cost := costs[cause].clip(lower=0), 0.8, bottom=stacked, color=colour)
+        stacked += cost.to_numpy()
+    spread = Z_95 * periods["sigma"]
+    axes.errorbar(x, periods["heat_rate_change"], spread, fmt="o", color=style.INK, linewidth=0.8, markersize=3)
+    axes.set_ylabel("rise of the heat rate, kJ/kWh")
+    axes.grid(False, axis="x")
 
 
 def on_diagram(plant: Plant, estimate: Estimate, findings: Sequence[Finding]) -> Figure | None:

@@ -101,7 +101,8 @@ def _error_split(errors: pd.DataFrame) -> list[str]:
         if basis == LEARNT:
             said.append(f"Learnt from the rows: for the usual sensor, {parts}.")
         elif basis == STATED:
-            said.append(f"As stated for {count_of(len(own), 'sensor')}: {parts}.")
+            usual = "for the usual one, " if (own["systematic"] / own["sigma"]).round(2).nunique() > 1 else ""
+            said.append(f"As stated for {count_of(len(own), 'sensor')}: {usual}{parts}.")
         elif LEARNT not in set(errors["basis"]):
             said.append(
                 "The rows cannot show how much of the sensors' errors is the same in each. Their mean is "

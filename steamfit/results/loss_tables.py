@@ -47,5 +47,6 @@ def course(table: pd.DataFrame, periods: Sequence[Period]) -> pd.DataFrame:
         new.append("; ".join(label for label in now if label not in before))
         gone.append("; ".join(label for label in before if label not in now))
         before = now
-    shown = table.drop(columns=["causes", "message"]).round(1).rename(columns={"heat_rate_change": "change, kJ/kWh"})
+    shown = table.drop(columns=["causes", "message"]).dropna(axis="columns", how="all").round(1)
+    shown = shown.rename(columns={"heat_rate_change": "change, kJ/kWh"})
     return shown.assign(**{header: own for header, own in (("newly seen", new), ("no longer seen", gone)) if any(own)})

@@ -144,6 +144,9 @@ def of_findings(plant: Plant, period: Period, entries: list[dict[str, Any]]) -> 
         said.append(Statement("warning", f"{text} Look for a fault that the plant file lacks, or identify again."))
     if not period.is_tested:
         said.append(Statement("warning", "No reading is checked by another, so a fault would hardly show."))
+    if not said and 2 * period.alarming > period.rows:
+        text = f"No lasting fault stands out, but {period.alarming} of {period.rows} rows fail their test"
+        said.append(Statement("warning", f"{text} or lose readings. reconcile --fit shows which."))
     return said or [Statement("good", "No fault of the equipment, no leak and no shift of a sensor is likely.")]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from steamfit.flowsheets.plant import Plant
+from steamfit.identification.diagnosis.changed_rows import is_alarming
 from steamfit.identification.diagnosis.costs import HEAT_RATE
 from steamfit.identification.diagnosis.findings import Amount, Finding, Verdict
 from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, LEAK
@@ -32,6 +33,7 @@ class Period:
     loads: np.ndarray = field(default_factory=lambda: np.zeros(0))
     unread: Sequence[str] = ()  # the tags of which no row has a reading
     is_tested: bool = False  # whether any reading is checked by another
+    alarming: int = 0  # the rows that fail their test, or lose a reading
 
     @classmethod
     def of(
@@ -50,8 +52,10 @@ class Period:
         )
         read = np.any([estimate.observations.present for estimate in solved], axis=0)
         unread = [tag for k, tag in enumerate(plant.sensors.data_tags) if not read[k]]
-        seen = power, heat_rate, load_of(plant, points), unread, any(estimate.dof for estimate in solved)
-        return cls(name, verdict, "ok", "", len(points), hours, *seen)
+        tests = any(estimate.dof for estimate in solved), sum(is_alarming(plant, estimate) for estimate in solved)
+        return cls(
+            name, verdict, "ok", "", len(points), hours, power, heat_rate, load_of(plant, points), unread, *tests
+        )
 
     @property
     def findings(self) -> list[Finding]:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -190,5 +191,7 @@ def test_plain_equations_are_diagnosed_and_their_section_is_checked(section, exp
     assert steamfit.diagnose(plant, after, fit=fit).findings.at["split: change", "size"] == pytest.approx(
         -0.05, abs=1e-3
     )
+    spiked = steamfit.diagnose(plant, before + np.eye(6, 4) * 30, fit=fit)
+    assert spiked.findings.empty and "but 4 of 6 rows fail their test or lose readings" in said(spiked)
     with pytest.raises(steamfit.InputError, match=expected):
         steamfit.diagnose(plant | {"diagnose": section}, after, fit=fit)
