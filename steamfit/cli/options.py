@@ -4,6 +4,7 @@ import inspect
 import json
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import wraps
 from itertools import combinations
 from pathlib import Path
@@ -16,6 +17,7 @@ import steamfit
 from steamfit.cli.data_options import READING
 from steamfit.solvers.errors import InputError, OutputError, SolveError
 from steamfit.solvers.files import FIT, require_no_input
+from steamfit.solvers.progress import progress
 
 Plant = Annotated[str, Argument(help="A plant file, or the name of a bundled example.", metavar="PLANT")]
 Fit = Annotated[Path | None, Option(help="Use the coefficients that identify saved.", metavar="FILE")]
@@ -69,15 +71,16 @@ def command(function: Callable[..., Any]) -> Callable[..., None]:
     @wraps(function)
     def run(as_json: bool, **arguments: Any) -> None:
         targets = {flag: arguments[flag] for flag in _WRITERS if arguments.get(flag)}
-        _check_targets(targets, {name: item for name, item in arguments.items() if name not in _WRITERS})
         given = {
             name: item for name, item in arguments.items() if name in own or (name in READING and item is not None)
         }
         left, failures = {flag: path for flag, path in targets.items() if flag not in own}, list[InputError]()
         try:
-            if arguments.get("blocks"):
-                given["plant"] = steamfit.load(given["plant"], blocks=arguments["blocks"])
-            result = function(**given)
+            with progress(f"Running {function.__name__}"):  # loading the libraries alone takes seconds
+                _check_targets(targets, {name: item for name, item in arguments.items() if name not in _WRITERS})
+                if arguments.get("blocks"):
+                    given["plant"] = steamfit.load(given["plant"], blocks=arguments["blocks"])
+                result = function(**given)
         except SolveError as error:
             if as_json:
                 print(json.dumps({"rows": [{"label": function.__name__, **_FAILED, "message": str(error)}]}))
@@ -128,10 +131,7 @@ def _deliver(result: Any, as_json: bool, targets: dict[str, Path], failures: lis
         except InputError as error:
             failures.append(error)
     if as_json:
-        from steamfit.results.json_text import json_text
-
-        sys.stdout.writelines(json_text(result._lazy_json()))
-        print()
+        _print_json(result)
     else:
         from rich.console import Console
 
@@ -144,6 +144,16 @@ def _deliver(result: Any, as_json: bool, targets: dict[str, Path], failures: lis
     if not result.ok:
         print("steamfit: not everything has a solution; the result says what, and why.", file=sys.stderr)
         raise typer.Exit(1)
+
+
+def _print_json(result: Any) -> None:
+    from steamfit.results.json_text import json_text
+
+    # What goes to a terminal or into a pipe may be shown at once, and would mix with the progress.
+    to_file = sys.stdout.seekable() and not sys.stdout.isatty()
+    with progress("Writing the JSON") if to_file else nullcontext():
+        sys.stdout.writelines(json_text(result._lazy_json()))
+    print()
 
 
 def assignments(flag: str, written: list[str] | None) -> dict[str, str]:
