@@ -67,8 +67,11 @@ def find_biases(campaign: Campaign, point: Point, candidates: np.ndarray, keep_a
     if not biased:
         return Biases(split, Choice((), replace(point, used=used), 0.0), [])
 
+    def with_biased(members: tuple[int, ...]) -> Campaign:
+        return replace(campaign, split=_cautious(split).with_gross(members))
+
     def solved(choice: Explanation, start: Point) -> Choice:
-        own = replace(campaign, split=_cautious(split).with_gross(choice.members)).least_squares(start, used)
+        own = with_biased(choice.members).least_squares(start, used, trial=True)
         # The full sum of squares takes the place of the linear one, which knows nothing of bounds.
         widening = (own.offsets[0, list(choice.members)] / GROSS) ** 2 @ (1 / choice.variances - 1)
         return Choice(choice.members, own, choice.log_weight + (choice.misfit - own.objective - widening) / 2)
@@ -78,8 +81,12 @@ def find_biases(campaign: Campaign, point: Point, candidates: np.ndarray, keep_a
         with suppress(NotConverged):
             choices.append(solved(choice, point))
     best, *others = sorted(choices, key=lambda choice: -choice.log_weight) or [Choice((), point, 0.0)]
-    rivals = [choice for choice in others if set(best.biased) - set(choice.biased)]
-    return Biases(split, best, [rival for rival in rivals if rival.log_weight > best.log_weight - _NEARLY_AS_WELL])
+    rivals = []
+    for rival in others:
+        if set(best.biased) - set(rival.biased) and rival.log_weight > best.log_weight - _NEARLY_AS_WELL:
+            with suppress(NotConverged):
+                rivals.append(replace(rival, point=with_biased(rival.biased).least_squares(rival.point, used)))
+    return Biases(split, best, rivals)
 
 
 def _within_bounds(campaign: Campaign, point: Point, deviations: Deviations) -> Deviations:

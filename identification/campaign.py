@@ -15,6 +15,7 @@ from steamfit.reconciliation.losses import Loss
 from steamfit.reconciliation.measurements import load_of, whitening_of
 from steamfit.reconciliation.problem import EstimationProblem
 from steamfit.reconciliation.steady import Reconciler, Unobservable, start_from_readings
+from steamfit.solvers.ipopt import approach
 from steamfit.solvers.problem import Links, Objective, Solution
 from steamfit.solvers.sensitivity import Tangent
 
@@ -24,6 +25,7 @@ _WITH_OFFSETS = {
     "mumps_pivtol": 1e-9,
 }  # or MUMPS puts off pivots, and its factors fill up
 _ROUGHLY = {"max_iter": 40, "tol": 1e-3, "compl_inf_tol": 1e-3, "constr_viol_tol": 1e-8}  # enough for a profile
+_SQUARES_LEFT, _PSI_LEFT = 0.05, 0.003  # to fall, in a trial
 _TIE_BREAK = 1e-3  # weight of the mean square beside psi: a minimax optimum leaves most deviations free
 
 
@@ -51,6 +53,7 @@ class Campaign:
     tangent: Tangent  # holds the coefficients first, then every other parameter
     unobservable: Unobservable
     sizes: np.ndarray  # what counts as a large change of each coefficient
+    guess: np.ndarray  # each condition's values with the plant's own coefficients
     lifted: np.ndarray  # by condition and operating limit
     positions: np.ndarray  # of each condition in the range of `loads`
     loads: tuple[float, float]
@@ -76,7 +79,7 @@ class Campaign:
         others = plant.indices(name for name in plant.parameters if name not in names)
         tangent = Tangent(plant.model, plant.start, plant.free, np.append(index, others))
         known = np.zeros(len(start)), (0.0, 0.0), ErrorSplit.independent(len(plant.sensors)), observations.sigmas
-        return cls(plant, observations, list(names), tangent, Unobservable(plant), sizes, lifted, *known), start
+        return cls(plant, observations, list(names), tangent, Unobservable(plant), sizes, start, lifted, *known), start
 
     def about(self, point: Point) -> "Campaign":
         """With the loads and the offsets' units that this fit shows."""
@@ -85,8 +88,8 @@ class Campaign:
         return replace(self, positions=load_position(loads, ends), loads=ends, units=units)
 
     def subset(self, conditions: np.ndarray) -> "Campaign":
-        own = {name: getattr(self, name)[conditions] for name in ("observations", "lifted", "positions", "units")}
-        return replace(self, **own)
+        by_condition = "observations", "guess", "lifted", "positions", "units"
+        return replace(self, **{name: getattr(self, name)[conditions] for name in by_condition})
 
     @cached_property
     def index(self) -> np.ndarray:
@@ -128,9 +131,17 @@ class Campaign:
         return whitening_of(root @ root.T)
 
     def least_squares(
-        self, start: Point | np.ndarray, used: np.ndarray, cap: float | None = None, held: int | None = None
+        self,
+        start: Point | np.ndarray,
+        used: np.ndarray,
+        cap: float | None = None,
+        held: int | None = None,
+        trial: bool = False,
     ) -> Point:
-        """Within a `cap` on every deviation, or with the coefficient at the index `held` left at its start."""
+        """Within a `cap` on every deviation, or with the coefficient at the index `held` left at its start.
+
+        A `trial` is solved just well enough to compare it with others.
+        """
         problem = self.problem(start, used)
         if cap is not None:
             positions, readings, sigmas = self._terms(used)
@@ -141,9 +152,16 @@ class Campaign:
             options = options | _ROUGHLY
             problem.shared = problem.shared[problem.shared != held]
         warm = start.solution if isinstance(start, Point) and cap is None else False
-        return self._point(problem.solve(warm, options), used)
+        near = None
+        if trial and self.plant.has_equipment:
+            # Without some reading, a flow may be best at infinity, and nothing can start from there.
+            index, sizes = self.tangent.independent, self.plant.model.scale(self.guess)
+            for k, values in enumerate(self.guess):
+                problem.add_priors(problem.positions(k, index), values[index], sizes[k, index])
+            near = approach(problem.nlp(), _SQUARES_LEFT)
+        return self._point(near or problem.solve(warm, options), used)
 
-    def minimax(self, start: Point | np.ndarray, used: np.ndarray) -> tuple[Point, np.ndarray]:
+    def minimax(self, start: Point | np.ndarray, used: np.ndarray, trial: bool = False) -> tuple[Point, np.ndarray]:
         """Also each reading's multiplier: its share in holding psi up."""
         positions, readings, sigmas = self._terms(used)
         if not (count := len(positions)):
@@ -160,7 +178,8 @@ class Campaign:
             upper=np.concatenate([readings / sigmas, -readings / sigmas]),
         )
         problem.add_links("within psi", within_psi)
-        solution = problem.solve(options={"tol": 1e-6, "mu_init": 0.1 / count, "mu_strategy": "adaptive"})
+        near = approach(problem.nlp(), _PSI_LEFT) if trial else None
+        solution = near or problem.solve(options={"tol": 1e-6, "mu_init": 0.1 / count, "mu_strategy": "adaptive"})
         multipliers, limited = np.zeros(used.shape), self._limited(used)
         multipliers[limited] = solution.link_multipliers.reshape(2, count).sum(axis=0)[: limited.sum()]
         return replace(self._point(solution, used), psi=solution.extras[-1]), multipliers

@@ -27,7 +27,7 @@ _MANY_CONDITIONS = 4  # from this many on, a sensor that is off in most of them 
 
 
 def eliminate(campaign: Campaign, point: Point, candidates: np.ndarray) -> Point:
-    """Least squares on the readings kept. `point` is such a fit on some of the `candidates`."""
+    """Least squares on the readings kept, perhaps as a trial. `point` is such a fit on some of the `candidates`."""
     joint = JointFit(campaign, point)
     if np.array_equal(point.used, candidates) and _is_sound(joint):
         return point
@@ -62,7 +62,7 @@ def _search(campaign: Campaign, point: Point, candidates: np.ndarray) -> Point:
                 return point
             break
         try:
-            point = tried[used.tobytes()] = campaign.least_squares(point, used)
+            point = tried[used.tobytes()] = campaign.least_squares(point, used, trial=True)
         except NotConverged:
             break
     return min(tried.values(), key=lambda p: p.objective + limit**2 * (candidates & ~p.used).sum())

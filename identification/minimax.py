@@ -32,9 +32,13 @@ def screen(alone: Campaign, start: np.ndarray, candidates: np.ndarray, keep_all:
     if _too_few(alone, start[0], candidates[0]):
         return Screening("it has too few readings to check one another once the coefficients are free")
     try:
-        point, multipliers = alone.minimax(start, candidates)
+        return _screened(alone, start, candidates, keep_all)
     except NotConverged as failure:
         return Screening(f"it did not converge. {failure}")
+
+
+def _screened(alone: Campaign, start: np.ndarray, candidates: np.ndarray, keep_all: bool) -> Screening:
+    point, multipliers = alone.minimax(start, candidates)
     result = Screening(point=point, psi_before=largest_deviation(point))
     while not keep_all and (psi := largest_deviation(point)) > SOUND_PSI:
         found = _culprit(alone, point, multipliers)
@@ -48,7 +52,8 @@ def screen(alone: Campaign, start: np.ndarray, candidates: np.ndarray, keep_all:
         if again and largest_deviation(again[0]) <= max(SOUND_PSI, 1.01 * largest_deviation(point)):
             point = again[0]
             del result.removed[sensor]
-    result.point = point
+    if point is not result.point:
+        result.point = alone.minimax(point, point.used)[0]
     return result
 
 
@@ -69,7 +74,7 @@ def _with(alone: Campaign, point: Point, sensor: int, in_use: bool) -> tuple[Poi
     used = point.used.copy()
     used[0, sensor] = in_use
     try:
-        return alone.minimax(point, used)
+        return alone.minimax(point, used, trial=True)
     except NotConverged:
         return None
 

@@ -156,6 +156,8 @@ def _second(run: Stages, method: Method) -> tuple[Stages, Point]:
     if len(used) > 1 and (campaign.plant.has_equipment or np.nansum(campaign.plant.sensors.systematic) > 0):
         biases = find_biases(campaign, point, candidates, not method.eliminates)
         campaign, point = _without_gross_biases(campaign, biases)
+    elif method.eliminates and campaign.plant.has_equipment:
+        point = campaign.least_squares(point, point.used)
 
     advice = _advice(campaign, point, candidates, biases)
     try:

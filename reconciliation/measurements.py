@@ -34,6 +34,7 @@ class Measurements:
         self.values = np.append(row.values, plant.start[self.coefficients])
         #: The sigma of the part of each reading's error that is new in this row.
         self.noise = row.sigmas * np.sqrt(random_shares(plant, row))
+        self._whitenings: dict[bytes, np.ndarray] = {}
         self._known = np.zeros((0, 0))  # the covariance of the coefficients, then of the offsets in sigmas
         if record and baseline:
             sound = baseline.without_gross_errors
@@ -68,7 +69,9 @@ class Measurements:
     def whitening(self, sigmas: np.ndarray, used: np.ndarray) -> np.ndarray:
         if not self._known.size:
             return self.plant.sensors.whitening(sigmas, used)
-        return whitening_of(self._covariance[np.ix_(used, used)])
+        if (key := used.tobytes()) not in self._whitenings:
+            self._whitenings[key] = whitening_of(self._covariance[np.ix_(used, used)])
+        return self._whitenings[key]
 
     def linear_fit(self, values: np.ndarray, directions: np.ndarray, used: np.ndarray) -> LinearFit:
         like_sensors: Any = self  # it has their `index` and `whitening`
@@ -91,6 +94,14 @@ class Measurements:
         return residuals / self.noise
 
     def add_to(self, problem: EstimationProblem, used: np.ndarray) -> None:
+        """A loss is for the random errors alone, so under one the offsets are unknowns. Otherwise they drop out."""
+        problem.shared = self.coefficients
+        if not problem.loss and len(self._lasting(used)):
+            chosen = self.completed(used)
+            problem.add_squares(
+                "readings", self.whitening(self.sigmas, chosen), self.index[chosen], self.values[chosen]
+            )
+            return
         fitted, offsets = len(self.coefficients), None
         lasting = self._lasting(used)
         positions = np.append(self.coefficients, problem.add_unknowns("offset", np.zeros(len(lasting))))
@@ -103,7 +114,6 @@ class Measurements:
             chosen = np.append(np.arange(fitted), fitted + lasting)
             means = np.append(self.values[self.count :], np.zeros(len(lasting)))
             problem.add_squares("baseline", whitening_of(self._known[np.ix_(chosen, chosen)]), positions, means)
-        problem.shared = self.coefficients
 
 
 def load_of(plant: Plant, values: np.ndarray) -> Any:

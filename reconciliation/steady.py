@@ -25,6 +25,7 @@ _ROUNDS = 6  # of linearising and searching again
 _WILD = 10  # times the limit of the global test
 # In the scaled problem, a gradient of 1e-6 is an error of under a millionth of a sigma.
 _NEARBY = {"max_iter": 60, "tol": 1e-6, "compl_inf_tol": 1e-8}
+_GROSS = 3.0  # of its own sigmas: a sensor that was biased in the baseline, and is this far off, has not been mended
 _SAME_LOAD = 0.05  # of the baseline's half-range
 
 
@@ -144,10 +145,23 @@ class Reconciler:
             return self._solve(row, candidates, GrossErrors(), None, start=squares.values)
         if self.keep_all:
             return self._solve(row, candidates, GrossErrors(), self._last)
-        known = np.flatnonzero(candidates & (self._baseline.biased if self._baseline else False)).tolist()
+        biased = candidates & (self._baseline.biased if self._baseline else False)
+        known = np.flatnonzero(biased).tolist()
         first = None
         with suppress(NotConverged):
             first = self._solve(row, candidates, GrossErrors(dict.fromkeys(known, np.nan)), self._last, patient=False)
+        if not (first and known):
+            return self._searched(row, candidates, first, known)
+        # To take these back would let a row slip, unnoticed, into another reading of the baseline's data.
+        unmended = biased & (np.abs(first.residuals[: len(biased)]) > _GROSS * row.sigmas)
+        known = [k for k in known if not unmended[k]]
+        first.errors = GrossErrors({k: z for k, z in first.errors.statistics.items() if not unmended[k]})
+        found = self._searched(row, candidates & ~unmended, first, known)
+        statistics = found.errors.statistics | dict.fromkeys(np.flatnonzero(unmended).tolist(), np.nan)
+        return replace(found, errors=replace(found.errors, statistics=statistics))
+
+    def _searched(self, row: Observations, candidates: np.ndarray, first: _Solved | None, known: list[int]) -> _Solved:
+        """`first` is the fit without the `known` suspects, if it converged."""
         if first and not known and not self._alarming(first):
             return first
         if first and first.objective < _WILD * chi_square_limit(first.fit.dof, self.confidence):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from steamfit.solvers import sqp
 from steamfit.solvers.acceptance import RESIDUAL_TOLERANCE, EndPoint
 from steamfit.solvers.engines import Multipliers, run_ipopt
 from steamfit.solvers.errors import listing
@@ -54,7 +55,11 @@ _CONFIRM: dict[str, Any] = {
     "max_iter": 0,
     "warm_start_bound_push": 1e-14,
     "warm_start_bound_frac": 1e-14,
+    "warm_start_slack_bound_push": 1e-14,
+    "warm_start_slack_bound_frac": 1e-14,
     "warm_start_mult_bound_push": 1e-20,
+    "bound_relax_factor": 0.0,
+    "mu_strategy": "monotone",
 }
 _PRESSING = 1e-2  # a bound's scaled multiplier: more than the barrier alone gives, so the bound is active
 
@@ -76,6 +81,18 @@ def solve(
         if end.outcome.status not in CONVERGED:
             raise _failure(end, end.outcome.status, end.typical_misfit)
         return _accepted(end, options).solution()
+
+
+def approach(problem: Problem, gain: float) -> Solution | None:
+    """A point from which the objective has about `gain` left to fall, if cheap steps reach one.
+
+    IPOPT has not seen it: it serves to choose between problems, and is never a result.
+    """
+    with np.errstate(all="ignore"):
+        scaled = ScaledProblem(problem)
+        if found := sqp.approached(scaled, gain * scaled.objective_scale):
+            return EndPoint(scaled, Outcome(Status.Solve_Succeeded, found[0], *found[1])).solution()
+    return None
 
 
 def _accepted(end: EndPoint, options: Mapping[str, Any]) -> EndPoint:
@@ -112,27 +129,28 @@ def _continued(end: EndPoint, sizes: Sizes, options: Mapping[str, Any]) -> EndPo
 
 
 def _attempt(scaled: ScaledProblem, options: Mapping[str, Any], warm: Solution | bool, retry: bool) -> EndPoint:
-    started, start, outcome = perf_counter(), np.zeros(len(scaled.unknowns)), None
-    if warm:
-        settings = {**_OPTIONS, **_WARM, **options}
-        multipliers = _start_multipliers(scaled, warm, settings["mu_init"])
-        outcome = _confirmed(scaled, settings, multipliers) or run_ipopt(scaled, settings, start, multipliers)
+    started, start = perf_counter(), np.zeros(len(scaled.unknowns))
+    settings = {**_OPTIONS, **_WARM, **options}
+    multipliers = _start_multipliers(scaled, warm, settings["mu_init"]) if warm else None
+    outcome = _confirmed(scaled, settings, multipliers)
+    if outcome is None and warm:
+        outcome = run_ipopt(scaled, settings, start, multipliers)
     if outcome is None or (retry and outcome.status not in CONVERGED):
         outcome = run_ipopt(scaled, {**_OPTIONS, **options}, start)
     outcome.seconds = perf_counter() - started
     return EndPoint(scaled, outcome)
 
 
-def _confirmed(scaled: ScaledProblem, settings: Mapping[str, Any], multipliers: Multipliers) -> Outcome | None:
-    """The end of Newton's steps, if it passes IPOPT's own tests as it stands."""
-    of_rows, *of_bounds = multipliers
-    if not suits(scaled) or np.max(of_bounds) > _PRESSING:
+def _confirmed(scaled: ScaledProblem, settings: Mapping[str, Any], multipliers: Multipliers | None) -> Outcome | None:
+    """The end of cheaper steps than IPOPT's, if it passes IPOPT's own tests as it stands."""
+    tolerances, found = (settings["tol"], min(settings["tol"], settings["constr_viol_tol"])), None
+    if multipliers and suits(scaled) and np.max(multipliers[1:]) <= _PRESSING:
+        newton, idle = Newton(scaled, multipliers[0], *tolerances), np.zeros(len(scaled.unknowns))
+        if newton.converge():
+            found = newton.step, (newton.multipliers, idle, idle)
+    if not (found := found or sqp.converged(scaled, multipliers is not None, *tolerances)):
         return None
-    newton = Newton(scaled, of_rows, settings["tol"], min(settings["tol"], settings["constr_viol_tol"]))
-    if not newton.converge():
-        return None
-    idle = np.zeros(len(newton.step))
-    outcome = run_ipopt(scaled, {**settings, **_CONFIRM}, newton.step, (newton.multipliers, idle, idle))
+    outcome = run_ipopt(scaled, {**settings, **_CONFIRM}, *found)
     return outcome if outcome.status == Status.Solve_Succeeded else None
 
 

@@ -28,7 +28,11 @@ def suits(scaled: ScaledProblem) -> bool:
     problem, count, rows = scaled.problem, len(scaled.unknowns), len(scaled.row_lower)
     if not (0 < count <= _MOST_UNKNOWNS and (scaled.row_lower == scaled.row_upper).all()):
         return False
-    if problem.minimize_row is not None or problem.loss is not None:
+    if (
+        problem.minimize_row is not None
+        or problem.loss is not None
+        or (len(problem.shared) and problem.independent is not None)
+    ):
         return False
     return count >= rows if scaled.has_squares else count == rows and not scaled.has_objective
 

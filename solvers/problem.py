@@ -89,6 +89,7 @@ class Problem:
     minimize_row: int | None = None  # a row whose residual, times `minimize_sign`, adds to the objective
     minimize_sign: float = 1.0
     loss: Callable[[np.ndarray], np.ndarray] | None = None  # gives three rows: its value, slope and curvature
+    independent: np.ndarray | None = None  # free values from which, in each copy, the equations give the others
 
 
 @dataclass

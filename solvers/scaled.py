@@ -1,8 +1,10 @@
 """A problem as IPOPT sees it: only the free unknowns, measured from their start, with everything of size one."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from steamfit.solvers.model import State
 from steamfit.solvers.problem import Problem
@@ -164,6 +166,10 @@ class ScaledProblem:
         origin, scale = self.origin[self.unknowns], self.scale[self.unknowns]
         return (self.lower[self.unknowns] - origin) / scale, (self.upper[self.unknowns] - origin) / scale
 
+    def links(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Rows, columns and entries."""
+        return self._link_rows, self._link_columns, self._link_entries
+
     def values(self, step: np.ndarray) -> np.ndarray:
         values = self.origin.copy()
         values[self.moving] += step[self.column[self.moving]] * self.scale[self.moving]
@@ -179,9 +185,14 @@ class ScaledProblem:
         deviation = self._term_offset + self._term_scale * (step[self._term_columns] if len(step) else 0)
         weighted = objective.weight * deviation
         if len(objective.pair_weight):
-            for own, other in (objective.pairs, objective.pairs[::-1]):
-                weighted += np.bincount(own, objective.pair_weight * deviation[other], len(deviation))
+            weighted += self._pairs @ deviation
         return deviation, weighted
+
+    @cached_property
+    def _pairs(self) -> sparse.coo_array:
+        objective = self.problem.objective
+        cells, count = np.hstack([objective.pairs, objective.pairs[::-1]]), len(objective.positions)
+        return sparse.coo_array((np.tile(objective.pair_weight, 2), tuple(cells)), (count, count))
 
     def _beyond_squares(self, deviation: np.ndarray) -> np.ndarray:
         """What the loss adds to each robust term's square, and to its first and second derivative in d."""

@@ -185,6 +185,10 @@ class _SomeColumns:
     tangent: Tangent
     columns: list[int]
 
+    @property
+    def independent(self) -> np.ndarray:
+        return self.tangent.independent
+
     def at(self, values: np.ndarray, jacobian: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         directions, effects = self.tangent.at(values, jacobian)
         return directions, effects[:, self.columns]

@@ -1,0 +1,67 @@
+"""The steps that come before IPOPT: against a closed form, against SciPy, and against IPOPT alone."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import linalg, optimize
+
+import steamfit
+from steamfit.identification.campaign import Campaign
+from steamfit.solvers.ipopt import approach, solve
+from steamfit.solvers.quadratic import Curvature, Rows, Whitening, least_distance
+
+
+def test_whitening_solves_an_arrow_as_a_dense_solver_does():
+    random = np.random.default_rng(0)
+    roots = random.normal(size=(3, 9, 6))
+    blocks = roots.mT @ roots
+    curvature = Curvature(blocks[:, :4, :4], blocks[:, :4, 4:], blocks[:, 4:, 4:].sum(axis=0))
+    across = curvature.across.reshape(12, 2)
+    dense = np.block([[linalg.block_diag(*curvature.own), across], [across.T, curvature.common]])
+    slope, whitening = random.normal(size=14), Whitening(curvature, 0.0)
+    own, common = whitening.undone(*whitening.of_slope(slope[:12].reshape(3, 4), slope[12:]))
+    assert np.append(own, common) == pytest.approx(np.linalg.solve(dense, slope))
+
+
+def test_the_least_distance_is_scipys():
+    random = np.random.default_rng(1)
+    matrix, limits = random.normal(size=(6, 5)), random.normal(size=6)
+    multipliers = least_distance(Rows(np.zeros(6, int), matrix[:, :3], matrix[:, 3:]), limits)
+    within = optimize.LinearConstraint(matrix, ub=limits)
+    expected = optimize.minimize(lambda x: x @ x, np.zeros(5), constraints=within, tol=1e-12).x
+    assert expected.any() and -multipliers @ matrix == pytest.approx(expected, abs=1e-6)
+
+
+def test_limits_that_contradict_one_another_have_no_least_distance():
+    assert least_distance(Rows(np.zeros(2, int), np.array([[1.0], [-1.0]]), np.zeros((2, 0))), -np.ones(2)) is None
+
+
+@pytest.fixture(scope="module")
+def problem(twin):
+    """Three conditions share the coefficients, and a bound holds one of them away from its best."""
+    plant = steamfit.load("reference-cycle")
+    rows = plant.sensors.observe(twin(plant, [0.7, 0.85, 1.0], seed=3)[0].to_numpy())
+    names = [name for name, parameter in plant.parameters.items() if parameter.fit]
+    campaign, start = Campaign.started(plant, rows, names, rows.present)
+    nlp = campaign.problem(start, rows.present).nlp()
+    nlp.upper[:, campaign.index[0]] = 0.97 * start[0, campaign.index[0]]
+    return nlp
+
+
+def test_ipopt_only_confirms_the_answer_that_it_would_find_alone(problem):
+    led, alone = solve(problem), solve(replace(problem, independent=None))
+    assert led.iterations == 0 < alone.iterations
+    assert led.objective == pytest.approx(alone.objective, rel=1e-6)
+    assert led.values == pytest.approx(alone.values, rel=1e-5, abs=1e-5)
+    pressed = problem.shared[0]
+    assert led.at_bound[pressed] == 1
+    assert led.bound_multipliers[pressed] == pytest.approx(alone.bound_multipliers[pressed], rel=1e-4)
+
+
+def test_a_trial_comes_as_near_as_it_was_asked_to(problem):
+    assert approach(problem, 0.05).objective == pytest.approx(solve(problem).objective, abs=0.05)
+
+
+def test_values_that_are_not_independent_leave_the_work_to_ipopt(problem):
+    assert solve(replace(problem, independent=problem.independent[1:])).iterations > 0
