@@ -218,6 +218,14 @@ class Sensors:
             raise InputError(f"there is no sensor '{tag[:80]}'.{nearest(tag, self.tags)}")
         return self.tags.index(tag)
 
+    def switches(self) -> list[int]:
+        """The model's values that say, row by row, what is in service."""
+        return []
+
+    def idle(self, values: np.ndarray) -> list[int]:
+        """The model's values that mean nothing in this state, as the temperature in a shut pipe does."""
+        return []
+
     def observe(self, readings: np.ndarray) -> Observations:
         """From one row or many, with a column for each of `data_tags` in the sensors' own units."""
         assumed = [sensor.assumed for sensor in self.each if sensor.assumed is not None]

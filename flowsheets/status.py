@@ -33,11 +33,19 @@ class Status:
     while_on: tuple[int, ...]
     while_off: tuple[int, ...]
     meaningless: tuple[int, ...]  # while it is off, as a thermometer in a cold pipe is
+    idle: tuple[int, ...] = ()  # the model's values that then mean nothing
 
 
 @dataclass(frozen=True)
 class SensorsWithStatus(Sensors):
     statuses: tuple[Status, ...] = ()
+
+    def switches(self) -> list[int]:
+        return [self.each[status.state].index for status in self.statuses]
+
+    def idle(self, values: np.ndarray) -> list[int]:
+        pairs = zip(self.statuses, self.switches(), strict=True)
+        return [index for status, switch in pairs if values[switch] < 0.5 for index in status.idle]
 
     def observe(self, readings: np.ndarray) -> Observations:
         seen = super().observe(readings)
@@ -87,6 +95,7 @@ def with_statuses(plant: Plant, tags: dict[str, str | None]) -> Sensors:
                 while_on=tuple(assumed(stop, "open") for stop in (switch.stop, *outage.banking) if stop),
                 while_off=tuple(assumed(flow, "shut") for flow in _independent(plant, outage)),
                 meaningless=tuple(k for k, s in enumerate(plant.sensors.each) if _is_idle(plant, s, outage.places)),
+                idle=_idle_states(plant, outage.places),
             )
         statuses.append(status)
     return SensorsWithStatus(tuple(sensors), plant.sensors.correlations, statuses=tuple(statuses))
@@ -156,6 +165,16 @@ def _independent(plant: Plant, outage: Outage) -> list[str]:
         if not response.follows(plant.quantities[name].index, plant.indices(chosen), outage.adjustable(plant)):
             chosen.append(name)
     return chosen
+
+
+def _idle_states(plant: Plant, places: set[str]) -> tuple[int, ...]:
+    """The temperatures and enthalpies of stopped streams, but for those that a flowing stream shares."""
+    stopped, flowing = set(), set()
+    for name, quantity in plant.quantities.items():
+        port, _, what = name.rpartition(".")
+        if port and what in ("T", "h", "s", "x"):
+            (stopped if port in places else flowing).add(quantity.index)
+    return tuple(sorted(stopped - flowing))
 
 
 def _is_idle(plant: Plant, sensor: Sensor, places: set[str]) -> bool:

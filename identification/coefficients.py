@@ -108,10 +108,13 @@ def baseline_of(joint: JointFit, coefficients: Coefficients, candidates: np.ndar
     plant, split, loads = campaign.plant, campaign.split, load_of(campaign.plant, point.values)
     biased = candidates.any(axis=0) & ~point.used.any(axis=0) & (candidates.sum(axis=0) > 1)
     averaged = campaign.observations.averaged
-    usual = {
-        name: _against_load(point.values[:, plant.quantities[name].index], loads, campaign.loads)
-        for name in plant.inputs
-    }
+    known = ~np.array([fit.unobservable for fit in joint.fits])
+    for own, values in zip(known, point.values, strict=True):
+        own[plant.sensors.idle(values)] = False
+    usual = {}
+    for name, index in zip(plant.inputs, plant.indices(plant.inputs), strict=True):
+        rows = known[:, index] | ~known[:, index].any()
+        usual[name] = _against_load(point.values[rows, index], loads[rows], campaign.loads)
     return Baseline(
         np.minimum(split.systematic, 1),
         split.random,
@@ -128,7 +131,7 @@ def baseline_of(joint: JointFit, coefficients: Coefficients, candidates: np.ndar
 def _against_load(values: np.ndarray, loads: np.ndarray, ends: tuple[float, float]) -> tuple[float, float, float]:
     """The level, slope and scatter of a straight line. A slope that may be chance is taken as none."""
     position = load_position(loads, ends)
-    if len(values) > 2 and position.any():
+    if len(values) > 2 and np.ptp(position) > 0:
         (slope, level), covariance = np.polyfit(position, values, 1, cov="unscaled")
         scatter = np.sqrt(np.sum((values - level - slope * position) ** 2) / (len(values) - 2))
         if abs(slope) > 3 * scatter * np.sqrt(covariance[0, 0]):

@@ -159,6 +159,7 @@ class JointFit:
         effects = np.pad(effects, ((0, 0), (0, len(self.root) - effects.shape[1])))
         effects = effects - fit.factor @ (fit.gain @ self._shared[condition][fit.used])
         affected = np.abs(effects @ self.unseen).max(axis=1, initial=0) > 1e-5 * fit.scale
+        affected[self.campaign.plant.sensors.idle(self.point.values[condition])] = True
         return np.where(affected, np.nan, np.hypot(fit.value_sigmas(), np.linalg.norm(effects @ self.root, axis=1)))
 
 

@@ -23,7 +23,7 @@ from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.losses import Loss
 from steamfit.solvers.errors import InputError, listing
 from steamfit.solvers.problem import NotConverged
-from steamfit.solvers.progress import progress
+from steamfit.solvers.progress import counted, progress
 from steamfit.solvers.sensitivity import redundant_rows
 
 CAPS = "sound", "kler", "none"
@@ -117,12 +117,8 @@ def run_stages(plant: Plant, observations: Observations, names: Sequence[str], m
     campaign, start = Campaign.started(plant, observations, names, candidates)
     run = Stages(campaign, candidates, unfit, start)
     if 1 in method.stages:
-        lines = np.arange(len(start))[:, None]
-        screenings = []
-        with progress("Stage 1: each condition alone", total=len(lines)) as advance:
-            for k in lines:
-                screenings.append(screen(campaign.subset(k), start[k], candidates[k], not method.eliminates))
-                advance(1)
+        lines = counted("Stage 1: each condition alone", [np.array([k]) for k in range(len(start))])
+        screenings = [screen(campaign.subset(k), start[k], candidates[k], not method.eliminates) for k in lines]
         run = replace(run, screenings=screenings)
     if max(method.stages) < 2:
         return run

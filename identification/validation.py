@@ -9,6 +9,7 @@ from steamfit.identification.campaign import Campaign, Point, parameter_sizes
 from steamfit.identification.joint import converged
 from steamfit.reconciliation.steady import Reconciler
 from steamfit.solvers.problem import NotConverged
+from steamfit.solvers.progress import counted
 
 _SPREAD = 0.3  # of a coefficient's size, for the other starts
 
@@ -20,7 +21,7 @@ def leave_one_out(campaign: Campaign, start: np.ndarray, used: np.ndarray) -> np
     NaN where a reading is not used or a solve failed.
     """
     deviations = np.full(used.shape, np.nan)
-    for condition, in_use in enumerate(used):
+    for condition, in_use in counted("Leaving each condition out", list(enumerate(used))):
         others = np.arange(len(used)) != condition
         try:
             point = converged(campaign.subset(others), start[others], used[others])
@@ -40,7 +41,7 @@ def other_starts(campaign: Campaign, start: np.ndarray, used: np.ndarray, count:
     found = list[Point | None]()
     low = np.maximum(model.lower[index], own - _SPREAD * sizes)
     high = np.minimum(model.upper[index], own + _SPREAD * sizes)
-    for _ in range(count):
+    for _ in counted("Other starts", range(count)):
         moved = start.copy()
         moved[:, index] = random.uniform(low, high)
         try:

@@ -319,11 +319,13 @@ class Reconciler:
             sigmas, objective = self._with_loss(solved, self.loss)
         limit = chi_square_limit(fit.dof, self.confidence)
         reasons = {k: _reason(statistic) for k, statistic in errors.statistics.items()}
-        at_bound = (solved.solution.at_bound[: len(sigmas)] != 0) & ~fit.unobservable
+        unknown = fit.unobservable.copy()
+        unknown[self.sensors.idle(solved.values)] = True
+        at_bound = (solved.solution.at_bound[: len(sigmas)] != 0) & ~unknown
         at_bound[measured.coefficients] = False
         return Estimate(
-            values=np.where(fit.unobservable, np.nan, solved.values),
-            sigmas=sigmas,
+            values=np.where(unknown, np.nan, solved.values),
+            sigmas=np.where(unknown, np.nan, sigmas),
             observations=measured.row,
             objective=objective,
             dof=fit.dof,

@@ -164,8 +164,8 @@ def _start_multipliers(scaled: ScaledProblem, warm: Solution | bool, barrier: fl
         bounds = (warm.bound_multipliers * scaled.scale)[scaled.unknowns] * scaled.objective_scale
     return (
         rows * scaled.objective_scale,
-        np.maximum(-bounds * (lower > -1e-6), barrier / np.maximum(-lower, 1e-6)),
-        np.maximum(bounds * (upper < 1e-6), barrier / np.maximum(upper, 1e-6)),
+        np.maximum(np.where(lower > -1e-6, -bounds, 0), barrier / np.maximum(-lower, 1e-6)),
+        np.maximum(np.where(upper < 1e-6, bounds, 0), barrier / np.maximum(upper, 1e-6)),
     )
 
 

@@ -2,14 +2,15 @@
 
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
 _display: ContextVar[Any] = ContextVar("display", default=None)
 _hidden = ContextVar("hidden", default=False)
 _TERMINAL = threading.Lock()
+Item = TypeVar("Item")
 
 
 @contextmanager
@@ -24,6 +25,14 @@ def progress(title: str, total: int | None = None, done: int = 0) -> Iterator[Ca
         if len(display.tasks) > 1:
             stack.callback(display.remove_task, line)
         yield lambda count: display.advance(line, count)
+
+
+def counted(title: str, items: Sequence[Item]) -> Iterator[Item]:
+    """The items, each counted as done when the next is asked for."""
+    with progress(title, len(items)) as advance:
+        for item in items:
+            yield item
+            advance(1)
 
 
 @contextmanager

@@ -61,16 +61,28 @@ def forward(is_vapour: bool) -> ca.Function:
 class WrittenOut(ExpressionReplacementVisitor):
     def __init__(self, model: Any) -> None:
         super().__init__()
-        self.model, self.known = model, {}
+        self.model, self.known, self.done = model, {}, {}
+        model.parts = pyo.Expression(pyo.Any)
         model.temperatures, model.inversions = pyo.VarList(), pyo.ConstraintList()
 
+    def beforeChild(self, node: Any, child: Any, index: int) -> Any:
+        """A part that occurs again is named, so that the file holds it once."""
+        if id(child) not in self.done:
+            return super().beforeChild(node, child, index)
+        if id(child) not in self.model.parts:
+            self.model.parts[id(child)] = self.done[id(child)][1]
+        return False, self.model.parts[id(child)]
+
     def exitNode(self, node: Any, data: Any) -> Any:
-        node = super().exitNode(node, data)
+        self.done[id(node)] = node, self.written(super().exitNode(node, data), node)
+        return self.done[id(node)][1]
+
+    def written(self, node: Any, original: Any) -> Any:
         if not isinstance(node, ExternalFunctionExpression):
             return node
         function, output = node._fcn.jet_output
         arguments = node.args[: function.arguments]
-        key = tuple(map(id, arguments))
+        key = tuple(map(id, original.args[: function.arguments]))
         if key not in self.known:
             self.known[key] = self.saturated(*arguments) if len(arguments) == 1 else self.state(*arguments)
         return self.known[key][output]

@@ -60,11 +60,13 @@ def advise(
     reach = np.where(of_sensor, _within_bounds(joint, changes), _STRETCH * ranges)
 
     eligible = np.array([h.fault != BIAS or biased is None or h.name in biased for h in cases])
+    # Of two that explain as much, what nobody thought to fit is the less likely to follow the load.
+    preference = eligible * np.array([0.9 if h.fault == LOAD and h.name not in campaign.names else 1 for h in cases])
     found: list[Advice] = []
     while len(found) < _MOST:
         gains, amounts = _gains(table[:kept], table[kept:], reach, limit**2)
         told = np.clip(amounts, *ranges)
-        best = int(np.argmax(gains * eligible))
+        best = int(np.argmax(gains * preference))
         after = table[:, -1] - amounts[best] * table[:, best]
         if gains[best] < normal_limit(0.99, len(cases)) ** 2:
             break

@@ -14,6 +14,7 @@ from steamfit.reconciliation.measurements import load_of, random_shares
 
 _BANDS = 5
 _UNAVERAGED = 0.1  # of the scatter's variance: on a real plant, neighbouring rows share that much
+_CHANCE = 1.5  # times the expected variance: what a few rows' scatter may reach with no change of the plant
 _SPIKE, _LONGEST_SPIKE = 5.0, 2  # sigmas from the sensor's usual residual, and rows
 
 
@@ -49,7 +50,7 @@ def condense(model: FaultModel, estimates: Sequence[Estimate]) -> Conditions:
     random = np.array([random_shares(model.plant, estimate.observations) for estimate in estimates])
     usable = _usable(estimates, residuals / units, baseline.biased if baseline else False)
     # Rows in which other equipment is in service are another condition, whatever their load.
-    switches = np.isin(sensors.index, plant.indices(plant.read_by_row))
+    switches = np.isin(sensors.index, [*plant.indices(plant.read_by_row), *sensors.switches()])
     in_service = np.nan_to_num([estimate.observations.values for estimate in estimates])[:, switches]
     line_ups = np.unique(in_service, axis=0, return_inverse=True)[1].ravel()
 
@@ -59,14 +60,17 @@ def condense(model: FaultModel, estimates: Sequence[Estimate]) -> Conditions:
         own = np.flatnonzero(line_ups == line_up)
         bands = min(len(own), max(round(_BANDS * len(own) / len(estimates)), 1))
         for band in np.array_split(own[np.argsort(loads[own], kind="stable")], bands):
-            middle, counts = (
-                band[_most_typical(inputs[band], loads[band])],
-                usable[band].sum(axis=0),
-            )
-            seen = np.where(counts > 0, counts, np.nan)
-            mean = np.where(usable[band], residuals[band], 0).sum(axis=0) / seen
-            share = random[band].mean(axis=0) * np.minimum(1 / np.maximum(counts, 1) + _UNAVERAGED, 1)
-            lines.append((points[middle, sensors.index] + mean, units[middle] * np.sqrt(share)))
+            middle, counts = band[_most_typical(inputs[band], loads[band])], usable[band].sum(axis=0)
+            seen, own_residuals = np.where(counts > 0, counts, np.nan), residuals[band]
+            # Each row has put a part of its residuals into coefficients and faults of its own.
+            if (absorbed := (points[band] - points[middle])[:, model.index]).any():
+                own_residuals += absorbed @ model.tangent.at(points[middle])[1][sensors.index].T
+            mean = np.where(usable[band], own_residuals, 0).sum(axis=0) / seen
+            # A plant that changes within the rows scatters them, and each band then holds another part of the change.
+            scatter = np.where(usable[band], (own_residuals - mean) ** 2, 0).sum(axis=0) / np.maximum(counts - 1, 1)
+            variance = np.fmax(random[band].mean(axis=0) * units[middle] ** 2, scatter / _CHANCE)
+            share = np.minimum(1 / np.maximum(counts, 1) + _UNAVERAGED, 1)
+            lines.append((points[middle, sensors.index] + mean, np.sqrt(share * variance)))
             middles.append(middle)
             others.append(inputs[band].mean(axis=0) - inputs[middle])
             weights.append(len(band) / len(estimates))

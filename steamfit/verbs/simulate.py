@@ -13,6 +13,7 @@ from steamfit.loading.observations import DataSource
 from steamfit.loading.plants import PlantSource, load
 from steamfit.results.what_if import Simulation
 from steamfit.solvers.errors import SolveError
+from steamfit.solvers.progress import counted
 
 
 @verb
@@ -45,7 +46,7 @@ def simulate(
     asked = cases_asked(plant, set or {}, sweep or {})
     base, base_label, notes = baseline_case(plant, data, baseline, reading)
     estimates, cases, errors, near = [], list[simulation.Case | None](), {}, base
-    for _, changes in asked:
+    for _, changes in counted("Simulating cases", asked):
         if near.stopped:
             near = base  # whose flows return with what was out of service in the case before
         try:

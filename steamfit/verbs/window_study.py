@@ -17,6 +17,7 @@ from steamfit.loading.samples import elapsed_seconds
 from steamfit.results.time_course import Tracking
 from steamfit.results.windows import WindowStudy
 from steamfit.solvers.errors import InputError, SolveError
+from steamfit.solvers.progress import counted
 from steamfit.verbs.track import track
 
 MOST_SAMPLES, FEWEST_SAMPLES = 300, 10  # in one run
@@ -69,7 +70,8 @@ def window_study(
     readings = Readings(readings.values[tags].mask(hidden[:, : len(tags)]), readings.labels, readings.notes)
 
     lines = []
-    for stride, arrival, window in product(strides, (True, False) if arrival_cost is None else [arrival_cost], windows):
+    runs = list(product(strides, (True, False) if arrival_cost is None else [arrival_cost], windows))
+    for stride, arrival, window in counted("Trying windows", runs):
         rows, started = slice(0, stride * MOST_SAMPLES, stride), process_time()
         choices: dict[str, Any] = {"scheme": scheme, "arrival_cost": arrival, "keep_all": keep_all, "strict": False}
         run = track(plant, readings.take(rows), method="mhe", window=window, **choices)
