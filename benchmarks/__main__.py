@@ -11,16 +11,26 @@ from importlib import import_module
 from rich.console import Console
 from rich.table import Table
 
-NAMES = "peers", "steady", "processes", "identification", "tracking", "coal_flow", "reading", "batches", "coal_unit"
+NAMES = (
+    "real_job",
+    "peers",
+    "steady",
+    "processes",
+    "identification",
+    "size",
+    "tracking",
+    "coal_flow",
+    "reading",
+    "batches",
+    "coal_unit",
+)
 
 
 def run_one(name: str) -> None:
     lines = import_module(f"benchmarks.{name}").run()
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
-    print(
-        json.dumps([*lines, {"work": "peak memory", "measured": megabytes, "unit": "MB", "target": ""}], default=float)
-    )
+    print(json.dumps([*lines, {"work": "peak memory", "measured": megabytes, "unit": "MB"}], default=float))
 
 
 def main(names: list[str]) -> int:
@@ -36,10 +46,10 @@ def main(names: list[str]) -> int:
         if done.returncode:
             failed = 1
             continue
-        table = Table("work", "measured", "unit", "target", title=name)
+        table = Table("work", "measured", "unit", title=name)
         for line in json.loads(done.stdout.splitlines()[-1]):
             measured = f"{line['measured']:.4g}" if isinstance(line["measured"], float) else str(line["measured"])
-            table.add_row(line["work"], measured, line["unit"], str(line["target"] or ""))
+            table.add_row(line["work"], measured, line["unit"])
         console.print(table)
     return failed
 

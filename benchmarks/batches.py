@@ -72,7 +72,7 @@ def run() -> list[dict]:
         (optimize, many_optima, "MB"),
         (f"The same over that for {FEW_OPTIMA}", many_optima / few_optima, "times"),
     ]
-    return [{"work": w, "measured": round(m, 2), "unit": unit, "target": None} for w, m, unit in lines]
+    return [{"work": w, "measured": round(m, 2), "unit": unit} for w, m, unit in lines]
 
 
 if __name__ == "__main__":

@@ -70,7 +70,7 @@ def regression_power(earlier: pd.DataFrame, later: pd.DataFrame) -> np.ndarray:
 
 
 def figure(work: str, measured: float, unit: str) -> dict:
-    return {"work": f"Coal unit: {work}", "measured": round(float(measured), 2), "unit": unit, "target": None}
+    return {"work": f"Coal unit: {work}", "measured": round(float(measured), 2), "unit": unit}
 
 
 def whole_file(path: Path) -> list[dict]:

@@ -11,8 +11,8 @@ from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.simulation import design_case, simulate
 
 
-def line(work: str, measured: float, unit: str, target: str = "") -> dict:
-    return {"work": work, "measured": float(measured), "unit": unit, "target": target}
+def line(work: str, measured: float, unit: str) -> dict:
+    return {"work": work, "measured": float(measured), "unit": unit}
 
 
 def median_seconds(work: Callable[[Any], Any], items: Iterable[Any]) -> tuple[float, list[Any]]:

@@ -18,10 +18,10 @@ def run() -> list[dict]:
             return median_seconds(start, [[sys.executable, "-m", "steamfit", *command.split()]] * repeats)[0]
 
         return [
-            line("steamfit --help", seconds("--help", 9), "s", "0.4"),
+            line("steamfit --help", seconds("--help", 9), "s"),
             line("reconcile al-doura, first run", seconds("reconcile al-doura", 1), "s"),
-            line("reconcile al-doura, repeated", seconds("reconcile al-doura", 5), "s", "3"),
-            line("simulate kharanor, first run", seconds("simulate kharanor", 1), "s", "20"),
-            line("simulate kharanor, repeated", seconds("simulate kharanor", 3), "s", "5"),
-            line("reconcile kharanor, repeated", seconds("reconcile kharanor", 3), "s", "5"),
+            line("reconcile al-doura, repeated", seconds("reconcile al-doura", 5), "s"),
+            line("simulate kharanor, first run", seconds("simulate kharanor", 1), "s"),
+            line("simulate kharanor, repeated", seconds("simulate kharanor", 3), "s"),
+            line("reconcile kharanor, repeated", seconds("reconcile kharanor", 3), "s"),
         ]

@@ -91,14 +91,14 @@ def run(share: float = 1.0) -> list[dict]:
             figures = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
         work = f"{rows:,} rows of 100 tags, {layout}"
         lines += [
-            (f"{work}: CPU time to read", figures["read"], "s", ""),
-            (f"{work}: peak memory", figures["peak"] / 1e6, "MB", ""),
-            (f"{work}: of which before reading", figures["before"] / 1e6, "MB", ""),
-            (f"{work}: peak over its numbers as doubles", figures["peak"] / (8 * rows * len(TAGS)), "times", 3),
+            (f"{work}: CPU time to read", figures["read"], "s"),
+            (f"{work}: peak memory", figures["peak"] / 1e6, "MB"),
+            (f"{work}: of which before reading", figures["before"] / 1e6, "MB"),
+            (f"{work}: peak over its numbers as doubles", figures["peak"] / (8 * rows * len(TAGS)), "times"),
         ]
         if "screen" in figures:
-            lines.append((f"{work}: CPU time to read and screen", figures["read"] + figures["screen"], "s", 60))
-    return [dict(zip(("work", "measured", "unit", "target"), line, strict=True)) for line in lines]
+            lines.append((f"{work}: CPU time to read and screen", figures["read"] + figures["screen"], "s"))
+    return [dict(zip(("work", "measured", "unit"), line, strict=True)) for line in lines]
 
 
 if __name__ == "__main__":

@@ -116,21 +116,21 @@ def long_run() -> float:
 
 def run() -> list[dict]:
     results = [
-        ("Moving-horizon step, tank, window 10", step_time("tank", "mhe"), "ms", 10),
-        ("Moving-horizon step, feedwater train, window 10", step_time("feedwater-train", "mhe"), "ms", 100),
-        ("Kalman filter step from a plant file, drum", step_time("drum", "kalman"), "ms", None),
-        ("Extended filter step, drum", step_time("drum", "ekf"), "ms", None),
-        ("Extended filter step, feedwater train", step_time("feedwater-train", "ekf"), "ms", None),
-        ("J for each degree of freedom after 100,000 extended filter steps", long_run(), "", None),
+        ("Moving-horizon step, tank, window 10", step_time("tank", "mhe"), "ms"),
+        ("Moving-horizon step, feedwater train, window 10", step_time("feedwater-train", "mhe"), "ms"),
+        ("Kalman filter step from a plant file, drum", step_time("drum", "kalman"), "ms"),
+        ("Extended filter step, drum", step_time("drum", "ekf"), "ms"),
+        ("Extended filter step, feedwater train", step_time("feedwater-train", "ekf"), "ms"),
+        ("J for each degree of freedom after 100,000 extended filter steps", long_run(), ""),
     ]
     if find_spec("do_mpc"):
         for kind, ratio in zip(("the same problem", "with our arrival cost"), against_do_mpc(), strict=True):
-            results.append((f"Moving-horizon step on the tank, against do-mpc, {kind}", ratio, "times as fast", 1))
+            results.append((f"Moving-horizon step on the tank, against do-mpc, {kind}", ratio, "times as fast"))
     if find_spec("filterpy"):
         for size in ((2, 2), (9, 2), (30, 10)):
             work = "KalmanFilter step, {} states and {} readings, against FilterPy".format(*size)
-            results.append((work, against_filterpy(*size), "times as fast", 1))
-    return [{"work": w, "measured": round(float(m), 2), "unit": u, "target": t} for w, m, u, t in results]
+            results.append((work, against_filterpy(*size), "times as fast"))
+    return [{"work": w, "measured": round(float(m), 2), "unit": u} for w, m, u in results]
 
 
 if __name__ == "__main__":

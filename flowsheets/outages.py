@@ -64,9 +64,8 @@ def with_outages(case: Case, target: np.ndarray, changed: Sequence[str]) -> tupl
     if off:
         case = _stopped(case, target, changed, off)
     # A fire goes out when its water stops, whether a switch or an input stops that.
-    dry = [
-        switch for switch in plant.switches if not case.free[k := plant.quantities[switch.flow].index] and not target[k]
-    ]
+    is_dry = ~case.free & (target == 0)
+    dry = [switch for switch in plant.switches if is_dry[plant.quantities[switch.flow].index]]
     if not dry or all(part.kind != "furnace" for part in plant.parts.values()):
         return case, target
     outage = outage_of(plant, dry)

@@ -183,8 +183,13 @@ class Reconciler:
         return min(options, key=self._cost)
 
     def _cost(self, option: _Solved) -> float:
+        """Of two that fit alike, the one whose readings are nearer the design point is the cheaper."""
         price = gross_error_limit(self.confidence, len(self.sensors)) ** 2
-        return option.objective + price * len(option.errors.statistics)
+        strangeness = np.log1p(self._from_design(option.measured)[option.fit.used]).sum()
+        return option.objective + price * len(option.errors.statistics) + 1e-3 * strangeness
+
+    def _from_design(self, measured: Measurements) -> np.ndarray:
+        return np.abs(measured.values - self.plant.start[measured.index]) / measured.sigmas
 
     def _eliminate(self, candidates: np.ndarray, solved: _Solved) -> _Solved:
         """Search for gross errors at a solution, and solve without them, until the two agree."""
@@ -212,9 +217,8 @@ class Reconciler:
         self, measured: Measurements, candidates: np.ndarray, values: np.ndarray, directions: np.ndarray
     ) -> GrossErrors:
         fit = measured.linear_fit(values, directions, candidates)
-        from_design = np.abs(measured.values - self.plant.start[measured.index]) / measured.sigmas
         residuals = measured.values - values[measured.index]
-        return find_gross_errors(fit, residuals, measured.removable, from_design, self.confidence)
+        return find_gross_errors(fit, residuals, measured.removable, self._from_design(measured), self.confidence)
 
     def _problem(
         self, measured: Measurements, used: np.ndarray, start: np.ndarray

@@ -83,10 +83,10 @@ def seconds_per_step() -> float:
 def run() -> list[dict]:
     step = round(1e3 * seconds_per_step(), 2)
     found = ratios(open_loop({MILLS: partial(estimators.extended_filter, steamfit.load("coal-flow"))}))[MILLS]
-    results = [{"work": "A step of the furnace's extended Kalman filter", "measured": step, "unit": "ms", "target": 2}]
+    results = [{"work": "A step of the furnace's extended Kalman filter", "measured": step, "unit": "ms"}]
     for mill, ratio in found.items():
         work = f"Coal flow error variance, extended filter over earlier estimate, {mill} mill"
-        results.append({"work": work, "measured": round(ratio, 2), "unit": "", "target": 0.1})
+        results.append({"work": work, "measured": round(ratio, 2), "unit": ""})
     return results
 
 

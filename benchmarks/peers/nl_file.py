@@ -67,7 +67,7 @@ class WrittenOut(ExpressionReplacementVisitor):
 
     def beforeChild(self, node: Any, child: Any, index: int) -> Any:
         """A part that occurs again is named, so that the file holds it once."""
-        if id(child) not in self.done:
+        if id(child) not in self.done or not child.is_numeric_type():
             return super().beforeChild(node, child, index)
         if id(child) not in self.model.parts:
             self.model.parts[id(child)] = self.done[id(child)][1]
@@ -147,6 +147,6 @@ def run() -> list[dict]:
     return [
         line("kharanor, warm row: NL file and POUNCE, the solve alone", 1e3 * theirs, "ms"),
         line("kharanor, warm row: steamfit, with tests and uncertainties", 1e3 * ours, "ms"),
-        line("NL file and POUNCE over steamfit", theirs / ours, "times", "50 or more"),
+        line("NL file and POUNCE over steamfit", theirs / ours, "times"),
         line("largest difference in the sum of squares", 100 * gap, "%"),
     ]

@@ -124,6 +124,6 @@ def run() -> list[dict]:
     return [
         line("reference-cycle, 5% load step: TESPy", 1e3 * theirs, "ms"),
         line("reference-cycle, 5% load step: steamfit", 1e3 * ours, "ms"),
-        line("TESPy over steamfit", theirs / ours, "times", "20 or more"),
+        line("TESPy over steamfit", theirs / ours, "times"),
         line("largest difference in gross power", 100 * gap, "%"),
     ]

@@ -26,7 +26,8 @@ def test_whitening_solves_an_arrow_as_a_dense_solver_does():
 
 def test_the_least_distance_is_scipys():
     random = np.random.default_rng(1)
-    matrix, limits = random.normal(size=(6, 5)), random.normal(size=6)
+    matrix = random.normal(size=(6, 5))
+    limits = matrix @ random.normal(size=5) + 0.1
     multipliers = least_distance(Rows(np.zeros(6, int), matrix[:, :3], matrix[:, 3:]), limits)
     within = optimize.LinearConstraint(matrix, ub=limits)
     expected = optimize.minimize(lambda x: x @ x, np.zeros(5), constraints=within, tol=1e-12).x
