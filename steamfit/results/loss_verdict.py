@@ -15,6 +15,7 @@ from steamfit.reports.subjects import Statement
 from steamfit.reports.text import likelihood, to_its_error, with_error
 from steamfit.results.groups import rounded
 from steamfit.results.periods import Period
+from steamfit.results.summaries import far_loads
 from steamfit.solvers.errors import count_of, listing
 
 _FEW_ROWS = 4
@@ -24,7 +25,6 @@ _HELPS = 1.0  # sigmas between what two causes predict for a measurement
 _LONG = 15 * 24  # hours
 _MANY_UNREAD = 0.1  # of the sensors
 _GROSS = 25  # of a sensor's sigmas
-_FAR = 0.25  # of the baseline's range of load, beyond either end
 
 
 def _worded(part: dict[str, Any], signed: bool = False) -> str:
@@ -172,16 +172,11 @@ def cautions(plant: Plant, periods: Sequence[Period], last: Period, by: str | No
             f"{len(last.unread)} of {len(plant.sensors.data_tags)} sensors have no readings, so faults may go unseen: "
             f"{listing(last.unread, 6)}."
         )
-    if plant.load in plant.fit.seen:
-        low, high = plant.fit.seen[plant.load]
-        loads, margin = np.concatenate([period.loads for period in periods]), _FAR * (high - low) + 0.02 * abs(high)
-        if outside := int(((loads < low - margin) | (loads > high + margin)).sum()):
-            span = f"{plant.describe(plant.load, low)} to {plant.describe(plant.load, high)}"
-            texts.append(
-                f"In {outside} of {len(loads)} rows, {plant.load} is far outside the baseline's {span}. "
-                "There an error of the model may pass for a fault: leave those rows out, "
-                "or make a baseline that covers them."
-            )
+    if outside := far_loads(plant, np.concatenate([period.loads for period in periods])):
+        texts.append(
+            f"{outside} There an error of the model may pass for a fault: leave those rows out, "
+            "or make a baseline that covers them."
+        )
     if "utilisation" in plant.indicators and any(abs(finding.heat_rate[0]) > 0 for finding in last.findings):
         texts.append(
             "This plant supplies heat too, and its heat rate charges all fuel to the power. For a fault that loses "

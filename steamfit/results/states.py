@@ -19,6 +19,7 @@ from steamfit.results.base import PIECE, RowsResult
 from steamfit.results.summaries import (
     blind_spots,
     close_correlations,
+    far_loads,
     plant_at_fault,
     row_verdict,
     sensor_record,
@@ -140,12 +141,20 @@ class Reconciliation(RowsResult):
             ]
         else:
             said = self._overall_verdict()
-        said += plant_at_fault(self)
+        said += plant_at_fault(self) + self._on_the_loads()
         if self.plant.has_equipment and not self.plant.fit:
             said.append(
                 Statement("info", "The sigmas take the coefficients as exact. With --fit they include their errors.")
             )
         return said + [Statement("warning", text) for text in close_correlations(self.plant)] + blind_spots(self)
+
+    def _on_the_loads(self) -> list[Statement]:
+        plant = self.plant
+        if not (plant.fit and plant.load):
+            return []
+        index = plant.quantities[plant.load].index
+        outside = far_loads(plant, np.array([estimate.values[index] for estimate in self.estimates]))
+        return [Statement("warning", f"{outside} The sigmas there may be too small.")] if outside else []
 
     def _overall_verdict(self) -> list[Statement]:
         estimates, tags = self.estimates, self.plant.sensors.tags

@@ -14,6 +14,8 @@ from steamfit.results.base import RowsResult
 from steamfit.solvers.errors import listing
 from steamfit.tables.sensor_roles import measuring
 
+_FAR = 0.25  # of the baseline's range of load, beyond either end
+
 
 def row_verdict(plant: Plant, label: str, e: Estimate) -> list[Statement]:
     tags = plant.sensors.tags
@@ -33,11 +35,8 @@ def row_verdict(plant: Plant, label: str, e: Estimate) -> list[Statement]:
         ]
     rejected = sum(reason not in (OUT_OF_RANGE, EXCLUDED) for reason in e.removed.values())
     if rejected > 3 and rejected > 0.1 * len(tags):
-        said.append(
-            Statement(
-                "bad", f"{label}: so many rejected readings suggest that the model is off. Try identify, then --fit."
-            )
-        )
+        cure = "Try diagnose, or identify again" if plant.fit else "Try identify, then --fit"
+        said.append(Statement("bad", f"{label}: so many rejected readings suggest that the model is off. {cure}."))
     said += [Statement("warning", f"{label}: {sentence}") for sentence in plant.implausible(e.values)]
     if e.rivals:
         doubts = listing(
@@ -49,6 +48,18 @@ def row_verdict(plant: Plant, label: str, e: Estimate) -> list[Statement]:
     if e.at_bound:
         said.append(Statement("info", f"{label}: at a bound: {listing(plant.model.names[k] for k in e.at_bound)}."))
     return said
+
+
+def far_loads(plant: Plant, loads: np.ndarray) -> str:
+    """A sentence, if some of these loads lie far outside those of the fit."""
+    if plant.fit is None or plant.load not in plant.fit.seen:
+        return ""
+    low, high = plant.fit.seen[plant.load]
+    margin = _FAR * (high - low) + 0.02 * abs(high)
+    if not (outside := int(((loads < low - margin) | (loads > high + margin)).sum())):
+        return ""
+    span = f"{plant.describe(plant.load, low)} to {plant.describe(plant.load, high)}"
+    return f"In {outside} of {len(loads)} rows, {plant.load} is far outside the baseline's {span}."
 
 
 def plant_at_fault(result: RowsResult) -> list[Statement]:

@@ -89,10 +89,12 @@ def test_a_repeated_time_counts_once_and_flows_in_another_unit_are_called_that(d
 def test_few_rows_and_far_loads_are_told(data):
     assert "too few to tell a spike" in said(steamfit.diagnose("worn-cycle", data[:2]))
     baseline = pd.read_csv(EXAMPLE / "baseline.csv", index_col=0).query("F_main > 155")[:6]
-    result = steamfit.diagnose(
-        "worn-cycle", data.query("F_main < 115")[:4], fit=steamfit.identify("worn-cycle", baseline, stages=(2, 3))
-    )
-    assert "In 4 of 4 rows, steam_flow is far outside the baseline's" in said(result)
+    low, fit = data.query("F_main < 115")[:4], steamfit.identify("worn-cycle", baseline, stages=(2, 3))
+    for result in (
+        steamfit.diagnose("worn-cycle", low, fit=fit),
+        steamfit.reconcile("worn-cycle", low, fit=fit, keep_all=True),
+    ):
+        assert "In 4 of 4 rows, steam_flow is far outside the baseline's" in said(result)
 
 
 @pytest.mark.parametrize(
