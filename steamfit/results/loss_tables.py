@@ -11,7 +11,7 @@ from steamfit.results.periods import Period
 
 
 def causes_by_cost(findings: pd.DataFrame, currency: str) -> pd.DataFrame:
-    """Rivals stand together, and name the likeliest of them, since their costs must not be added up."""
+    """Rivals follow the likeliest of them with an "or", since their costs must not be added up."""
     money = currency or "money"
     costs = {
         HEAT_RATE: ("kJ/kWh", 1),
@@ -31,9 +31,8 @@ def causes_by_cost(findings: pd.DataFrame, currency: str) -> pd.DataFrame:
             table[header] = own.round(digits)
     if "since" in findings:
         table["since"] = findings["since"]
-    leaders = findings.index.to_series().groupby(findings["group"]).transform("first")
-    if (is_rival := leaders != findings.index).any():
-        table["instead of"] = leaders.where(is_rival, "")
+    is_rival = findings["group"].duplicated()
+    table.index = pd.Index([f"or {label}" if rival else label for label, rival in is_rival.items()], name="cause")
     weights = (findings["probability"] * findings[HEAT_RATE]).astype(float).groupby(findings["group"]).transform("sum")
     order = pd.DataFrame({"weight": -weights, "group": findings["group"]}).reset_index(drop=True)
     return table.iloc[order.sort_values(["weight", "group"]).index]
