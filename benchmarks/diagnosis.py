@@ -1,6 +1,7 @@
 """Does `diagnose` name and price the true faults? Simulated twins with fixed sensor errors and up to two faults.
 
 python -m benchmarks.diagnosis PLANT BASELINES [FIRST_SEED]
+python -m benchmarks.diagnosis PLANT              each fault alone, also by `reconcile --fit`
 """
 
 import sys
@@ -115,7 +116,26 @@ def summary(lines: pd.DataFrame) -> dict[str, float]:
     }
 
 
-if __name__ == "__main__":
+def each_alone(name: str) -> pd.DataFrame:
+    """Changes of the heat rate, in kJ/kWh. That of `reconcile` is the mean over its rows, less that with no fault."""
+    twin, lines = Twin(name, 0), {}
+    healthy = steamfit.reconcile(twin.plant, twin.run({}, seed=1)[0]).values["heat_rate"]
+    for fault in twin.possible:
+        readings, _, _, change = twin.run({fault: 1}, seed=1)
+        found, rows = steamfit.diagnose(twin.plant, readings), steamfit.reconcile(twin.plant, readings)
+        lines[f"{' '.join(fault.names)}: {fault.fault}"] = {
+            "true": change,
+            "diagnose": found.heat_rate_change,
+            "its sigma": found.heat_rate_change_sigma,
+            "reconcile": (rows.values["heat_rate"] - healthy).mean(),
+            "a row's sigma": rows.sigmas["heat_rate"].mean(),
+        }
+    return pd.DataFrame(lines).T
+
+
+if __name__ == "__main__" and len(sys.argv) == 2:
+    print(each_alone(sys.argv[1]).to_string(float_format="%.0f"))
+elif __name__ == "__main__":
     start = int(sys.argv[3]) if sys.argv[3:] else 0
     found = pd.DataFrame(case for seed in range(start, start + int(sys.argv[2])) for case in cases(sys.argv[1], seed))
     print(pd.Series(summary(found)).to_string(float_format="%.1f"))

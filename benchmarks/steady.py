@@ -1,6 +1,5 @@
 """Warm reconciliation of one row, with its tests and uncertainties, and one optimisation."""
 
-
 import steamfit
 from benchmarks.common import line, median_seconds, simulated_readings
 from steamfit.reconciliation.steady import Reconciler

@@ -8,12 +8,13 @@ import numpy as np
 
 from steamfit.flowsheets.design import run_design, start_enthalpies
 from steamfit.flowsheets.faults import Degradation
-from steamfit.flowsheets.flowsheet import ATMOSPHERE, Flowsheet, Named, is_law
+from steamfit.flowsheets.flowsheet import ATMOSPHERE, Flowsheet, Named
 from steamfit.flowsheets.measurands import measured_by
 from steamfit.flowsheets.operation import assign_controls, assign_switches, settle_controls, status_tags
 from steamfit.flowsheets.plant import Parameter, Plant, Quantity
 from steamfit.flowsheets.plantfile import expressions
 from steamfit.flowsheets.plantfile.document import Document
+from steamfit.flowsheets.plantfile.expressions import is_law
 from steamfit.flowsheets.plantfile.schema import Coefficient, PlantFile
 from steamfit.flowsheets.sensor_setup import place_sensors, positive_sigma
 from steamfit.flowsheets.sensors import Sensors

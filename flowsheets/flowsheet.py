@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from steamfit.flowsheets.plantfile import expressions
 from steamfit.flowsheets.plantfile.document import Document
+from steamfit.flowsheets.plantfile.expressions import is_law
 from steamfit.flowsheets.plantfile.schema import PlantFile, Setting
 from steamfit.flowsheets.plantwide import returned_oxygen, shaft_powers
 from steamfit.flowsheets.topology import Connection, Part
@@ -257,10 +258,6 @@ def shown_in(written: str | None, own: Unit) -> Unit:
         return Unit(chosen.name, dimension=chosen.dimension)
     chosen.require_like(own)
     return chosen.as_difference() if own.interval else chosen
-
-
-def is_law(setting: str) -> bool:
-    return setting not in ("size", "free") and split_quantity(setting) is None
 
 
 def _written_unit(written: str | None) -> str:

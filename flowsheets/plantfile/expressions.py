@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from steamfit.flowsheets.units import split_quantity
 from steamfit.solvers.errors import InputError, nearest
 
 MAX_LENGTH, MAX_DEPTH = 20_000, 60
@@ -104,3 +105,8 @@ def _real(result: Any) -> Any:
     if isinstance(result, complex) or (isinstance(result, float) and not math.isfinite(result)):
         raise ArithmeticError
     return result
+
+
+def is_law(setting: str) -> bool:
+    """Whether a coefficient is given as an expression."""
+    return setting not in ("size", "free") and split_quantity(setting) is None

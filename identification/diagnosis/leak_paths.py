@@ -8,8 +8,8 @@ from typing import Any
 import networkx as nx
 
 from steamfit.flowsheets.faults import Degradation, Leak
-from steamfit.flowsheets.flowsheet import is_law
 from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.plantfile.expressions import is_law
 from steamfit.flowsheets.topology import Connection, flow_graph
 from steamfit.solvers.errors import InputError, nearest
 

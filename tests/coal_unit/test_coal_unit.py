@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import steamfit
-from benchmarks.coal_unit import model_power, power_error, split_in_time
+from benchmarks.coal_unit import coverage, model_power, power_error, split_in_time
 
 STEAM, FEEDWATER = "1FWS-STMFLW-A", "1FWS-FWFLW-A"
 QUICKLY = {"conditions": 16, "stages": (2, 3)}
@@ -63,18 +63,25 @@ def test_s602_is_found_25_kelvin_low_and_its_source_is_not_blamed(fit, reconcile
     assert removed["S614"] < 0.05
 
 
+def test_rows_keep_to_the_baselines_choice_of_sensors(fit, reconciled):
+    removed = (reconciled.sensors["state"] == "removed").groupby("tag").mean()
+    biased = np.array(fit.plant.sensors.tags)[reconciled.plant.fit.baseline.biased]
+    assert len(biased) >= 3 and removed[biased].min() > 0.85
+
+
 def test_the_steam_meter_is_found_low_at_low_load(fit, reconciled):
     assert fit.advice.set_index(["kind", "name"]).loc[("bias with load", STEAM), "change"] > 0
     steam, feedwater = (reconciled.sensors.xs(tag, level="tag") for tag in (STEAM, FEEDWATER))
     power = reconciled.values["gross_power"]
-    assert (steam["state"][power < 115] == "removed").mean() > 0.8
-    assert (steam["state"][power > 160] == "removed").mean() < 0.2
-    assert (feedwater["state"] == "removed").mean() < 0.1
-    assert np.median((steam["measured"] / steam["value"])[power < 115]) == pytest.approx(0.91, abs=0.02)
+    # The baseline knows the meter's slope with load, so its readings still count.
+    assert max((meter["state"] == "removed").mean() for meter in (steam, feedwater)) < 0.1
+    assert np.median((feedwater["measured"] / feedwater["value"])[power < 115]) == pytest.approx(1, abs=0.02)
+    assert np.median((steam["measured"] / steam["value"])[power < 115]) == pytest.approx(0.92, abs=0.02)
 
 
 def test_the_quick_fit_gives_hidden_power_on_a_sample_of_later_rows(readings):
     """This guards the quick fit. The full one keeps other thermometers, and docs/coal-unit.md gives its figure."""
     earlier, later = split_in_time(readings, 0.7)
     predicted = model_power(steamfit.identify("coal-unit", earlier, **QUICKLY), later[::8])
-    assert power_error(predicted["value"].to_numpy(), later[::8]) < 1
+    assert power_error(predicted["value"].to_numpy(), later[::8]) < 0.45
+    assert coverage(predicted, later[::8]) >= 90

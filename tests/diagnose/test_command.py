@@ -53,6 +53,11 @@ def test_the_months_give_when_each_fault_began_and_what_it_has_cost(data, tmp_pa
     assert result.summary()["Periods"].at["2025-05", "newly seen"] == LEAK
 
 
+def test_faults_that_come_and_grow_within_the_rows_are_not_put_down_to_sensors(data):
+    likely = steamfit.diagnose("worn-cycle", data[::12]).findings.query("probability > 0.9")
+    assert {*likely.index} == {FOULING, "T_feed: shift"}
+
+
 def test_the_command_gives_the_promised_keys_whatever_the_workers(cli, data, tmp_path):
     data["2025-04-20":"2025-05-18"][::9].to_csv(tmp_path / "some.csv")
     arguments = "diagnose", "worn-cycle", "some.csv", "--fit", FIT, "--by", "month", "--fuel-price", 4, "--json"

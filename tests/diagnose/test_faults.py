@@ -79,6 +79,7 @@ def test_what_the_sensors_cannot_tell_apart_is_shown_together(cycle):
     first = result.groups.iloc[0]
     assert len(first["causes"]) > 1 and first["probability"] > 0.9 and first["measure"]
     assert "cannot tell it from" in said(result)
+    assert result.findings.at["W_gross: shift", "probability"] > 0.2  # its sigma is in MW, and yet it has a gain
 
 
 def test_a_missing_meter_is_asked_for_and_what_it_would_have_read_is_in_doubt(cycle):

@@ -73,11 +73,16 @@ def test_an_example_solves_from_cold_at_any_load_with_any_redundant_equipment_ou
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_is_fitted_to_its_simulated_readings(name):
     fit = steamfit.identify(name)
-    rows = steamfit.reconcile(name, fit=fit).rows
+    states = steamfit.reconcile(name, fit=fit)
+    rows = states.rows
     assert (rows["status"] == "ok").all() and rows["passed"].mean() > 0.8 and not rows["removed"].any()
     if name == "steam-system":  # whose loads and line-ups swing widely, as they did in the baseline
         parts = steamfit.diagnose(name, fit=fit).breakdown["heat_rate"]
         assert parts.iloc[0] == approx(parts.iloc[-1], rel=0.002)
+        is_off = states.quantity("B2.outlet.m")["value"] < 1e-3
+        assert is_off.any() and states.quantity("B2.outlet.T")["value"].isna().equals(is_off)
+        running = states.quantity("B2.outlet.T")["value"].mean()  # in degF
+        assert states.plant.fit.baseline.usual["B2.outlet.T"][0] == approx((running + 459.67) / 1.8, abs=1)
 
 
 def test_a_textbook_cycle_answers_what_if():

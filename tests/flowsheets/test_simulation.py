@@ -16,7 +16,7 @@ def cycle():
 
 
 def test_the_reference_cycle_matches_tespy(cycle):
-    assert steamfit.simulate(cycle).values["gross_power"].item() == pytest.approx(225.08, rel=1e-3)
+    assert steamfit.simulate(cycle).values["gross_power"].item() == pytest.approx(225.08, rel=5e-5)
     for stream, theirs in pd.read_csv(Path(__file__).with_name("tespy_design_point.csv"), index_col=0).iterrows():
         ours = {name: cycle.value(f"{stream}.{name}", cycle.start) for name in "mpT"}
         assert (ours["m"], ours["p"]) == pytest.approx((theirs["m"], theirs["p"]), rel=3e-3), stream

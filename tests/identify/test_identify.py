@@ -157,3 +157,9 @@ def test_kharanor_beats_the_published_fit(kharanor_fit):
     assert coefficients.filter(like="efficiency", axis=0)["value"].between(0.6 - 1e-6, 0.95 + 1e-6).all()
     sized = coefficients.filter(regex="UA|cone", axis=0)
     assert ((sized["value"] - sized["start"]).abs() < 0.3 * sized["start"] + 2 * sized["sigma"]).all()
+
+
+def test_kharanor_on_the_readings_that_the_published_fit_kept():
+    left_out = ["p_c2_in", "p_c5_in", "p_c7_in", "p_c9_in", "T_c8_out", "F_condensate"]
+    result = steamfit.identify("kharanor", keep_all=True, exclude=left_out, stages=(2, 3))
+    assert (len(result.exclusions), result.objective) == pytest.approx((18, 164), rel=0.02)
