@@ -18,7 +18,7 @@ _MOST_TRIALS = 50
 _MOST_RELEASES, _MOST_CORRECTIONS, _MOST_RESTORATIONS = 3, 4, 3  # in one trial
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-4, 1e-10
 _WIDEST, _SHORT = 1.0, 1e-3  # radii of the trust region
-_SLIGHT, _NEARLY, _SETTLED = 1e-2, 1e-3, 1e-10  # scaled residuals
+_SLIGHT, _NEARLY, _CLEAN, _SETTLED = 1e-2, 1e-3, 1e-9, 1e-10  # scaled residuals
 _ROUNDING = 1e-11  # of the objective
 _MARGIN = 0.8  # of IPOPT's tolerances
 
@@ -117,7 +117,7 @@ class _Search:
             trial, length = self._restored(linear, found), np.abs(found.change[self._driving] / sizes).max()
             if self._is_better(trial, residuals, plain.of_rows, of_limits):
                 self.step, self.of_limits = trial, of_limits
-                self.radius = min(max(self.radius, 2 * length), _WIDEST)
+                self.radius = min(max(self.radius, (2 if self._broken() > _CLEAN else 8) * length), _WIDEST)
                 self._damping = max(self._damping / 10, _LEAST_DAMPING)
                 foreseen = -plain.change @ (slope + hessian.whole @ plain.change / 2)
                 return foreseen, float((found.of_limits - of_limits)[space.driving_limits] @ sizes)
@@ -164,7 +164,7 @@ class _Search:
         prices = 2 * np.abs(of_rows) + 0.01 * np.abs(of_rows).max()
         if rise + prices @ (np.abs(left) - np.abs(residuals)) + 2 * of_limits.max() * overstepped < 0:
             return True
-        return np.abs(left).max() < _SLIGHT and rise + of_rows @ (left - residuals) + of_limits @ (now - was) < 0
+        return np.abs(left).max() < _NEARLY and rise + of_rows @ (left - residuals) + of_limits @ (now - was) < 0
 
     def _residuals(self, step: np.ndarray, state: State | None = None) -> np.ndarray:
         return (self.scaled.constraints(step, state) - self.scaled.row_lower)[: self.space.equations]

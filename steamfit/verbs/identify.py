@@ -15,7 +15,7 @@ from steamfit.identification.stages import CAPS, Method, run_stages
 from steamfit.identification.validation import leave_one_out as predict_left_out
 from steamfit.jobs.groups_compared import Choices, identify_groups
 from steamfit.loading.arguments import as_list, verb
-from steamfit.loading.exports import read_files, typical_sigmas
+from steamfit.loading.exports import read_files, screen, typical_sigmas
 from steamfit.loading.observations import DataSource, load_tag, observe
 from steamfit.loading.plants import PlantSource, load
 from steamfit.reconciliation.losses import compile_loss
@@ -90,7 +90,7 @@ def identify(
             return identify_groups(
                 plant, readings, files, by, Choices(names, method, exclude, conditions, steady), batch
             )
-    readings = choose_conditions(plant, readings, conditions, steady)
+    readings = choose_conditions(plant, readings, conditions, steady, keep_all)
     if leave_one_out and len(readings) < 2:
         raise InputError("leaving one condition out needs at least two.")
     run = run_stages(plant, observe(plant, readings, exclude), names, method)
@@ -128,7 +128,9 @@ def choose_coefficients(
     return with_parameters(plant, pinned) if pinned else plant, names, held
 
 
-def choose_conditions(plant: Plant, readings: Readings, count: int | None, steady: bool) -> Readings:
+def choose_conditions(
+    plant: Plant, readings: Readings, count: int | None, steady: bool, keep_all: bool = False
+) -> Readings:
     empty = readings.values[plant.sensors.data_tags].isna().all(axis="columns").to_numpy()
     if empty.all():
         raise InputError(f"{readings.source} has no readings.")
@@ -141,4 +143,7 @@ def choose_conditions(plant: Plant, readings: Readings, count: int | None, stead
         sigmas = typical_sigmas(plant, readings)
         selection = select(readings, load=load_tag(plant, readings), sigmas=sigmas, count=count, steady=steady)
         return replace(selection.readings, notes=readings.notes + notes + selection.notes)
+    if plant.has_equipment and (stopped := screen(plant, readings, keep_all).stopped).any():
+        notes.append(f"Left out, as the plant was shut down: {listing(np.array(readings.labels)[stopped])}.")
+        readings = readings.take(~stopped)
     return replace(readings, notes=readings.notes + notes)

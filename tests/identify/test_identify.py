@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import steamfit
+from steamfit.examples import folders
 
 # NIST StRD Misra1a
 MISRA = pd.DataFrame(
@@ -163,3 +164,9 @@ def test_kharanor_on_the_readings_that_the_published_fit_kept():
     left_out = ["p_c2_in", "p_c5_in", "p_c7_in", "p_c9_in", "T_c8_out", "F_condensate"]
     result = steamfit.identify("kharanor", keep_all=True, exclude=left_out, stages=(2, 3))
     assert (len(result.exclusions), result.objective) == pytest.approx((18, 164), rel=0.02)
+
+
+def test_rows_of_a_shutdown_are_left_out():
+    rows = pd.read_csv(folders()["worn-cycle"] / "data.csv", index_col=0, parse_dates=True)[:6]
+    result = steamfit.identify("worn-cycle", pd.concat([rows[:4], 0.01 * rows[4:]]), stages=(2, 3))
+    assert len(result.rows) == 4 and any("shut down" in note for note in result.notes)
