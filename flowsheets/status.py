@@ -169,7 +169,7 @@ def _independent(plant: Plant, outage: Outage) -> list[str]:
 
 def _idle_states(plant: Plant, places: set[str]) -> tuple[int, ...]:
     """The temperatures and enthalpies of stopped streams, but for those that a flowing stream shares."""
-    stopped, flowing = set(), set()
+    stopped, flowing = set[int](), set[int]()
     for name, quantity in plant.quantities.items():
         port, _, what = name.rpartition(".")
         if port and what in ("T", "h", "s", "x"):

@@ -69,6 +69,7 @@ class ReducedSpace:
         is_square = len(self.followers) == self.equations == self.count - self.own.size - len(self.common)
         if not is_square or (self.own < 0).any() or (scaled.row_lower != scaled.row_upper)[: self.equations].any():
             raise Unsuited
+        self.is_output = np.isin(scaled.rows % len(scaled.model.equations), scaled.model.output_rows)  # by equation
         members = np.delete(columns, shared, axis=1)
         #: Each copy's unknowns, padded with -1.
         self.members = members[:, (members >= 0).any(axis=0)]

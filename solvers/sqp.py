@@ -11,12 +11,13 @@ import numpy as np
 from steamfit.solvers.engines import Multipliers
 from steamfit.solvers.model import State
 from steamfit.solvers.programme import Programme, Step
-from steamfit.solvers.reduced_space import Linearised, ReducedSpace, Unsuited
+from steamfit.solvers.quadratic import Curvature
+from steamfit.solvers.reduced_space import Hessian, Linearised, ReducedSpace, Unsuited
 from steamfit.solvers.scaled import ScaledProblem
 
-_MOST_TRIALS = 50
+_MOST_TRIALS = 100
 _MOST_RELEASES, _MOST_CORRECTIONS, _MOST_RESTORATIONS = 3, 4, 3  # in one trial
-_FIRST_DAMPING, _LEAST_DAMPING = 1e-4, 1e-10
+_FIRST_DAMPING, _LEAST_DAMPING, _CAUTIOUS = 1e-4, 1e-10, 0.1
 _WIDEST, _SHORT = 1.0, 1e-3  # radii of the trust region
 _SLIGHT, _NEARLY, _CLEAN, _SETTLED = 1e-2, 1e-3, 1e-9, 1e-10  # scaled residuals
 _ROUNDING = 1e-11  # of the objective
@@ -106,15 +107,18 @@ class _Search:
             self._trials += 1
             trusted = room.copy()
             trusted[space.driving_limits] = np.minimum(room[space.driving_limits], self.radius * sizes)
-            held = np.flatnonzero(self.of_limits * (trusted == room))
-            for _ in range(_MOST_RELEASES):
-                programme = Programme(linear, hessian, curvature, trusted, held, self._damping)
-                if (plain := programme.solve(slope, residuals, self._near)).of_limits[held].all():
-                    break
-                held, self._near = np.flatnonzero(plain.of_limits * (trusted == room)), plain.near
-            found = self._corrected(programme, plain, slope, residuals)
+            try:
+                programme, plain = self._released(linear, hessian, curvature, trusted, trusted == room, residuals)
+                found = self._corrected(programme, plain, slope, residuals)
+            except Unsuited:  # too many limits are in the way, which a shorter step may not meet
+                if self._damping >= _CAUTIOUS:
+                    raise
+                self.radius, self._damping = self.radius / 4, _CAUTIOUS
+                continue
             of_limits, self._near = found.of_limits * (trusted == room), found.near
             trial, length = self._restored(linear, found), np.abs(found.change[self._driving] / sizes).max()
+            # Outputs are explicit, and so are set exactly at no cost. A temperature's kink then cannot flatter a step.
+            trial = self._moved(trial + linear.restoring(np.where(space.is_output, self._residuals(trial), 0)))
             if self._is_better(trial, residuals, plain.of_rows, of_limits):
                 self.step, self.of_limits = trial, of_limits
                 self.radius = min(max(self.radius, (2 if self._broken() > _CLEAN else 8) * length), _WIDEST)
@@ -123,6 +127,24 @@ class _Search:
                 return foreseen, float((found.of_limits - of_limits)[space.driving_limits] @ sizes)
             self.radius = min(length, self.radius) / 4
         raise Unsuited
+
+    def _released(
+        self,
+        linear: Linearised,
+        hessian: Hessian,
+        curvature: Curvature,
+        room: np.ndarray,
+        is_real: np.ndarray,
+        residuals: np.ndarray,
+    ) -> tuple[Programme, Step]:
+        """A programme that holds on to no limit which its step would leave, and that step."""
+        held, slope = np.flatnonzero(self.of_limits * is_real), self.scaled.gradient(self.step)
+        for _ in range(_MOST_RELEASES):
+            programme = Programme(linear, hessian, curvature, room, held, self._damping)
+            if (found := programme.solve(slope, residuals, self._near)).of_limits[held].all():
+                break
+            held, self._near = np.flatnonzero(found.of_limits * is_real), found.near
+        return programme, found
 
     def _corrected(self, programme: Programme, found: Step, slope: np.ndarray, residuals: np.ndarray) -> Step:
         """More steps on the same factors, with the steam tables as polynomials, which cost a tenth as much."""

@@ -66,3 +66,12 @@ def test_a_trial_comes_as_near_as_it_was_asked_to(problem):
 
 def test_values_that_are_not_independent_leave_the_work_to_ipopt(problem):
     assert solve(replace(problem, independent=problem.independent[1:])).iterations > 0
+
+
+def test_a_fit_converges_where_steam_is_best_just_at_its_dew_line(twin):
+    """A thermometer that reads below saturation pushes the state onto the kink in its temperature."""
+    plant = replace(steamfit.load("kharanor"), limits={})
+    data = twin(plant, [0.8, 0.8, 0.82, 0.85], seed=0)[0]
+    result = steamfit.identify(plant, data.assign(T_c8_out=data["T_c8_out"] - 4), keep_all=True, stages=(2, 3))
+    assert (result.rows["status"] == "ok").all()
+    assert result.quantity("C8.outlet.x")["value"].iloc[0] == pytest.approx(1, abs=0.003)
