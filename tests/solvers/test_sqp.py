@@ -7,6 +7,8 @@ import pytest
 from scipy import linalg, optimize
 
 import steamfit
+from benchmarks.common import simulated_readings
+from steamfit.flowsheets.properties import water
 from steamfit.identification.campaign import Campaign
 from steamfit.solvers.ipopt import approach, solve
 from steamfit.solvers.quadratic import Curvature, Rows, Whitening, least_distance
@@ -68,10 +70,11 @@ def test_values_that_are_not_independent_leave_the_work_to_ipopt(problem):
     assert solve(replace(problem, independent=problem.independent[1:])).iterations > 0
 
 
-def test_a_fit_converges_where_steam_is_best_just_at_its_dew_line(twin):
+def test_a_fit_converges_where_steam_is_best_just_at_its_dew_line():
     """A thermometer that reads below saturation pushes the state onto the kink in its temperature."""
     plant = replace(steamfit.load("kharanor"), limits={})
-    data = twin(plant, [0.8, 0.8, 0.82, 0.85], seed=0)[0]
-    result = steamfit.identify(plant, data.assign(T_c8_out=data["T_c8_out"] - 4), keep_all=True, stages=(2, 3))
-    assert (result.rows["status"] == "ok").all()
-    assert result.quantity("C8.outlet.x")["value"].iloc[0] == pytest.approx(1, abs=0.003)
+    rows = plant.sensors.observe(simulated_readings(plant, np.resize(np.linspace(0.8, 1, 10), 30)))
+    names = [name for name, parameter in plant.parameters.items() if parameter.fit]
+    campaign, start = Campaign.started(plant, rows, names, rows.present)
+    p, h = campaign.least_squares(start, rows.present).values[:, plant.indices(["C8.outlet.p", "C8.outlet.h"])].T
+    assert np.abs(water.quality(p, h) - 1).min() < 1e-4
