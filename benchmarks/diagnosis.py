@@ -28,10 +28,16 @@ class Twin:
         plant = steamfit.load(plant_content(name))
         self.truth = with_lines(unlike(plant, self.random), self.possible)
         self.instruments = Instruments.drawn(plant, "fixed", self.random)
-        sound = states(self.truth, inputs_at(self.truth, np.linspace(self.lowest, 1, BASELINE_ROWS), self.random))
+        # The supercritical unit's leaving loss is so large that it has no solution with a much colder river.
+        self.coldest = plant.start[plant.quantities["river.T"].index] - 3 if name == "supercritical" else 0
+        sound = states(self.truth, self.inputs(np.linspace(self.lowest, 1, BASELINE_ROWS)))
         # The twin is not run within the plant file's operating limits, so the fit must not count on them.
         fit = steamfit.identify(replace(plant, limits={}), self.instruments.read(self.truth, sound), stages=(2, 3))
         self.plant = steamfit.load(plant, fit)
+
+    def inputs(self, loads: np.ndarray) -> list[dict[str, float]]:
+        rows = inputs_at(self.truth, loads, self.random)
+        return [row | {"river.T": max(row["river.T"], self.coldest)} for row in rows]
 
     def run(
         self, sizes: dict[Fault, float], seed: int | None = None
@@ -40,7 +46,7 @@ class Twin:
         truth = self.truth
         if seed is not None:
             self.random = self.instruments.random = np.random.default_rng(seed)
-        rows = inputs_at(truth, self.random.uniform(self.lowest, 0.97, ROWS), self.random)
+        rows = self.inputs(self.random.uniform(self.lowest, 0.97, ROWS))
 
         def with_faults(own: dict[Fault, float], chosen: list[dict]) -> np.ndarray:
             return states(truth, [row | changes_for(truth, self.possible, own) for row in chosen])
