@@ -97,6 +97,8 @@ def weigh_faults(
             or wanted.fit.distance(wanted.faults) > 2 * _LINEAR
         )
         scenarios = _on_nearest(fits, [own, *scenarios, *(_search(fit, beam, members) if is_new else ())])
+    if amounts.any() and scenarios[0].fit is first and fits[1:]:  # which cannot be priced in full
+        scenarios = _on_nearest(fits[1:], scenarios)
     scenarios = [s for s in scenarios if s.log_weight > scenarios[0].log_weight - NEGLIGIBLE]
     weights = special.softmax([scenario.log_weight for scenario in scenarios])
     scenarios = [replace(s, probability=float(weight)) for s, weight in zip(scenarios, weights, strict=True)]
