@@ -9,7 +9,7 @@ from steamfit.solvers.reduced_space import Hessian, Linearised, Unsuited
 
 _STIFFNESS = 1e4  # of a spring, over the greatest curvature
 _OVERSTEP = 1e-10  # by which rounding may put a point beyond a limit
-_AT_ONCE, _MOST_ROUNDS = 100, 6  # limits that are taken in, and how often
+_AT_ONCE, _MOST_ROUNDS = 100, 6  # limits that are taken in, beside one for each copy, and how often
 
 
 @dataclass
@@ -73,7 +73,7 @@ class Programme:
                 of_rows = linear.multipliers(slope + self.hessian.whole @ change + linear.space.push(of_limits))
                 nearest = np.argsort((left - of_limits)[chosen])[: 2 * np.count_nonzero(of_limits)]
                 return Step(change, of_rows, of_limits, np.sort(chosen[nearest]))
-            chosen = np.union1d(chosen, overstepped[np.argsort(left[overstepped])[:_AT_ONCE]])
+            chosen = np.union1d(chosen, overstepped[np.argsort(left[overstepped])[: _AT_ONCE + len(own)]])
         raise Unsuited
 
     def _left(self, change: np.ndarray) -> np.ndarray:
