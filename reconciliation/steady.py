@@ -1,7 +1,7 @@
 """Weighted least squares for one steady condition at a time, with serial elimination of gross errors."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +13,11 @@ from steamfit.flowsheets.sensors import Observations
 from steamfit.flowsheets.status import start_in_service
 from steamfit.reconciliation.bad_data import GrossErrors, chi_square_limit, find_gross_errors, gross_error_limit
 from steamfit.reconciliation.estimate import Estimate
-from steamfit.reconciliation.linear import CRITICAL, LinearFit, holding, leading_rows
+from steamfit.reconciliation.linear import LinearFit, holding, leading_rows
 from steamfit.reconciliation.losses import Loss
 from steamfit.reconciliation.measurements import Measurements, load_of
 from steamfit.reconciliation.problem import EstimationProblem
+from steamfit.reconciliation.solved_row import SolvedRow
 from steamfit.solvers.errors import SolveError
 from steamfit.solvers.problem import NotConverged, Solution
 from steamfit.solvers.statuses import Status
@@ -65,26 +66,6 @@ def pressing_bounds(plant: Plant, solution: Solution) -> np.ndarray:
     return force.reshape(solution.values.shape) * plant.model.scale(solution.values) > 1e-2
 
 
-@dataclass
-class _Solved:
-    solution: Solution
-    measured: Measurements
-    fit: LinearFit
-    errors: GrossErrors
-
-    def __post_init__(self) -> None:
-        self.values, self.used = self.solution.values[0], self.fit.used[: self.measured.count]
-        self.residuals = self.measured.values - self.values[self.measured.index]
-        self.whitened = self.fit.whitening @ self.residuals[self.fit.used]
-        self.objective = float(self.whitened @ self.whitened)
-
-    def statistics(self) -> np.ndarray:
-        """The measurement test of each reading in use."""
-        unit_errors = self.fit.unit_errors()[:, : self.used.sum()]
-        lengths = np.linalg.norm(self.fit.signatures[:, : self.used.sum()], axis=0)
-        return self.whitened @ unit_errors / np.maximum(lengths, 1e-3)
-
-
 class Reconciler:
     """Each row starts from the last good one. `restart` forgets it, so that earlier rows leave no trace.
 
@@ -95,7 +76,7 @@ class Reconciler:
         self.plant, self.sensors, self.keep_all, self.loss = plant, plant.sensors, keep_all, loss
         self.confidence, self._baseline = plant.file.confidence, plant.fit and plant.fit.baseline
         self._reference, self._unobservable = plant.reference, Unobservable(plant)
-        self._last: _Solved | None = None
+        self._last: SolvedRow | None = None
         self.solver_seconds = 0.0
 
     @cached_property
@@ -117,7 +98,7 @@ class Reconciler:
         except SolveError as failure:
             return replace(Estimate.unknown(size, row, "failed", str(failure)), removed=unfit)
         self._last = solved
-        return self._estimate(solved, unfit)
+        return solved.estimate(unfit, self.loss)
 
     def problem(self, estimate: Estimate) -> EstimationProblem:
         """The problem that an estimate solves, started at it."""
@@ -138,7 +119,7 @@ class Reconciler:
     def _measured(self, row: Observations, values: np.ndarray) -> Measurements:
         return Measurements(self.plant, row, load_of(self.plant, values))
 
-    def _search(self, row: Observations, candidates: np.ndarray) -> _Solved:
+    def _search(self, row: Observations, candidates: np.ndarray) -> SolvedRow:
         if self.loss:
             # A loss that levels off has an optimum at every wild reading, so it starts from least squares.
             squares = self._squares._solve(row, candidates, GrossErrors(), None)
@@ -160,7 +141,9 @@ class Reconciler:
         statistics = found.errors.statistics | dict.fromkeys(np.flatnonzero(unmended).tolist(), np.nan)
         return replace(found, errors=replace(found.errors, statistics=statistics))
 
-    def _searched(self, row: Observations, candidates: np.ndarray, first: _Solved | None, known: list[int]) -> _Solved:
+    def _searched(
+        self, row: Observations, candidates: np.ndarray, first: SolvedRow | None, known: list[int]
+    ) -> SolvedRow:
         """`first` is the fit without the `known` suspects, if it converged."""
         if first and not known and not self._alarming(first):
             return first
@@ -182,7 +165,7 @@ class Reconciler:
             options.append(self._eliminate(candidates, first))
         return min(options, key=self._cost)
 
-    def _cost(self, option: _Solved) -> float:
+    def _cost(self, option: SolvedRow) -> float:
         """Of two that fit alike, the one whose readings are nearer the design point is the cheaper."""
         price = gross_error_limit(self.confidence, len(self.sensors)) ** 2
         strangeness = np.log1p(self._from_design(option.measured)[option.fit.used]).sum()
@@ -191,7 +174,7 @@ class Reconciler:
     def _from_design(self, measured: Measurements) -> np.ndarray:
         return np.abs(measured.values - self.plant.start[measured.index]) / measured.sigmas
 
-    def _eliminate(self, candidates: np.ndarray, solved: _Solved) -> _Solved:
+    def _eliminate(self, candidates: np.ndarray, solved: SolvedRow) -> SolvedRow:
         """Search for gross errors at a solution, and solve without them, until the two agree."""
         tried = {frozenset(solved.errors.statistics): solved}
         for _ in range(_ROUNDS):
@@ -208,7 +191,7 @@ class Reconciler:
                 break
         return min(tried.values(), key=self._cost)
 
-    def _alarming(self, solved: _Solved) -> bool:
+    def _alarming(self, solved: SolvedRow) -> bool:
         largest = np.abs(solved.statistics()).max(initial=0)
         gross = largest > gross_error_limit(self.confidence, int(solved.used.sum()))
         return bool(gross or solved.objective > chi_square_limit(solved.fit.dof, self.confidence))
@@ -233,10 +216,10 @@ class Reconciler:
         row: Observations,
         candidates: np.ndarray,
         errors: GrossErrors,
-        near: _Solved | None,
+        near: SolvedRow | None,
         patient: bool = True,
         start: np.ndarray | None = None,
-    ) -> _Solved:
+    ) -> SolvedRow:
         plant, used = self.plant, candidates.copy()
         used[list(errors.statistics)] = False
         if start is None:
@@ -267,7 +250,7 @@ class Reconciler:
         self.solver_seconds += solution.seconds
         values = solution.values[0]
         directions = measured.directions(values, solution.jacobian[0])
-        return _Solved(solution, measured, measured.linear_fit(values, directions, used), errors)
+        return SolvedRow(solution, measured, measured.linear_fit(values, directions, used), errors)
 
     def _at_a_kink(self, failure: NotConverged, used: np.ndarray) -> int | None:
         """The sensor about which IPOPT hops to and fro, as where a temperature is best just as steam turns wet."""
@@ -296,7 +279,7 @@ class Reconciler:
             values = solution.values[0]
         return solution
 
-    def _predicted(self, near: _Solved, row: Observations, used: np.ndarray) -> np.ndarray:
+    def _predicted(self, near: SolvedRow, row: Observations, used: np.ndarray) -> np.ndarray:
         """A linear step from a nearby solution saves IPOPT an iteration, as long as it is short and within bounds."""
         model, fit, measured = self.plant.model, near.fit, self._measured(row, near.values)
         if not (used == near.used).all():
@@ -306,69 +289,3 @@ class Reconciler:
         moved[fitted] = np.clip(moved[fitted], model.lower[fitted], model.upper[fitted])
         safe = (np.abs(step) < fit.scale)[:core].all() and ((model.lower <= moved) & (moved <= model.upper)).all()
         return moved if safe else near.values
-
-    def _estimate(self, solved: _Solved, unfit: dict[int, str]) -> Estimate:
-        fit, errors, measured, used = solved.fit, solved.errors, solved.measured, solved.used
-        sigmas, objective = fit.value_sigmas(), solved.objective
-        if errors.rivals:
-            sigmas = np.hypot(sigmas, self._doubt(solved))
-        redundancy, normalised = np.full((2, len(self.sensors)), np.nan)
-        if self._baseline:
-            of_noise = fit.signatures[:, : used.sum()] * (measured.noise / measured.sigmas[: len(used)])[used]
-            checked = (of_noise**2).sum(axis=0)
-            redundancy[used], normalised[used] = np.where(checked > CRITICAL, checked, 0), solved.statistics()
-        else:
-            redundancy[used] = fit.redundancy[: used.sum()]
-        if self.loss:
-            sigmas, objective = self._with_loss(solved, self.loss)
-        limit = chi_square_limit(fit.dof, self.confidence)
-        reasons = {k: _reason(statistic) for k, statistic in errors.statistics.items()}
-        unknown = fit.unobservable.copy()
-        unknown[self.sensors.idle(solved.values)] = True
-        at_bound = (solved.solution.at_bound[: len(sigmas)] != 0) & ~unknown
-        at_bound[measured.coefficients] = False
-        return Estimate(
-            values=np.where(unknown, np.nan, solved.values),
-            sigmas=np.where(unknown, np.nan, sigmas),
-            observations=measured.row,
-            objective=objective,
-            dof=fit.dof,
-            limit=limit if fit.dof else None,
-            passed=objective <= limit if fit.dof or objective > limit else None,
-            removed=dict(sorted((unfit | reasons).items())),
-            rivals={bad: list(others) for bad, others in errors.rivals.items()},
-            groups=[own for group in fit.groups() if len(own := [k for k in group if k < len(used)]) > 1],
-            redundancy=redundancy,
-            at_bound=np.flatnonzero(at_bound).tolist(),
-            point=solved.values,
-            normalised=normalised if self._baseline else None,
-        )
-
-    def _with_loss(self, solved: _Solved, loss: Loss) -> tuple[np.ndarray, float]:
-        """The sigmas of the least squares that has the same optimum, and the sum of the losses."""
-        measured, robust = solved.measured, solved.used & self.sensors.removable
-        deviations = measured.deviations(solved.solution, solved.used)
-        noise = measured.noise.copy()
-        noise[robust] /= np.sqrt(loss.weights(deviations[robust]))
-        weighed = measured.with_noise(noise).linear_fit(solved.values, solved.fit.directions, solved.used)
-        return weighed.value_sigmas(), solved.solution.objective
-
-    def _doubt(self, solved: _Solved) -> np.ndarray:
-        """How far the values would be off if a rival were at fault instead, as a root mean square over the odds."""
-        variance = np.zeros(self.plant.model.size)
-        for bad, others in solved.errors.rivals.items():
-            for rival, odds in others.items():
-                used = solved.used.copy()
-                used[bad], used[rival] = True, False
-                fit = solved.measured.linear_fit(solved.values, solved.fit.directions, used)
-                shift = fit.factor @ (fit.gain @ solved.residuals[fit.used])
-                variance += odds / (1 + sum(others.values())) * shift**2
-        return np.sqrt(variance)
-
-
-def _reason(statistic: float) -> str:
-    if np.isnan(statistic):
-        return "biased in the baseline"
-    if statistic == 0:
-        return "it would hold the plant just at a change of phase, where no fit converges"
-    return f"{statistic:.1f} standard deviations from what the others imply"
