@@ -10,6 +10,7 @@ from steamfit.flowsheets.baseline import DRIFT, load_position
 from steamfit.flowsheets.sensors import Observations
 from steamfit.identification.diagnosis.fault_model import FaultModel
 from steamfit.reconciliation.estimate import Estimate
+from steamfit.reconciliation.linear import LinearFit
 from steamfit.reconciliation.measurements import load_of, random_shares
 
 _BANDS = 5
@@ -64,7 +65,7 @@ def condense(model: FaultModel, estimates: Sequence[Estimate]) -> Conditions:
             seen, own_residuals = np.where(counts > 0, counts, np.nan), residuals[band]
             # Each row has put a part of its residuals into coefficients and faults of its own.
             if (absorbed := (points[band] - points[middle])[:, model.index]).any():
-                own_residuals += absorbed @ model.tangent.at(points[middle])[1][sensors.index].T
+                own_residuals += absorbed @ _misfits(model, points[middle], units[middle], counts > 0).T
             mean = np.where(usable[band], own_residuals, 0).sum(axis=0) / seen
             # A plant that changes within the rows scatters them, and each band then holds another part of the change.
             scatter = np.where(usable[band], (own_residuals - mean) ** 2, 0).sum(axis=0) / np.maximum(counts - 1, 1)
@@ -79,6 +80,16 @@ def condense(model: FaultModel, estimates: Sequence[Estimate]) -> Conditions:
     return Conditions(
         rows, units[middles], points[middles], np.array(weights), np.array(others), *_expected(model, loads[middles])
     )
+
+
+def _misfits(model: FaultModel, values: np.ndarray, sigmas: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """What each parameter does to the readings that no other state of the plant could do."""
+    leaky, (directions, effects) = model.leaky, model.tangent.at(values)
+    fit, read = (
+        LinearFit(directions, leaky.model.scale(values), leaky.sensors, sigmas, used),
+        effects[leaky.sensors.index],
+    )
+    return read - fit.factor[leaky.sensors.index] @ (fit.gain @ read[used])
 
 
 def _most_typical(inputs: np.ndarray, loads: np.ndarray) -> int:

@@ -81,8 +81,8 @@ def test_an_example_is_fitted_to_its_simulated_readings(name):
         assert parts.iloc[0] == approx(parts.iloc[-1], rel=0.002)
         is_off = states.quantity("B2.outlet.m")["value"] < 1e-3
         assert is_off.any() and states.quantity("B2.outlet.T")["value"].isna().equals(is_off)
-        running = states.quantity("B2.outlet.T")["value"].mean()  # in degF
-        assert states.plant.fit.baseline.usual["B2.outlet.T"][0] == approx((running + 459.67) / 1.8, abs=1)
+        running = states.quantity("B2.outlet.T")["value"].mean()
+        assert states.plant.fit.baseline.usual["B2.outlet.T"][0] == approx(running + 273.15, abs=1)
 
 
 def test_a_textbook_cycle_answers_what_if():
