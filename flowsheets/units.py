@@ -16,6 +16,7 @@ _USUAL = "degC degF K bar barg kPa MPa psia psig kg/s t/h MW kW mbar kgf/cm2 inH
 _USUAL += " kJ/kg kcal/kg Btu/lb kW/K percent"
 _PRESSURE = "[length]^-1 [mass]^1 [time]^-2"
 _FREQUENCY = "[time]^-1"
+TEMPERATURE = "[temperature]^1"
 _MARKS = "|".join((*unit_names.GAUGE, *unit_names.ABSOLUTE, *unit_names.DIFFERENTIAL))
 _MARK = re.compile(rf"(?i)[ ,._-]*[(\[]?({_MARKS})\.?[)\]]?")
 _POWER = r"\^-?\d(?:\.\d{1,3})?"

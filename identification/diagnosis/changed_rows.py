@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from steamfit.flowsheets.baseline import FitRecord
-from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.identification.diagnosis.conditions import condense
 from steamfit.identification.diagnosis.fault_model import FaultModel
@@ -20,14 +19,6 @@ from steamfit.solvers.errors import SolveError
 _FIRST_LOOK = 5  # rows
 _LARGE_SHIFT = 0.5  # of a typical one: from this on, a row starts without the sensor
 _NAMED = 0.2  # the probability from which a row names a fault
-
-
-def is_alarming(plant: Plant, estimate: Estimate) -> bool:
-    """Whether a row fails its test, or has lost a reading that the baseline did not find biased."""
-    lost = estimate.observations.screened()[0] & ~estimate.used
-    if plant.fit and plant.fit.baseline:
-        lost &= ~plant.fit.baseline.biased
-    return estimate.status == "ok" and bool(estimate.passed is False or lost.any())
 
 
 def reconsidered(model: FaultModel, estimate: Estimate) -> Estimate:

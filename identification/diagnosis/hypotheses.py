@@ -10,7 +10,7 @@ import numpy as np
 
 from steamfit.flowsheets.faults import Degradation
 from steamfit.flowsheets.plant import Plant
-from steamfit.flowsheets.units import unit
+from steamfit.flowsheets.units import TEMPERATURE
 from steamfit.identification.diagnosis.leak_paths import LeakPath, law_factor, leak_block
 from steamfit.solvers.errors import InputError, nearest
 
@@ -144,14 +144,14 @@ def _of_sensors(plant: Plant) -> Iterator[Hypothesis]:
     """Any may be off by an amount. One that has a span, as a meter does, may be off by a share instead."""
     sensors = plant.sensors
     sigmas = sensors.sigmas_at(plant.reference[sensors.index]) / sensors.factor
-    usual, kelvin = sensors.from_si(plant.reference[sensors.index]), unit("K").dimension
+    usual = sensors.from_si(plant.reference[sensors.index])
     for k, sensor in enumerate(sensors.each):
         if not sensor.exact:
             name, fault = (sensor.tag, "shift") if sensor.assumed is None else (sensor.measures, "not as assumed")
             shift = Hypothesis(
                 SENSOR, (name,), fault, size=SHIFT * sigmas[k], unit=sensor.unit.name, one_way=False, sensor=k
             )
-            has_gain = sensor.share or (sensor.unit.dimension != kelvin and abs(usual[k]) > 10 * sigmas[k])
+            has_gain = sensor.share or (sensor.unit.dimension != TEMPERATURE and abs(usual[k]) > 10 * sigmas[k])
             yield replace(shift, odds=0.5) if has_gain else shift
             if has_gain:
                 yield replace(shift, odds=0.5, proportional=True)

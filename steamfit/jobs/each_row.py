@@ -3,21 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from steamfit.batch.work import Failure, Work
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
-from steamfit.identification.diagnosis.changed_rows import is_alarming, reconsidered
-from steamfit.identification.diagnosis.fault_model import FaultModel
 from steamfit.loading.exports import Screened
-from steamfit.loading.faults import fault_model
 from steamfit.loading.observations import observe
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.losses import Loss
 from steamfit.reconciliation.steady import Reconciler
+
+if TYPE_CHECKING:
+    from steamfit.identification.diagnosis.fault_model import FaultModel
 
 FROZEN = "frozen at one value"
 
@@ -83,8 +83,10 @@ class Reconciling(Work):
         return Reconciler(self.plant, self.keep_all, self.loss)
 
     @cached_property
-    def faults(self) -> FaultModel:
-        """Compiled at the first alarm, since most runs do without it."""
+    def faults(self) -> "FaultModel":
+        """Imported and compiled at the first alarm, since most runs do without it."""
+        from steamfit.loading.faults import fault_model
+
         return fault_model(self.plant)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -98,7 +100,9 @@ class Reconciling(Work):
         if row.stopped:
             return self._unknown(row, "shutdown", "The plant is shut down. --keep-all solves such rows too.")
         estimate = self.reconciler.reconcile(row.observations(self.plant))
-        if self.plant_may_change and is_alarming(self.plant, estimate):
+        if self.plant_may_change and _is_alarming(self.plant, estimate):
+            from steamfit.identification.diagnosis.changed_rows import reconsidered
+
             estimate = reconsidered(self.faults, estimate)
         return row.noted(estimate)
 
@@ -107,3 +111,11 @@ class Reconciling(Work):
 
     def _unknown(self, row: Row, status: str, message: str) -> Estimate:
         return Estimate.unknown(self.plant.model.size, row.observations(self.plant), status, message)
+
+
+def _is_alarming(plant: Plant, estimate: Estimate) -> bool:
+    """Whether a row fails its test, or has lost a reading that the baseline did not find biased."""
+    lost = estimate.observations.screened()[0] & ~estimate.used
+    if plant.fit and plant.fit.baseline:
+        lost &= ~plant.fit.baseline.biased
+    return estimate.status == "ok" and bool(estimate.passed is False or lost.any())
