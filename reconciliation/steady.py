@@ -66,6 +66,14 @@ def pressing_bounds(plant: Plant, solution: Solution) -> np.ndarray:
     return force.reshape(solution.values.shape) * plant.model.scale(solution.values) > 1e-2
 
 
+def is_alarming(plant: Plant, estimate: Estimate) -> bool:
+    """Whether a row fails its test, or has lost a reading that the baseline did not find biased."""
+    lost = estimate.observations.screened()[0] & ~estimate.used
+    if plant.fit and plant.fit.baseline:
+        lost &= ~plant.fit.baseline.biased
+    return estimate.status == "ok" and bool(estimate.passed is False or lost.any())
+
+
 class Reconciler:
     """Each row starts from the last good one. `restart` forgets it, so that earlier rows leave no trace.
 

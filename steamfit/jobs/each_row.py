@@ -14,7 +14,7 @@ from steamfit.loading.exports import Screened
 from steamfit.loading.observations import observe
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.losses import Loss
-from steamfit.reconciliation.steady import Reconciler
+from steamfit.reconciliation.steady import Reconciler, is_alarming
 
 if TYPE_CHECKING:
     from steamfit.identification.diagnosis.fault_model import FaultModel
@@ -100,7 +100,7 @@ class Reconciling(Work):
         if row.stopped:
             return self._unknown(row, "shutdown", "The plant is shut down. --keep-all solves such rows too.")
         estimate = self.reconciler.reconcile(row.observations(self.plant))
-        if self.plant_may_change and _is_alarming(self.plant, estimate):
+        if self.plant_may_change and is_alarming(self.plant, estimate):
             from steamfit.identification.diagnosis.changed_rows import reconsidered
 
             estimate = reconsidered(self.faults, estimate)
@@ -111,11 +111,3 @@ class Reconciling(Work):
 
     def _unknown(self, row: Row, status: str, message: str) -> Estimate:
         return Estimate.unknown(self.plant.model.size, row.observations(self.plant), status, message)
-
-
-def _is_alarming(plant: Plant, estimate: Estimate) -> bool:
-    """Whether a row fails its test, or has lost a reading that the baseline did not find biased."""
-    lost = estimate.observations.screened()[0] & ~estimate.used
-    if plant.fit and plant.fit.baseline:
-        lost &= ~plant.fit.baseline.biased
-    return estimate.status == "ok" and bool(estimate.passed is False or lost.any())

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from steamfit.flowsheets.plant import Plant
-from steamfit.identification.diagnosis.changed_rows import is_alarming
 from steamfit.identification.diagnosis.costs import HEAT_RATE
 from steamfit.identification.diagnosis.findings import Amount, Finding, Verdict
 from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, LEAK
 from steamfit.loading.prices import heating_value
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.measurements import load_of
+from steamfit.reconciliation.steady import is_alarming
 
 KJ_PER_KWH = 3600.0  # in a heat rate of one
 Price = tuple[float, str] | None
