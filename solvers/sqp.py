@@ -18,7 +18,7 @@ from steamfit.solvers.scaled import ScaledProblem
 _MOST_TRIALS = 100
 _MOST_RELEASES, _MOST_CORRECTIONS, _MOST_RESTORATIONS = 3, 4, 3  # in one trial
 _FIRST_DAMPING, _LEAST_DAMPING, _CAUTIOUS = 1e-4, 1e-10, 0.1
-_WIDEST, _SHORT = 1.0, 1e-3  # radii of the trust region
+_WIDEST, _SHORT, _NARROWEST = 1.0, 1e-3, 1e-7  # radii of the trust region
 _SLIGHT, _NEARLY, _CLEAN, _SETTLED = 1e-2, 1e-3, 1e-9, 1e-10  # scaled residuals
 _ROUNDING = 1e-11  # of the objective
 _MARGIN = 0.8  # of IPOPT's tolerances
@@ -103,7 +103,7 @@ class _Search:
         curvature, slope = linear.curvature(hessian), scaled.gradient(self.step)
         positions = scaled.unknowns[self._driving]
         sizes = np.fmax(scaled.magnitude, np.abs(scaled.values(self.step)))[positions] / scaled.scale[positions]
-        while self._trials < _MOST_TRIALS:
+        while self._trials < _MOST_TRIALS and self.radius > _NARROWEST:
             self._trials += 1
             trusted = room.copy()
             trusted[space.driving_limits] = np.minimum(room[space.driving_limits], self.radius * sizes)

@@ -8,11 +8,12 @@ from typing import Any
 from pyomo.environ import log
 
 from steamfit.flowsheets.equipment.base import TEMPERATURE_DIFFERENCE, Equipment
-from steamfit.flowsheets.equipment.smooth import clipped, either, larger, smaller
+from steamfit.flowsheets.equipment.smooth import either, larger, smaller
 from steamfit.flowsheets.equipment.streams import Gas, Water
 from steamfit.flowsheets.properties import gas, water
 
 _CLOSEST = 0.01  # K. Streams count as at least this far apart, so that the law has a value at every guess.
+_CORNER = 0.003  # of the heat
 _CROSSING = 0.1  # K by which streams may cross before it is told
 
 
@@ -35,7 +36,7 @@ class WaterSide:
         found = []
         for saturated in (water.liquid_enthalpy, water.vapour_enthalpy):
             start, end = (stream.h - saturated(stream.p) for stream in (self.cold_end, self.hot_end))
-            found.append(clipped(start / either(abs(start - end) <= 1e-3, -1e-3, start - end), 0, 1))
+            found.append(_within_ends(start / either(abs(start - end) <= 1e-3, -1e-3, start - end)))
         return [smaller(*found), larger(*found)]
 
 
@@ -52,6 +53,14 @@ class GasSide:
 
     def phase_changes(self) -> list[Any]:
         return []
+
+
+def _within_ends(position: Any) -> Any:
+    """Clipped to 0 and 1 with rounded corners, or a fit would hop about a bank that is just about to boil."""
+    low, high = position + _CORNER, 1 + _CORNER - position
+    near_start = either(low <= 0, 0, low**2 / (4 * _CORNER))
+    near_end = either(high <= 0, 1, 1 - high**2 / (4 * _CORNER))
+    return either(position < _CORNER, near_start, either(position > 1 - _CORNER, near_end, position))
 
 
 def log_mean(one_end: Any, other_end: Any) -> Any:

@@ -8,6 +8,7 @@ from pytest import approx
 from scipy.integrate import quad
 
 import steamfit
+from steamfit.flowsheets.equipment import zones
 from steamfit.flowsheets.equipment.piping import vapour_pressure
 from steamfit.flowsheets.plantfile.document import read_document
 from tests.flowsheets.sketch import CASES, Solved, block, plant, steam
@@ -385,3 +386,10 @@ def test_default_bounds_widen_to_what_physics_allows():
     assert Solved(usual, {"X.efficiency": 1})["X.power"] == approx(isentropic_drop(steam(50, 400), 10) / 1e3, rel=1e-5)
     with pytest.raises(steamfit.InputError, match="X.efficiency = 1.01 is above its upper limit of 1"):
         turbine(1.01)
+
+
+def test_a_zones_end_has_a_slope_where_a_bank_is_just_about_to_boil():
+    positions = np.linspace(-0.02, 1.02, 5201)
+    ends = np.array([value(zones._within_ends(position)) for position in positions.tolist()])
+    assert np.abs(ends - np.clip(positions, 0, 1)).max() < 1e-3
+    assert np.abs(np.diff(np.diff(ends) / np.diff(positions))).max() < 0.05
