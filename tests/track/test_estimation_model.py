@@ -18,7 +18,7 @@ def solved_from_afar(model):
 
 @pytest.mark.parametrize("method, row, copies", [("mhe", -1, 4), ("mhe", 1, 2), ("ekf", "0.5", 1)])
 def test_a_window_solves_to_the_tracked_values(bundled, method, row, copies):
-    result = steamfit.track("tank", bundled("tank")[:12], method=method, window=3)
+    result = steamfit.track("tank", bundled("tank").iloc[:12], method=method, window=3)
     model = solved_from_afar(result.estimation_model(row))
     assert len(model.plant) == copies
     expected = result.values.iloc[5 if row == "0.5" else row][["level", "inflow"]]

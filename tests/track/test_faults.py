@@ -28,7 +28,7 @@ def walk(times, readings, **choices):
 @each_method
 @pytest.mark.parametrize("tag, wild", [("h", 0.13), ("m_out", 400.0)])
 def test_a_spike_counts_as_a_missing_reading(bundled, method, tag, wild):
-    spiked, missing = bundled("tank")[:40], bundled("tank")[:40]
+    spiked, missing = bundled("tank").iloc[:40], bundled("tank").iloc[:40]
     spiked.loc[2.0, tag], missing.loc[2.0, tag] = wild, np.nan
     result = steamfit.track("tank", spiked, method=method)
     assert result.rows["removed"][result.rows["alarm"]].to_dict() == {2.0: tag}
@@ -39,7 +39,7 @@ def test_a_spike_counts_as_a_missing_reading(bundled, method, tag, wild):
 
 @each_method
 def test_a_lasting_jump_is_believed_in_the_end(bundled, method):
-    readings = bundled("tank")[:50]
+    readings = bundled("tank").iloc[:50]
     readings.loc[2.0:, "h"] += 0.05
     result = steamfit.track("tank", readings, method=method)
     assert result.rows.index[result.rows["removed"] == "h"].tolist() == [2.0, 2.1, 2.2, 2.3, 2.4]
@@ -63,7 +63,7 @@ def test_a_reading_out_of_range_is_set_aside():
 
 @each_method
 def test_a_gap_does_not_pretend_to_know_the_flows_within_it(bundled, method):
-    readings = bundled("tank")[:60].drop(index=bundled("tank").index[20:38])
+    readings = bundled("tank").iloc[:60].drop(index=bundled("tank").index[20:38])
     result = steamfit.track("tank", readings, method=method)
     assert not result.rows["alarm"].any() and "gap of 1.9 s" in result.rows.loc[3.8, "message"]
     assert result.values.loc[3.8, "level"] == pytest.approx(readings.loc[3.8, "h"], rel=1e-6)
@@ -152,7 +152,7 @@ def test_a_tracker_counts_real_seconds_when_the_clocks_change():
 
 @each_method
 def test_a_tracker_gives_what_track_gives_in_constant_memory(bundled, method):
-    readings, tracker, sizes = bundled("tank")[:61], Tracker("tank", method, 4), []
+    readings, tracker, sizes = bundled("tank").iloc[:61], Tracker("tank", method, 4), []
     expected = steamfit.track("tank", readings, method=method, window=4)
     for time, row in readings.iterrows():
         sample = tracker.step(time, row)

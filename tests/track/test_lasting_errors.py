@@ -95,7 +95,7 @@ def test_the_error_of_a_fitted_coefficient_is_carried(method):
 def test_without_an_arrival_cost_the_offsets_come_from_the_window_alone():
     plant, readings = HEATED | {"systematic": 0.8}, heated_readings()
     forgetful = steamfit.track(plant, readings, window=3, arrival_cost=False)
-    assert last(forgetful) == pytest.approx(last(steamfit.track(plant, readings[-4:], method="kalman")), 1e-6)
+    assert last(forgetful) == pytest.approx(last(steamfit.track(plant, readings.iloc[-4:], method="kalman")), 1e-6)
 
 
 @cache

@@ -55,9 +55,9 @@ def test_every_method_and_window_is_the_kalman_filter_on_a_linear_model(method, 
     "choices", [{"method": "kalman"}, {"method": "ekf"}, {"window": 2}, {"window": 4, "arrival_cost": False}]
 )
 def test_measured_inputs_give_the_least_squares_fit_of_all_samples(bundled, choices):
-    readings = bundled("tank")[:20]
+    readings = bundled("tank").iloc[:20]
     count = 20 if choices.get("arrival_cost", True) else 5
-    y, variances = readings[-count:].to_numpy().ravel(), np.diag(np.tile([1e-6, 1, 1], count))
+    y, variances = readings.iloc[-count:].to_numpy().ravel(), np.diag(np.tile([1e-6, 1, 1], count))
     ends = np.eye(count - 1, count), np.eye(count - 1, count, 1)
     balances = np.kron(ends[1] - ends[0], [1000, 0, 0]) - np.kron(ends[0] + ends[1], [0, 0.05, -0.05])
     gain = variances @ balances.T @ np.linalg.inv(balances @ variances @ balances.T)
@@ -101,9 +101,9 @@ def test_an_unmeasured_outflow_follows_from_the_level(method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_level_that_is_never_read_is_unknown(bundled, method):
-    result = steamfit.track("tank", bundled("tank")[:15].assign(h=np.nan), method=method)
+    result = steamfit.track("tank", bundled("tank").iloc[:15].assign(h=np.nan), method=method)
     assert result.values["level"].isna().all() and result.sigmas["level"].isna().all()
-    np.testing.assert_allclose(result.values["inflow"], bundled("tank")["m_in"][:15], rtol=1e-6)
+    np.testing.assert_allclose(result.values["inflow"], bundled("tank")["m_in"].iloc[:15], rtol=1e-6)
     assert "Unknown (no sensor sees them): level" in str(result)
 
 

@@ -15,7 +15,7 @@ def test_the_bundled_files_are_what_the_script_makes(simulation, bundled):
     """The train is slow to simulate, so only its first 40 samples are made again."""
     for (example, file), readings in simulation.example_files(train_samples=40).items():
         pd.testing.assert_frame_equal(
-            bundled(example, file)[: len(readings)], readings, rtol=1e-4, check_dtype=False, check_index_type=False
+            bundled(example, file).iloc[: len(readings)], readings, rtol=1e-4, check_dtype=False, check_index_type=False
         )
 
 
@@ -45,7 +45,7 @@ def test_noise_falls_to_two_fifths_and_the_sigma_says_so(simulation):
     truth = simulation.tank(0.1 * np.arange(5000))
     readings = simulation.noisy(truth, "tank", 0)
     result = steamfit.track("tank", readings, method="kalman")
-    np.testing.assert_allclose(level(readings[:60], window=10), result.values["level"][:60], atol=1e-9)
+    np.testing.assert_allclose(level(readings.iloc[:60], window=10), result.values["level"].iloc[:60], atol=1e-9)
     error = np.sqrt(np.mean((result.values["level"] - truth["h"]) ** 2))
     assert error < 0.4e-3
     assert error == pytest.approx(result.sigmas["level"].median(), rel=0.15)
