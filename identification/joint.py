@@ -108,7 +108,7 @@ class JointFit:
 
     def _after_local_fits(self, changes: np.ndarray) -> np.ndarray:
         pairs = zip(self.fits, changes, strict=True)
-        return np.array([change - fit.factor[self._index] @ (fit.gain @ change[fit.used]) for fit, change in pairs])
+        return np.array([fit.left_by_refit(change, self._index) for fit, change in pairs])
 
     def whitened(self, changes: np.ndarray) -> list[np.ndarray]:
         return [fit.whitening @ change[fit.used] for fit, change in zip(self.fits, changes, strict=True)]

@@ -79,6 +79,10 @@ class LinearFit:
         """What the fit leaves of whitened errors."""
         return whitened - self.basis @ (self.basis.T @ whitened)
 
+    def left_by_refit(self, changes: np.ndarray, index: np.ndarray) -> np.ndarray:
+        """What the fit leaves of changes to all sensors' readings. `index` has the value that each one measures."""
+        return changes - self.factor[index] @ (self.gain @ changes[self.used])
+
     @cached_property
     def spread(self) -> np.ndarray:
         """Each value's sigma, but for what nothing sees."""

@@ -85,11 +85,8 @@ def condense(model: FaultModel, estimates: Sequence[Estimate]) -> Conditions:
 def _misfits(model: FaultModel, values: np.ndarray, sigmas: np.ndarray, used: np.ndarray) -> np.ndarray:
     """What each parameter does to the readings that no other state of the plant could do."""
     leaky, (directions, effects) = model.leaky, model.tangent.at(values)
-    fit, read = (
-        LinearFit(directions, leaky.model.scale(values), leaky.sensors, sigmas, used),
-        effects[leaky.sensors.index],
-    )
-    return read - fit.factor[leaky.sensors.index] @ (fit.gain @ read[used])
+    fit = LinearFit(directions, leaky.model.scale(values), leaky.sensors, sigmas, used)
+    return fit.left_by_refit(effects[leaky.sensors.index], leaky.sensors.index)
 
 
 def _most_typical(inputs: np.ndarray, loads: np.ndarray) -> int:
