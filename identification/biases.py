@@ -71,19 +71,21 @@ def find_biases(campaign: Campaign, point: Point, candidates: np.ndarray, keep_a
         return replace(campaign, split=_cautious(split).with_gross(members))
 
     def solved(choice: Explanation, start: Point) -> Choice:
-        own = with_biased(choice.members).least_squares(start, used, trial=True)
+        own = with_biased(choice.members).trial(start, used)
         # The full sum of squares takes the place of the linear one, which knows nothing of bounds.
         widening = (own.offsets[0, list(choice.members)] / GROSS) ** 2 @ (1 / choice.variances - 1)
         return Choice(choice.members, own, choice.log_weight + (choice.misfit - own.objective - widening) / 2)
 
-    choices = []
+    choices, linear = [], {choice.members: choice.log_weight for choice in found}
     for choice in _worth_solving(bounded, split, found):
         with suppress(NotConverged):
             choices.append(solved(choice, point))
     best, *others = sorted(choices, key=lambda choice: -choice.log_weight) or [Choice((), point, 0.0)]
     rivals = []
     for rival in others:
-        if set(best.biased) - set(rival.biased) and rival.log_weight > best.log_weight - _NEARLY_AS_WELL:
+        # The odds hang on the fit about which they are taken, so the more doubtful of the two counts.
+        behind = min(best.log_weight - rival.log_weight, linear[best.biased] - linear[rival.biased])
+        if set(best.biased) - set(rival.biased) and behind < _NEARLY_AS_WELL:
             with suppress(NotConverged):
                 rivals.append(replace(rival, point=with_biased(rival.biased).least_squares(rival.point, used)))
     return Biases(split, best, rivals)

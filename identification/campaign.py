@@ -14,7 +14,9 @@ from steamfit.identification.starts import levenberg_marquardt
 from steamfit.reconciliation.losses import Loss
 from steamfit.reconciliation.measurements import load_of, whitening_of
 from steamfit.reconciliation.problem import EstimationProblem
-from steamfit.reconciliation.steady import Reconciler, Unobservable, start_from_readings
+from steamfit.reconciliation.starts import start_from_readings
+from steamfit.reconciliation.steady import Reconciler
+from steamfit.reconciliation.unobservable import Unobservable
 from steamfit.solvers.ipopt import approach
 from steamfit.solvers.problem import Links, Objective, Solution
 from steamfit.solvers.sensitivity import Tangent
@@ -131,43 +133,60 @@ class Campaign:
         return whitening_of(root @ root.T)
 
     def least_squares(
-        self,
-        start: Point | np.ndarray,
-        used: np.ndarray,
-        cap: float | None = None,
-        held: int | None = None,
-        trial: bool = False,
+        self, start: Point | np.ndarray, used: np.ndarray, cap: float | None = None, held: int | None = None
     ) -> Point:
-        """Within a `cap` on every deviation, or with the coefficient at the index `held` left at its start.
-
-        A `trial` is solved just well enough to compare it with others.
-        """
-        problem = self.problem(start, used)
+        """Within a `cap` on every deviation, or with the coefficient at the index `held` left at its start."""
+        problem, options = self.problem(start, used), self._options
         if cap is not None:
             positions, readings, sigmas = self._terms(used)
             limits = readings / sigmas - cap, readings / sigmas + cap
             problem.add_links("cap", Links(np.arange(len(positions)), positions, 1 / sigmas, *limits))
-        options = _WITH_OFFSETS if self.acting.any() else {}
         if held is not None:
             options = options | _ROUGHLY
             problem.shared = problem.shared[problem.shared != held]
         warm = start.solution if isinstance(start, Point) and cap is None else False
-        near = None
-        if trial and self.plant.has_equipment:
-            # Without some reading, a flow may be best at infinity, and nothing can start from there.
-            index, sizes = self.tangent.independent, self.plant.model.scale(self.guess)
-            for k, values in enumerate(self.guess):
-                problem.add_priors(problem.positions(k, index), values[index], sizes[k, index])
-            near = approach(problem.nlp(), _SQUARES_LEFT)
-        return self._point(near or problem.solve(warm, options), used)
+        return self.point(problem.solve(warm, options), used)
+
+    def trial(self, start: Point, used: np.ndarray) -> Point:
+        """Least squares, solved just well enough to compare it with others."""
+        if not self.plant.has_equipment:
+            return self.least_squares(start, used)
+        # Without some reading, a flow may be best at infinity, and nothing can start from there.
+        problem, index, sizes = self.problem(start, used), self.tangent.independent, self.plant.model.scale(self.guess)
+        for k, values in enumerate(self.guess):
+            problem.add_priors(problem.positions(k, index), values[index], sizes[k, index])
+        return self.point(approach(problem.nlp(), _SQUARES_LEFT) or problem.solve(start.solution, self._options), used)
+
+    @property
+    def _options(self) -> dict[str, float]:
+        return _WITH_OFFSETS if self.acting.any() else {}
 
     def minimax(self, start: Point | np.ndarray, used: np.ndarray, trial: bool = False) -> tuple[Point, np.ndarray]:
         """Also each reading's multiplier: its share in holding psi up."""
-        positions, readings, sigmas = self._terms(used)
-        if not (count := len(positions)):
+        if not (count := len(self._terms(used)[0])):
             return self.least_squares(start, used), np.zeros(used.shape)
-        problem = self.problem(start, used, _TIE_BREAK / count)
-        largest = np.abs((problem.start.ravel()[positions] - readings) / sigmas).max()
+        problem = self._minimax_problem(start, used)[0]
+        solution = (approach(problem.nlp(), _PSI_LEFT) if trial else None) or problem.solve(options=_for_minimax(count))
+        multipliers, limited = np.zeros(used.shape), self._limited(used)
+        multipliers[limited] = solution.link_multipliers.reshape(2, count).sum(axis=0)[: limited.sum()]
+        return self.point(solution, used, psi=solution.extras[-1]), multipliers
+
+    def within(self, start: np.ndarray, used: np.ndarray, psi: float) -> Point:
+        """With the coefficients held: least squares within `psi`, or within as little more as can be."""
+        problem, position = self._minimax_problem(start, used)
+        problem.shared = problem.shared[:0]
+        problem.add_links(
+            "least psi", Links(np.zeros(1, int), position, np.ones(1), np.array([psi]), np.array([np.inf]))
+        )
+        solution = problem.solve(options=_for_minimax(used.size))
+        return self.point(solution, used, psi=solution.extras[-1])
+
+    def _minimax_problem(self, start: Point | np.ndarray, used: np.ndarray) -> tuple[EstimationProblem, np.ndarray]:
+        """Also the position of psi."""
+        positions, readings, sigmas = self._terms(used)
+        count = len(positions)
+        problem = self.problem(start, used, _TIE_BREAK / max(count, 1))
+        largest = np.abs((problem.start.ravel()[positions] - readings) / sigmas).max(initial=0)
         psi = problem.add_unknowns("psi", np.array([1.1 * largest + 1]), 10.0)
         problem.add_term("psi", Objective(psi, slope=1.0))
         within_psi = Links(
@@ -178,11 +197,7 @@ class Campaign:
             upper=np.concatenate([readings / sigmas, -readings / sigmas]),
         )
         problem.add_links("within psi", within_psi)
-        near = approach(problem.nlp(), _PSI_LEFT) if trial else None
-        solution = near or problem.solve(options={"tol": 1e-6, "mu_init": 0.1 / count, "mu_strategy": "adaptive"})
-        multipliers, limited = np.zeros(used.shape), self._limited(used)
-        multipliers[limited] = solution.link_multipliers.reshape(2, count).sum(axis=0)[: limited.sum()]
-        return replace(self._point(solution, used), psi=solution.extras[-1]), multipliers
+        return problem, psi
 
     def _limited(self, used: np.ndarray) -> np.ndarray:
         """The readings whose deviation psi limits. One that is all but exact is held by its weight instead."""
@@ -244,9 +259,9 @@ class Campaign:
             effects = whitening @ np.hstack([np.diag(line) for line in loadings])[in_use][:, self.acting.ravel()]
             information, pull = information + effects.T @ effects, pull + effects.T @ whitening @ residual[in_use]
         offsets[self.acting] = np.linalg.solve(information, pull)
-        return self._point(point.solution, used, offsets)
+        return self.point(point.solution, used, offsets)
 
-    def _point(self, solution: Solution, used: np.ndarray, offsets: np.ndarray | None = None) -> Point:
+    def point(self, solution: Solution, used: np.ndarray, offsets: np.ndarray | None = None, psi: float = 0.0) -> Point:
         if offsets is None:
             offsets = np.zeros(self.acting.shape)
             offsets[self.acting] = solution.extras[: self.acting.sum()]
@@ -255,7 +270,7 @@ class Campaign:
         random = self.residuals(solution.values, offsets) / np.sqrt(self.split.random)
         objective = solution.objective if self.loss else self.sum_of_squares(random, used).sum() + priors @ priors
         deviations = self.residuals(solution.values, 0 * offsets) / self.observations.sigmas
-        return Point(solution, used, deviations, offsets, float(objective))
+        return Point(solution, used, deviations, offsets, float(objective), psi)
 
     def sum_of_squares(self, residuals: np.ndarray, used: np.ndarray) -> np.ndarray:
         """For each condition, in the stated sigmas."""
@@ -264,6 +279,10 @@ class Campaign:
         return np.array(
             [((whitening(sigmas, in_use) @ residual[in_use]) ** 2).sum() for sigmas, residual, in_use in rows]
         )
+
+
+def _for_minimax(limits: int) -> dict[str, float | str]:
+    return {"tol": 1e-6, "mu_init": 0.1 / limits, "mu_strategy": "adaptive"}
 
 
 def _first_guess(plant: Plant, observations: Observations, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

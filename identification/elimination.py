@@ -14,6 +14,7 @@ from steamfit.reconciliation.bad_data import (
     chi_square_limit,
     gross_error_limit,
     normal_limit,
+    preferring,
     robust_suspects,
 )
 from steamfit.reconciliation.linear import LinearFit
@@ -62,7 +63,7 @@ def _search(campaign: Campaign, point: Point, candidates: np.ndarray) -> Point:
                 return point
             break
         try:
-            point = tried[used.tobytes()] = campaign.least_squares(point, used, trial=True)
+            point = tried[used.tobytes()] = campaign.trial(point, used)
         except NotConverged:
             break
     return min(tried.values(), key=lambda p: p.objective + limit**2 * (candidates & ~p.used).sum())
@@ -90,6 +91,9 @@ def _single_readings(joint: JointFit, candidates: np.ndarray, limit: float) -> n
     sensors, count = campaign.plant.sensors, len(campaign.names)
     residuals = np.nan_to_num(point.deviations * campaign.observations.sigmas)
     effects = joint.effects[:, :, :count] * joint.sizes
+    from_design = (
+        np.abs(campaign.observations.values - campaign.plant.start[sensors.index]) / campaign.observations.sigmas
+    )
 
     def fit_of(condition: int, used: np.ndarray) -> tuple[LinearFit, np.ndarray]:
         """The condition's fit, and its whitened coefficient effects and residuals, less what it can absorb itself."""
@@ -124,7 +128,8 @@ def _single_readings(joint: JointFit, candidates: np.ndarray, limit: float) -> n
         overlap = fit.signatures.T @ fit.signatures - shared.T @ inverse @ shared
         search = ErrorSearch(overlap, fit.signatures.T @ left, 0.0, sensors.removable[fit.used])
         starts = np.flatnonzero(~used[condition][fit.used]), robust_suspects(fit.basis, left), np.zeros(0, int)
-        options = [search.best_near(start, limit**2, np.ones(len(left))) for start in starts]
+        preference = preferring(from_design[condition, fit.used])
+        options = [search.best_near(start, limit**2, preference) for start in starts]
         best = min(options, key=lambda option: round(option.objective + limit**2 * len(option.bad), 6))
         used[condition] = candidates[condition]
         used[condition, np.flatnonzero(fit.used)[best.bad]] = False

@@ -10,6 +10,8 @@ from steamfit.solvers.problem import NotConverged
 
 SOUND_PSI = 3.0  # the three-sigma rule
 _TRIED = 4  # suspects solved again in each round
+_TIE = 1.05  # two values of psi within this factor count as the same
+_IDLE = 1e-3  # a share in holding psi up
 _LEAST_DOF = 2  # with one, an error is seen but could be in any reading
 
 
@@ -80,20 +82,28 @@ def _with(alone: Campaign, point: Point, sensor: int, in_use: bool) -> tuple[Poi
 
 
 def _culprit(alone: Campaign, point: Point, multipliers: np.ndarray) -> tuple[int, Point, np.ndarray] | None:
-    """Most readings that hold psi up are sound. Solve again without each of the likeliest, and see which it was."""
+    """Most readings that hold psi up are sound. Solve again without the likeliest, and see which it was."""
     weight = multipliers[0] * alone.plant.sensors.removable
     suspects = [int(k) for k in np.argsort(-weight)[:_TRIED] if weight[k] > 0.2 * weight.max()]
-    trials = [(k, *trial) for k in suspects if (trial := _with(alone, point, k, False))]
-    if not trials:
-        return None
-    lowest = min(largest_deviation(trial[1]) for trial in trials)
+    gains = _gains_in_squares(alone, point)
     # Where another error then holds psi up, several trials tie. The sum of squares tells them apart.
-    tied = [trial for trial in trials if largest_deviation(trial[1]) < max(1.05 * lowest, SOUND_PSI)]
-    left = [_least_squares_left(alone, trial[1]) for trial in tied]
-    confirmed = lowest < 0.95 * largest_deviation(point) or min(left) < _least_squares_left(alone, point) - SOUND_PSI**2
-    return tied[int(np.argmin(left))] if confirmed else None
+    suspects.sort(key=lambda k: -round(gains[k], 3))
+    best = None
+    for sensor in suspects:
+        # A reading that does not hold psi up once the best is gone cannot bring it lower than that one did.
+        if best and (largest_deviation(best[1]) < SOUND_PSI or best[2][0, sensor] < _IDLE):
+            continue
+        trial = _with(alone, point, sensor, False)
+        if trial and (not best or _TIE * largest_deviation(trial[0]) < largest_deviation(best[1])):
+            best = sensor, *trial
+    if best and (_TIE * largest_deviation(best[1]) < largest_deviation(point) or gains[best[0]] > SOUND_PSI**2):
+        return best
+    return None
 
 
-def _least_squares_left(alone: Campaign, point: Point) -> float:
-    residuals = np.nan_to_num(point.deviations * alone.observations.sigmas)
-    return float((JointFit(alone, point).remainder(residuals[:, :, None])[1] ** 2).sum())
+def _gains_in_squares(alone: Campaign, point: Point) -> np.ndarray:
+    """By how much the least sum of squares would fall without each reading."""
+    sigmas = np.nan_to_num(alone.observations.sigmas[0])
+    changes = np.column_stack([np.diag(sigmas), np.nan_to_num(point.deviations[0]) * sigmas])
+    left = JointFit(alone, point).remainder(changes[None])[1]
+    return (left[:, -1] @ left[:, :-1]) ** 2 / np.maximum((left[:, :-1] ** 2).sum(axis=0), 1e-6)

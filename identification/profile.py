@@ -11,6 +11,7 @@ from steamfit.solvers.problem import NotConverged
 _STEPS = 9
 _CLOSE = 0.05  # of the wanted rise's root
 _FAR = 30.0  # sizes: an interval that reaches this far is open
+_Place = tuple[float, float]  # a distance, and the root of the rise there
 
 
 def profile_end(campaign: Campaign, point: Point, number: int, sigma: float, side: int) -> float:
@@ -19,7 +20,8 @@ def profile_end(campaign: Campaign, point: Point, number: int, sigma: float, sid
     value, bound = point.values[0, index], (model.upper if side > 0 else model.lower)[index]
     size = max(abs(value), campaign.sizes[number])
     room = min(0.98 * abs(bound - value), _FAR * size)
-    inside, outside = (0.0, 0.0), (np.inf, np.inf)  # a distance, and the root of the rise there
+    inside, outside = (0.0, 0.0), (np.inf, np.inf)
+    earlier = inside
     distance, near = min(Z_95 * sigma, 0.8 * room), point
     for _ in range(_STEPS):
         if inside[0] >= 0.8 * room and (np.isinf(bound) or inside[0] == room):
@@ -35,15 +37,17 @@ def profile_end(campaign: Campaign, point: Point, number: int, sigma: float, sid
         if abs(root / Z_95 - 1) < _CLOSE:
             return value + side * distance
         if root < Z_95:
-            inside, near = (distance, root), trial
+            earlier, inside, near = inside, (distance, root), trial
         else:
             outside = distance, root
-        distance = _next_distance(inside, outside, room)
+        distance = _next_distance(earlier, inside, outside, room)
     return value + side * (distance if np.isfinite(outside[1]) else outside[0]) if np.isfinite(outside[0]) else bound
 
 
-def _next_distance(inside: tuple[float, float], outside: tuple[float, float], room: float) -> float:
+def _next_distance(earlier: _Place, inside: _Place, outside: _Place, room: float) -> float:
     if np.isinf(outside[0]):
-        return min(inside[0] * (Z_95 / max(inside[1], 1e-9)) ** 2, room)
+        # A profile that levels off is followed along its last slope.
+        along = inside[0] + (Z_95 - inside[1]) * (inside[0] - earlier[0]) / max(inside[1] - earlier[1], 1e-9)
+        return min(max(inside[0] * (Z_95 / max(inside[1], 1e-9)) ** 2, min(along, 4 * inside[0])), room)
     share = (Z_95 - inside[1]) / (outside[1] - inside[1]) if np.isfinite(outside[1]) else 0.5
     return inside[0] + float(np.clip(share, 0.3, 0.9)) * (outside[0] - inside[0])

@@ -18,6 +18,7 @@ from steamfit.identification.error_split import ASSUMED
 from steamfit.identification.joint import JointFit, converged
 from steamfit.identification.minimax import SOUND_PSI, Screening, largest_deviation, screen
 from steamfit.identification.validation import other_starts
+from steamfit.identification.worst_conditions import joint_minimax
 from steamfit.reconciliation.bad_data import chi_square_limit, gross_error_limit, normal_limit
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.losses import Loss
@@ -157,7 +158,7 @@ def _second(run: Stages, method: Method) -> tuple[Stages, Point]:
 
     advice = _advice(campaign, point, candidates, biases)
     try:
-        minimax, failure = independent.minimax(point, point.used)[0], ""
+        minimax, failure = joint_minimax(independent, point), ""
     except NotConverged as error:
         minimax, failure = point, str(error)
     if largest_deviation(minimax) > largest_deviation(point) + 0.1:  # a local optimum, on an ill-conditioned problem

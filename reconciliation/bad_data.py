@@ -4,11 +4,13 @@ The search runs on the linearised problem, where the effect of removing any set 
 Removing the largest residual first goes wrong when errors mask one another, so it starts from a robust fit as well.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 from scipy import special
+from scipy.linalg import lapack
 
 from steamfit.reconciliation.linear import CRITICAL, LinearFit
 
@@ -40,6 +42,7 @@ class Explanation:
     objective: float
     gains: np.ndarray  # the fall of the objective if a kept reading went too
     costs: np.ndarray  # its rise if each of `bad` came back: the square of that reading's test statistic
+    swaps: Callable[[], np.ndarray]  # the gains if each of `bad` came back, a line for each
 
 
 @dataclass
@@ -53,14 +56,22 @@ class ErrorSearch:
 
     def without(self, bad: list[int]) -> Explanation:
         across = self.overlap[bad]
-        inverse = np.linalg.inv(across[:, bad])
-        errors = inverse @ self.evidence[bad]
+        inverse = lapack.dgesv(across[:, bad], np.eye(len(bad)))[2] if bad else np.zeros((0, 0))
+        errors, taken_up = inverse @ self.evidence[bad], inverse @ across
         evidence = self.evidence - errors @ across
-        checked = self.overlap.diagonal() - np.einsum("ij,ij->j", across, inverse @ across)
-        open_to_test = self.removable & (checked > 1e3 * CRITICAL)
-        open_to_test[bad] = False
-        gains = np.where(open_to_test, evidence**2 / np.where(open_to_test, checked, 1), 0)
-        return Explanation(bad, self.objective - errors @ self.evidence[bad], gains, errors**2 / inverse.diagonal())
+        checked = self.overlap.diagonal() - np.einsum("ij,ij->j", across, taken_up)
+        evidence[bad] = checked[bad] = 0
+        objective, variances = self.objective - errors @ self.evidence[bad], inverse.diagonal()
+
+        def swaps() -> np.ndarray:
+            """A reading that comes back changes the fit by rank one."""
+            returned = taken_up / variances[:, None]
+            return self._gains(evidence + returned * errors[:, None], checked + returned * taken_up)
+
+        return Explanation(bad, objective, self._gains(evidence, checked), errors**2 / variances, swaps)
+
+    def _gains(self, evidence: np.ndarray, checked: np.ndarray) -> np.ndarray:
+        return evidence**2 / np.where(self.removable & (checked > 1e3 * CRITICAL), checked, np.inf)
 
     def best_near(self, suspects: np.ndarray, price: float, preference: np.ndarray) -> Explanation:
         """Add, drop and swap readings while that lowers the objective plus `price` for each one removed."""
@@ -80,11 +91,9 @@ class ErrorSearch:
             return self.restoring(now, int(np.argmin(now.costs)))
         if now.gains.max(initial=0) > price:
             return self.without([*now.bad, int(np.argmax(now.gains * preference))])
-        for position, reading in enumerate(now.bad):
-            fewer = self.restoring(now, position)
-            merit = fewer.gains * preference
+        for reading, merit in zip(now.bad, now.swaps() * preference, strict=True):
             if merit.max() > merit[reading] * (1 + 1e-9):
-                return self.without([*fewer.bad, int(np.argmax(merit))])
+                return self.without([*(k for k in now.bad if k != reading), int(np.argmax(merit))])
         return None
 
     def restoring(self, now: Explanation, position: int) -> Explanation:
@@ -93,11 +102,15 @@ class ErrorSearch:
     def rivals(self, now: Explanation) -> dict[int, dict[int, float]]:
         """For each bad reading, those that would explain the data about as well, with their relative likelihood."""
         found = {}
-        for position, reading in enumerate(now.bad):
-            gains = self.restoring(now, position).gains
+        for reading, gains in zip(now.bad, now.swaps(), strict=True):
             close = np.flatnonzero((gains > 0) & (gains > gains[reading] - _PLAUSIBLE))
             found[reading] = {int(k): min(1.0, np.exp((gains[k] - gains[reading]) / 2)) for k in close if k != reading}
         return found
+
+
+def preferring(from_design: np.ndarray) -> np.ndarray:
+    """Of readings that explain the misfit equally, the one furthest from the design point goes, and not rounding's."""
+    return 1 + 1e-7 * np.log1p(from_design)
 
 
 def robust_suspects(basis: np.ndarray, residuals: np.ndarray) -> np.ndarray:
@@ -123,13 +136,13 @@ class GrossErrors:
 def find_gross_errors(
     fit: LinearFit, residuals: np.ndarray, removable: np.ndarray, from_design: np.ndarray, confidence: float
 ) -> GrossErrors:
-    """`residuals` are readings less model values. Of equal explanations, that furthest `from_design` goes."""
+    """`residuals` are readings less model values. `from_design` has their distances from the design point."""
     whitened = fit.whitening @ residuals[fit.used]
     whitened -= fit.basis @ (fit.basis.T @ whitened)
     search = ErrorSearch(
         fit.signatures.T @ fit.signatures, fit.signatures.T @ whitened, whitened @ whitened, removable[fit.used]
     )
-    preference = 1 + 1e-7 * np.log1p(from_design[fit.used])
+    preference = preferring(from_design[fit.used])
     gross = gross_error_limit(confidence, len(whitened)) ** 2
 
     def passes(explanation: Explanation) -> bool:

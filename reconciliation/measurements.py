@@ -35,14 +35,18 @@ class Measurements:
         #: The sigma of the part of each reading's error that is new in this row.
         self.noise = row.sigmas * np.sqrt(random_shares(plant, row))
         self._whitenings: dict[bytes, np.ndarray] = {}
-        self._known = np.zeros((0, 0))  # the covariance of the coefficients, then of the offsets in sigmas
-        if record and baseline:
-            sound = baseline.without_gross_errors
-            self.values[: self.count] -= sound.mean_at(load) * row.sigmas
-            chosen = np.append(self._uncertain, len(record.names) + np.arange(self.count))
-            self._known = sound.covariance_at(load)[np.ix_(chosen, chosen)]
-        elif record:
-            self._known = np.pad(record.covariance[np.ix_(self._uncertain, self._uncertain)], (0, self.count))
+        if baseline:
+            self.values[: self.count] -= baseline.without_gross_errors.mean_at(load) * row.sigmas
+
+    @cached_property
+    def _known(self) -> np.ndarray:
+        """The covariance of the coefficients, then of the offsets in sigmas."""
+        if not (record := self.plant.fit):
+            return np.zeros((0, 0))
+        if not record.baseline:
+            return np.pad(record.covariance[np.ix_(self._uncertain, self._uncertain)], (0, self.count))
+        chosen = np.append(self._uncertain, len(record.names) + np.arange(self.count))
+        return record.baseline.without_gross_errors.covariance_at(self.load)[chosen][:, chosen]
 
     def with_noise(self, noise: np.ndarray) -> "Measurements":
         changed = Measurements(self.plant, self.row, self.load)
@@ -58,7 +62,7 @@ class Measurements:
         order = np.roll(np.arange(len(self.index)), -len(self.coefficients))
         # An offset above its estimate makes a reading high, but a coefficient above its estimate makes that one low.
         factors = np.append(self.row.sigmas, -np.ones(len(self.coefficients)))
-        matrix = self._known[np.ix_(order, order)] * np.outer(factors, factors)
+        matrix = self._known[order][:, order] * np.outer(factors, factors)
         matrix[: self.count, : self.count] += self.plant.sensors.correlation * np.outer(self.noise, self.noise)
         return matrix
 
@@ -70,7 +74,7 @@ class Measurements:
         if not self._known.size:
             return self.plant.sensors.whitening(sigmas, used)
         if (key := used.tobytes()) not in self._whitenings:
-            self._whitenings[key] = whitening_of(self._covariance[np.ix_(used, used)])
+            self._whitenings[key] = whitening_of(self._covariance[used][:, used])
         return self._whitenings[key]
 
     def linear_fit(self, values: np.ndarray, directions: np.ndarray, used: np.ndarray) -> LinearFit:

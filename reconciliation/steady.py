@@ -13,12 +13,15 @@ from steamfit.flowsheets.sensors import Observations
 from steamfit.flowsheets.status import start_in_service
 from steamfit.reconciliation.bad_data import GrossErrors, chi_square_limit, find_gross_errors, gross_error_limit
 from steamfit.reconciliation.estimate import Estimate
-from steamfit.reconciliation.linear import LinearFit, holding, leading_rows
+from steamfit.reconciliation.linear import LinearFit, holding
 from steamfit.reconciliation.losses import Loss
 from steamfit.reconciliation.measurements import Measurements, load_of
 from steamfit.reconciliation.problem import EstimationProblem
 from steamfit.reconciliation.solved_row import SolvedRow
+from steamfit.reconciliation.starts import predicted, start_from_readings
+from steamfit.reconciliation.unobservable import Unobservable
 from steamfit.solvers.errors import SolveError
+from steamfit.solvers.ipopt import approach
 from steamfit.solvers.problem import NotConverged, Solution
 from steamfit.solvers.statuses import Status
 
@@ -26,38 +29,9 @@ _ROUNDS = 6  # of linearising and searching again
 _WILD = 10  # times the limit of the global test
 # In the scaled problem, a gradient of 1e-6 is an error of under a millionth of a sigma.
 _NEARBY = {"max_iter": 60, "tol": 1e-6, "compl_inf_tol": 1e-8}
+_ROUGH = 10.0  # what the sum of squares may have left to fall at a start
 _GROSS = 3.0  # of its own sigmas: a sensor that was biased in the baseline, and is this far off, has not been mended
 _SAME_LOAD = 0.05  # of the baseline's half-range
-
-
-class Unobservable:
-    """For each set of sensors in use, as few values as pin down what they leave open. A problem regularises these."""
-
-    def __init__(self, plant: Plant) -> None:
-        self._plant, point = plant, plant.reference
-        self._about = plant.tangent.at(point)[0], plant.model.scale(point), plant.sensors
-        self._found: dict[bytes, np.ndarray] = {}
-
-    def regularise(self, problem: EstimationProblem, copy: int, row: Observations, used: np.ndarray) -> np.ndarray:
-        """Returns the values' indices."""
-        model, key = self._plant.model, used.tobytes()
-        if key not in self._found:
-            if len(self._found) > 1000:
-                self._found.clear()
-            blind = LinearFit(*self._about, row.sigmas, used).blind
-            self._found[key] = leading_rows(blind[: model.size - len(model.outputs)])
-        index = self._found[key]
-        problem.regularise(problem.positions(copy, index), model.scale(problem.start[copy])[index])
-        return index
-
-
-def start_from_readings(plant: Plant, observations: Observations, used: np.ndarray) -> np.ndarray:
-    """Plain equations have only guesses to start from, and readings are better. A flowsheet has its design point."""
-    start = plant.start.copy()
-    if not plant.has_equipment:
-        measured = used & plant.free[plant.sensors.index]
-        start[plant.sensors.index[measured]] = observations.values[measured]
-    return start
 
 
 def pressing_bounds(plant: Plant, solution: Solution) -> np.ndarray:
@@ -77,13 +51,16 @@ def is_alarming(plant: Plant, estimate: Estimate) -> bool:
 class Reconciler:
     """Each row starts from the last good one. `restart` forgets it, so that earlier rows leave no trace.
 
-    With a `loss`, gross errors are weighed down by it, and none is set aside.
+    With a `loss`, gross errors are weighed down by it, and none is set aside. `origin` is a solution of the plant's
+    equations from which the first row starts, in the place of the design point.
     """
 
-    def __init__(self, plant: Plant, keep_all: bool = False, loss: Loss | None = None) -> None:
+    def __init__(
+        self, plant: Plant, keep_all: bool = False, loss: Loss | None = None, origin: np.ndarray | None = None
+    ) -> None:
         self.plant, self.sensors, self.keep_all, self.loss = plant, plant.sensors, keep_all, loss
         self.confidence, self._baseline = plant.file.confidence, plant.fit and plant.fit.baseline
-        self._reference, self._unobservable = plant.reference, Unobservable(plant)
+        self._reference, self._origin, self._unobservable = plant.reference, origin, Unobservable(plant)
         self._last: SolvedRow | None = None
         self.solver_seconds = 0.0
 
@@ -230,14 +207,11 @@ class Reconciler:
     ) -> SolvedRow:
         plant, used = self.plant, candidates.copy()
         used[list(errors.statistics)] = False
-        if start is None:
-            start = (
-                self._predicted(near, row, used)
-                if near and plant.has_equipment
-                else start_from_readings(plant, row, used)
-            )
+        start, is_far = self._start(row, used, near) if start is None else (start, False)
         if (switched := start_in_service(plant, row, start)) is not None:
             start, near = switched, None
+        if is_far and plant.fit and plant.has_equipment:
+            start = self._with_coefficients_held(row, used, start)
         measured = self._measured(row, start)
         problem, held = self._problem(measured, used, start)
         try:
@@ -259,6 +233,28 @@ class Reconciler:
         values = solution.values[0]
         directions = measured.directions(values, solution.jacobian[0])
         return SolvedRow(solution, measured, measured.linear_fit(values, directions, used), errors)
+
+    def _start(self, row: Observations, used: np.ndarray, near: SolvedRow | None) -> tuple[np.ndarray, bool]:
+        """Also whether it may be far from the answer."""
+        if not self.plant.has_equipment:
+            return start_from_readings(self.plant, row, used), True
+        known = self._origin if near is None else near.values
+        if known is None:
+            return self.plant.start.copy(), True
+        measured = self._measured(row, known)
+        if near and (used == near.used).all():
+            fit = near.fit
+        else:
+            fit = measured.linear_fit(known, near.fit.directions if near else measured.directions(known), used)
+        moved = predicted(self.plant.model, fit, known, measured.values - known[measured.index])
+        return (known, True) if moved is None else (moved, False)
+
+    def _with_coefficients_held(self, row: Observations, used: np.ndarray, start: np.ndarray) -> np.ndarray:
+        """A rough fit. On a long way, free coefficients would take up each step's error, and end at a false optimum."""
+        problem = self._problem(self._measured(row, start), used, start)[0]
+        problem.shared = problem.shared[:0]
+        found = approach(problem.nlp(), _ROUGH)
+        return found.values[0] if found else start
 
     def _at_a_kink(self, failure: NotConverged, used: np.ndarray) -> int | None:
         """The sensor about which IPOPT hops to and fro, as where a temperature is best just as steam turns wet."""
@@ -286,14 +282,3 @@ class Reconciler:
             solution = self._problem(self._measured(between, values), used, values)[0].solve()
             values = solution.values[0]
         return solution
-
-    def _predicted(self, near: SolvedRow, row: Observations, used: np.ndarray) -> np.ndarray:
-        """A linear step from a nearby solution saves IPOPT an iteration, as long as it is short and within bounds."""
-        model, fit, measured = self.plant.model, near.fit, self._measured(row, near.values)
-        if not (used == near.used).all():
-            fit = measured.linear_fit(near.values, fit.directions, used)
-        step = fit.factor @ (fit.gain @ (measured.values - near.values[measured.index])[fit.used])
-        moved, core, fitted = near.values + step, model.size - len(model.outputs), measured.coefficients
-        moved[fitted] = np.clip(moved[fitted], model.lower[fitted], model.upper[fitted])
-        safe = (np.abs(step) < fit.scale)[:core].all() and ((model.lower <= moved) & (moved <= model.upper)).all()
-        return moved if safe else near.values

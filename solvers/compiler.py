@@ -15,7 +15,8 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from steamfit.solvers.errors import InputError, place
 from steamfit.solvers.jets import Symbol
-from steamfit.solvers.model import CompiledModel
+from steamfit.solvers.kernel import Kernel
+from steamfit.solvers.model import CompiledModel, Lookup
 from steamfit.solvers.translate import Call, Translator, new_symbol
 
 _NEEDS_DISCRETISING = "DerivativeVar", "Integral"  # pyomo.dae turns them into a Var and an Expression
@@ -167,14 +168,14 @@ def _differentiate(values: Symbol, residuals: Symbol, calls: list[Call]) -> dict
         return call.depth, call.function.name
 
     # Calls of one function at one depth are evaluated together, before the calls that they feed.
-    point = ca.MX.sym("values", values.numel())
-    jets, numbers = ca.SX(0, 1), ca.MX(0, 1)
+    jets, lookups = ca.SX(0, 1), []
     for _, grouped in groupby(sorted(calls, key=batch_of), batch_of):
         batch = list(grouped)
-        gather = ca.Function("arguments", [values, jets], [ca.horzcat(*(call.arguments for call in batch))])
-        arguments = gather(point, numbers)
-        numbers = ca.vertcat(numbers, ca.vec(arguments), ca.vec(batch[0].function.build().map(len(batch))(arguments)))
+        arguments = Kernel(ca.Function("arguments", [values, jets], [_column([call.arguments for call in batch])]))
+        points = slice(jets.numel(), jets.numel() + len(batch) * batch[0].function.arguments)
         jets = ca.vertcat(jets, *(call.point for call in batch), *(call.coefficients for call in batch))
+        coefficients = slice(points.stop, jets.numel())
+        lookups.append(Lookup(arguments, batch[0].function.build(), len(batch), points, coefficients))
 
     multipliers = new_symbol("multipliers", residuals.numel())
     jacobian = ca.jacobian(residuals, values)
@@ -184,9 +185,9 @@ def _differentiate(values: Symbol, residuals: Symbol, calls: list[Call]) -> dict
     jacobian_rows, jacobian_columns = np.array(jacobian.sparsity().get_triplet(), int)
     hessian_rows, hessian_columns = np.array(hessian.sparsity().get_triplet(), int)
     return {
-        "first_order": ca.Function("first_order", [point], [*first(point, numbers), numbers]),
-        "first_order_from_jets": first,
-        "second_order": second,
+        "lookups": lookups,
+        "first_order": Kernel(first),
+        "second_order": Kernel(second),
         "jacobian_rows": jacobian_rows,
         "jacobian_columns": jacobian_columns,
         "hessian_rows": hessian_rows,

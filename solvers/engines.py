@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from steamfit.solvers.errors import InputError
-from steamfit.solvers.model import NATIVE
+from steamfit.solvers.kernel import NATIVE
 from steamfit.solvers.problem import Outcome
 from steamfit.solvers.scaled import ScaledProblem
 from steamfit.solvers.statuses import Status

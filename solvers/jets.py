@@ -46,18 +46,17 @@ def polynomials(coefficients: Symbol, step: Sequence[Symbol]) -> list[Symbol]:
 
 @dataclass(frozen=True)
 class JetFunction:
-    """Several outputs of the same arguments. `build` returns a CasADi function from the arguments to the jet."""
+    """Several outputs of the same arguments. `build` returns a table: lines of arguments to lines of jets."""
 
     name: str
     arguments: int
     outputs: tuple[str, ...]
-    build: Callable[[], Any]
+    build: Callable[[], Callable[[np.ndarray], np.ndarray]]
 
     def jets(self, *arguments: Any) -> np.ndarray:
         """Numbers, shaped (points, outputs, jet width)."""
-        points = np.vstack([np.ravel(column) for column in np.broadcast_arrays(*arguments)]).astype(float)
-        flat = np.array(self.build()(points)).T
-        return flat.reshape(points.shape[1], len(self.outputs), jet_width(self.arguments))
+        points = np.column_stack([np.ravel(column) for column in np.broadcast_arrays(*arguments)]).astype(float)
+        return self.build()(points).reshape(len(points), len(self.outputs), jet_width(self.arguments))
 
     def __call__(self, output: str, *arguments: Any) -> Any:
         """One output: a number or an array for numbers, and a Pyomo expression for Pyomo arguments."""

@@ -1,6 +1,6 @@
 """A compiled model: numbers in, residuals and exact sparse derivatives out. It pickles, and needs no Pyomo."""
 
-import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-# Held while CasADi builds something or IPOPT runs: both keep state that all threads share.
-NATIVE = threading.RLock()
+from steamfit.solvers.kernel import Kernel, PerThread
 
 
 class State(NamedTuple):
@@ -19,71 +18,57 @@ class State(NamedTuple):
     jacobian: np.ndarray
 
 
+@dataclass
+class Lookup:
+    """Calls of one jet function that do not feed one another. Slices count the numbers that a model keeps of jets."""
+
+    arguments: Kernel  # from the values, and the numbers of the lookups before it
+    table: Callable[[np.ndarray], np.ndarray]
+    calls: int
+    points: slice
+    coefficients: slice
+
+
 class Evaluator:
-    """Evaluates several copies of a model at once, into arrays that the next call overwrites."""
+    """Evaluates several copies of a model at once. `residuals` and `jacobian` last until the next point."""
 
     def __init__(self, model: "CompiledModel", copies: int) -> None:
-        functions = model.first_order, model.second_order, model.first_order_from_jets
-        first, second, from_jets = (f if copies == 1 else f.map(copies) for f in functions)
-        self._point = np.zeros((copies, model.size))
+        self._model, self._point = model, np.zeros((copies, model.size))
         self.residuals = np.zeros((copies, len(model.equations)))
         self.jacobian = np.zeros((copies, len(model.jacobian_rows)))
-        self._jets = np.zeros(first.nnz_out(2))
-        self._multipliers = np.zeros_like(self.residuals)
-        self._hessian = np.zeros((copies, len(model.hessian_rows)))
-        self._first = self._bind(first, [self._point], [self.residuals, self.jacobian, self._jets])
-        self._second = self._bind(second, [self._point, self._jets, self._multipliers], [self._hessian])
-        self._near_point = np.zeros_like(self._point)
-        self._near = State(np.zeros_like(self.residuals), np.zeros_like(self.jacobian))
-        self._from_jets = self._bind(from_jets, [self._near_point, self._jets], list(self._near))
+        self._jets = np.zeros((copies, model.lookups[-1].coefficients.stop if model.lookups else 0))
         self._evaluated = False
         self.key: Any = None  # a caller's own name for the point, which lasts until the next is asked for
         # The outputs and their rows come last.
         self._core, self._core_rows = model.size - len(model.outputs), len(model.equations) - len(model.outputs)
         self._definitions = np.zeros((copies, len(model.outputs)))
 
-    @staticmethod
-    def _bind(function: Any, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> tuple[Any, Any]:
-        buffer, run = function.buffer()
-        for position, array in enumerate(inputs):
-            buffer.set_arg(position, array.data)
-        for position, array in enumerate(outputs):
-            buffer.set_res(position, array.data)
-        return buffer, run
-
     def at(self, values: np.ndarray) -> "Evaluator":
         """Update `residuals` and `jacobian`."""
         values, core, self.key = values.reshape(self._point.shape), self._core, None
         if not (self._evaluated and (values[:, :core] == self._point[:, :core]).all()):
             self._point[:, :core] = values[:, :core]
-            self._first[1]()
+            self._look_up()
+            self.residuals, self.jacobian = self._model.first_order(self._point, self._jets)
             self._definitions[:] = self.residuals[:, self._core_rows :]
             self._evaluated = True
         # An output only adds to its own row, so a change to outputs alone needs no new evaluation.
         np.add(self._definitions, values[:, core:], out=self.residuals[:, self._core_rows :])
         return self
 
+    def _look_up(self) -> None:
+        jets, copies = self._jets, len(self._jets)
+        for lookup in self._model.lookups:
+            jets[:, lookup.points] = points = lookup.arguments(self._point, jets[:, : lookup.points.start])[0]
+            jets[:, lookup.coefficients] = lookup.table(points.reshape(copies * lookup.calls, -1)).reshape(copies, -1)
+
     def near(self, values: np.ndarray) -> State:
-        """An estimate for a tenth of the work: the steam tables are their polynomials about the last point."""
-        self._near_point[:] = values.reshape(self._point.shape)
-        self._from_jets[1]()
-        return self._near
+        """An estimate for a fifth of the work: the steam tables are their polynomials about the last point."""
+        return State(*self._model.first_order(values.reshape(self._point.shape), self._jets))
 
     def hessian(self, multipliers: np.ndarray) -> np.ndarray:
         """Second derivatives of the weighted sum of the residuals, at the point last evaluated."""
-        self._multipliers[:] = multipliers.reshape(self._multipliers.shape)
-        self._second[1]()
-        return self._hessian
-
-
-class _Evaluators(threading.local):
-    """Each thread has its own, and a copy or a pickle starts with none."""
-
-    def __init__(self) -> None:
-        self.by_copies: dict[int, Evaluator] = {}
-
-    def __reduce__(self) -> tuple[type, tuple]:
-        return _Evaluators, ()
+        return self._model.second_order(self._point, self._jets, multipliers.reshape(self.residuals.shape))[0]
 
 
 @dataclass
@@ -107,10 +92,10 @@ class CompiledModel:
     jacobian_columns: np.ndarray
     hessian_rows: np.ndarray
     hessian_columns: np.ndarray
-    first_order: Any
-    first_order_from_jets: Any
-    second_order: Any
-    _evaluators: _Evaluators = field(default_factory=_Evaluators, repr=False)
+    lookups: list[Lookup]
+    first_order: Kernel  # from the values and the jets
+    second_order: Kernel  # from those and the multipliers
+    _evaluators: PerThread = field(default_factory=PerThread, repr=False)
 
     @property
     def size(self) -> int:
@@ -118,10 +103,9 @@ class CompiledModel:
 
     def evaluator(self, copies: int = 1) -> Evaluator:
         """The calling thread's own."""
-        by_copies = self._evaluators.by_copies
+        by_copies = self._evaluators.by_count
         if copies not in by_copies:
-            with NATIVE:
-                by_copies[copies] = Evaluator(self, copies)
+            by_copies[copies] = Evaluator(self, copies)
         return by_copies[copies]
 
     def with_outputs(self, values: np.ndarray) -> np.ndarray:

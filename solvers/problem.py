@@ -4,7 +4,7 @@ A problem holds one or more copies of a model (conditions, or instants) and perh
 counts through all of them: value `i` of copy `k` is at `k * model.size + i`, and the extras follow the last copy.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -106,6 +106,30 @@ class Solution:
     at_bound: np.ndarray  # by position: 1 at the upper bound, -1 at the lower, else 0
     iterations: int
     seconds: float  # of the iterations, function evaluations included
+
+    @classmethod
+    def joined(cls, parts: Sequence["Solution"], copies: np.ndarray) -> "Solution":
+        """Of problems that were solved apart, without their extras and links. `copies` numbers their copies in turn."""
+
+        def by_copy(name: str) -> np.ndarray:
+            return np.concatenate([getattr(part, name) for part in parts])[np.argsort(copies)]
+
+        def by_position(name: str) -> np.ndarray:
+            lines = [getattr(part, name)[: part.values.size].reshape(part.values.shape) for part in parts]
+            return np.concatenate(lines)[np.argsort(copies)].ravel()
+
+        return cls(
+            values=by_copy("values"),
+            extras=_no_numbers(),
+            objective=sum(part.objective for part in parts),
+            jacobian=by_copy("jacobian"),
+            row_multipliers=by_copy("row_multipliers"),
+            link_multipliers=_no_numbers(),
+            bound_multipliers=by_position("bound_multipliers"),
+            at_bound=by_position("at_bound"),
+            iterations=sum(part.iterations for part in parts),
+            seconds=sum(part.seconds for part in parts),
+        )
 
 
 @dataclass

@@ -14,7 +14,7 @@ from steamfit.solvers.compiler import Compilation, bounds_of, compile_model, req
 from steamfit.solvers.engines import typed_option
 from steamfit.solvers.errors import InputError
 from steamfit.solvers.ipopt import solve
-from steamfit.solvers.model import NATIVE
+from steamfit.solvers.kernel import NATIVE
 from steamfit.solvers.problem import NotConverged, Problem, Solution
 from steamfit.solvers.sensitivity import redundant_rows
 from steamfit.solvers.statuses import OUT_OF_TIME, Status

@@ -1,9 +1,16 @@
-"""A convex quadratic programme whose unknowns are each copy's own and a few that all copies have in common."""
+"""A convex quadratic programme whose unknowns are each copy's own and a few that all copies have in common.
+
+Once whitened, they stand in one vector: the copies' own in turn, and then the common ones.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.optimize import nnls
+
+_MOST_EXCHANGES = 4
+_ACCURACY = 1e-11  # of the distance, to which an active limit must be met
 
 
 @dataclass
@@ -13,12 +20,6 @@ class Rows:
     copy: np.ndarray
     own: np.ndarray
     common: np.ndarray
-
-    def total(self, weights: np.ndarray, copies: int) -> tuple[np.ndarray, np.ndarray]:
-        """The slope of their weighted sum, for each copy's unknowns and for the common ones."""
-        own = np.zeros((copies, self.own.shape[1]))
-        np.add.at(own, self.copy, weights[:, None] * self.own)
-        return own, weights @ self.common
 
     def lengths(self) -> np.ndarray:
         return np.sqrt((self.own**2).sum(axis=1) + (self.common**2).sum(axis=1))
@@ -46,55 +47,90 @@ class Whitening:
 
     def __init__(self, curvature: Curvature, damping: float) -> None:
         copies, own, common = curvature.across.shape
-        self._own = _inverse_root(curvature.own, damping)
+        self._own = np.array([_inverse_root(matrix, damping) for matrix in curvature.own])
         self._across = self._own @ curvature.across
         self._flat = self._across.reshape(copies * own, common)
         self._common = _inverse_root(curvature.common - self._flat.T @ self._flat, damping)
 
-    def of_slope(self, own: np.ndarray, common: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own = (self._own @ own[:, :, None])[:, :, 0]
-        return own, self._common @ (common - own.ravel() @ self._flat)
+    def of_slope(self, own: np.ndarray, common: np.ndarray) -> np.ndarray:
+        own = (self._own @ own[:, :, None]).ravel()
+        return np.concatenate([own, self._common @ (common - own @ self._flat)])
 
-    def of_rows(self, rows: Rows) -> Rows:
-        own, common = np.empty_like(rows.own), rows.common.copy()
-        for copy in set(rows.copy.tolist()):
+    def of_rows(self, rows: Rows) -> "Limits":
+        copies, width = sorted(set(rows.copy.tolist())), rows.own.shape[1]
+        own, common = np.zeros((len(rows.copy), len(copies) * width)), rows.common.copy()
+        for place, copy in enumerate(copies):
             its = rows.copy == copy
-            own[its] = rows.own[its] @ self._own[copy].T
-            common[its] -= own[its] @ self._across[copy]
-        return Rows(rows.copy, own, common @ self._common.T)
+            own[its, place * width : (place + 1) * width] = block = rows.own[its] @ self._own[copy].T
+            common[its] -= block @ self._across[copy]
+        columns = np.add.outer(np.array(copies, int) * width, np.arange(width)).ravel()
+        columns = np.concatenate([columns, len(self._flat) + np.arange(common.shape[1])])
+        return Limits(np.concatenate([own, common @ self._common.T], axis=1), columns)
 
-    def undone(self, own: np.ndarray, common: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        common = common @ self._common
-        return ((own - self._across @ common)[:, None, :] @ self._own)[:, 0], common
+    def undone(self, whitened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        common = whitened[len(self._flat) :] @ self._common
+        own = whitened[: len(self._flat)] - self._flat @ common
+        return (own.reshape(len(self._own), 1, -1) @ self._own)[:, 0], common
 
 
-def _inverse_root(matrices: np.ndarray, damping: float) -> np.ndarray:
+def _inverse_root(matrix: np.ndarray, damping: float) -> np.ndarray:
     """A curvature that is negative counts as positive, so that a step leads away from a saddle."""
-    try:
-        return np.linalg.inv(np.linalg.cholesky(matrices + damping * np.eye(matrices.shape[-1])))
-    except np.linalg.LinAlgError:
-        curvatures, directions = np.linalg.eigh(matrices)
-        return directions.mT / np.sqrt(np.abs(curvatures) + damping)[..., None]
+    if not matrix.size:
+        return matrix
+    triangle, failed = lapack.dpotrf(matrix + damping * np.eye(len(matrix)), lower=1)
+    if not failed:
+        return lapack.dtrtri(triangle, lower=1)[0]
+    curvatures, directions = np.linalg.eigh(matrix)
+    return directions.T / np.sqrt(np.abs(curvatures) + damping)[:, None]
 
 
-def least_distance(rows: Rows, limits: np.ndarray) -> np.ndarray | None:
-    """The multipliers of the shortest vector that keeps each row at or below its limit, or None if there is none.
+class Limits:
+    """Linear functions of some `columns` of the whitened unknowns, a line of `matrix` for each."""
 
-    Lawson and Hanson, Solving Least Squares Problems, reduce this to non-negative least squares.
-    """
-    lengths, count = rows.lengths(), len(limits)
-    if not lengths.all():
+    def __init__(self, matrix: np.ndarray, columns: np.ndarray) -> None:
+        self.matrix, self.columns = matrix, columns
+        self._lengths = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
+
+    def least_distance(self, room: np.ndarray, active: np.ndarray) -> np.ndarray | None:
+        """The multipliers of the shortest vector that keeps each function within its `room`, or None if there is none.
+
+        `active` is a guess of those that use it all up.
+        """
+        if room.min(initial=0) >= 0:
+            return np.zeros(len(room))
+        if not self._lengths.all():
+            return None
+        found = self._by_exchanges(room, active)
+        return self._by_least_squares(room) if found is None else found
+
+    def _by_exchanges(self, room: np.ndarray, active: np.ndarray) -> np.ndarray | None:
+        """Let go of the limits that pull, or else take in those that are overstepped. It is quick, but may fail."""
+        for _ in range(_MOST_EXCHANGES):
+            multipliers, left = np.zeros(len(room)), room
+            if len(rows := self.matrix[active]):
+                _, amounts, failed = lapack.dposv(rows @ rows.T, -room[active])
+                if failed:
+                    return None
+                multipliers[active] = amounts
+                if amounts.min() < 0:
+                    active = multipliers > 0
+                    continue
+                push = amounts @ rows
+                left = room + self.matrix @ push
+                if not np.abs(left / self._lengths)[active].max() < _ACCURACY * np.sqrt(push @ push):
+                    return None
+            if not (overstepped := (left < 0) & ~active).any():
+                return multipliers
+            active = active | overstepped
         return None
-    excess = -limits / lengths
-    if (largest := excess.max()) <= 0:
-        return np.zeros(count)
-    copies, place = np.unique(rows.copy, return_inverse=True)
-    own = np.zeros((count, len(copies), rows.own.shape[1]))
-    own[np.arange(count), place] = rows.own
-    matrix = np.column_stack([own.reshape(count, -1), rows.common, -limits / largest]) / lengths[:, None]
-    try:
-        amounts = nnls(matrix.T, np.eye(1, matrix.shape[1], matrix.shape[1] - 1)[0], maxiter=10 * count + 30)[0]
-    except (RuntimeError, ValueError):  # it cycles, or an entry is not a number
-        return None
-    left = 1 - amounts @ matrix[:, -1]
-    return amounts * largest / left / lengths if left > 1e-10 else None
+
+    def _by_least_squares(self, room: np.ndarray) -> np.ndarray | None:
+        """Lawson and Hanson, Solving Least Squares Problems, reduce it to non-negative least squares."""
+        largest, width = (-room / self._lengths).max(), self.matrix.shape[1]
+        matrix = np.column_stack([self.matrix, -room / largest]) / self._lengths[:, None]
+        try:
+            amounts = nnls(matrix.T, np.eye(1, width + 1, width)[0], maxiter=10 * len(room) + 30)[0]
+        except (RuntimeError, ValueError):  # it cycles, or an entry is not a number
+            return None
+        left = 1 - amounts @ matrix[:, -1]
+        return amounts * largest / left / self._lengths if left > 1e-10 else None

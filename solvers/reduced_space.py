@@ -23,12 +23,10 @@ class Unsuited(Exception):
 
 @dataclass
 class Hessian:
-    """Of the Lagrangian, whole and in parts."""
+    """Of the Lagrangian."""
 
     whole: sparse.csc_array
-    within: sparse.csc_array  # each copy's unknowns
-    across: sparse.csc_array  # a line for each copy and common unknown
-    common: np.ndarray
+    reduced: Curvature
 
 
 class _Pattern:
@@ -89,6 +87,7 @@ class ReducedSpace:
         self.side = side, rows[side], self._number[columns[side]] + after_own
 
     def _lay_out_hessian(self) -> None:
+        """Whole, and in parts: within each copy, across from it to the common unknowns, and between those."""
         one, other = self.scaled.hessianstructure()
         mirrored = np.flatnonzero(one != other)
         entries = np.append(np.arange(len(one)), mirrored)
@@ -97,11 +96,11 @@ class ReducedSpace:
         within, across, between = (first >= 0) & (second >= 0), (first < 0) & (second >= 0), (first < 0) & (second < 0)
         if (first != second)[within].any():
             raise Unsuited
-        self._whole = _Pattern(entries, one, other, (self.count, self.count))
-        self._within = _Pattern(entries[within], one[within], other[within], (self.count + 1, self.count + 1))
+        self.whole = _Pattern(entries, one, other, (self.count, self.count))
+        self.within = _Pattern(entries[within], one[within], other[within], (self.count + 1, self.count + 1))
         rows, shape = (second * common + self._number[one])[across], (self.scaled.copies * common, self.count + 1)
-        self._across = _Pattern(entries[across], rows, other[across], shape)
-        self._between = entries[between], (self._number[one] * common + self._number[other])[between]
+        self.across = _Pattern(entries[across], rows, other[across], shape)
+        self.between = entries[between], (self._number[one] * common + self._number[other])[between]
 
     def _lay_out_limits(self) -> None:
         """Each link's entries stand in one line, padded with zeros. A bound is a link with one entry."""
@@ -127,22 +126,14 @@ class ReducedSpace:
         is_lower, line = np.divmod(self.limit_numbers, len(unknowns))
         self.limit_unknowns, self.limit_factors = unknowns[line], factors[line] * (1 - 2 * is_lower[:, None])
         self.limit_ends, self.limit_copies = ends[self.limit_numbers], copies.max(axis=1).clip(0)[line]
-        self.first_extra = self.count - len(scaled.problem.extras)
+        self.first_extra, self._ones = self.count - len(scaled.problem.extras), np.ones(shape[1])
 
-    def hessian(self, entries: np.ndarray) -> Hessian:
-        """From the scaled problem's entries. It lasts until the next is asked for."""
-        if not np.isfinite(entries.sum()):
-            raise Unsuited
-        (between, cells), count = self._between, len(self.common)
-        common = np.bincount(cells, entries[between], count**2).astype(float).reshape(count, count)
-        return Hessian(self._whole.of(entries), self._within.of(entries), self._across.of(entries), common)
-
-    def towards_limits(self, step: np.ndarray) -> np.ndarray:
-        return np.einsum("ij,ij->i", self.limit_factors, step[self.limit_unknowns])
+    def towards_limits(self, step: np.ndarray, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+        return (self.limit_factors[chosen] * step[self.limit_unknowns[chosen]]) @ self._ones
 
     def push(self, multipliers: np.ndarray) -> np.ndarray:
         """What the limits add to the slope of the Lagrangian."""
-        active = np.flatnonzero(multipliers)
+        active = multipliers.nonzero()[0]
         pushes = self.limit_factors[active] * multipliers[active, None]
         return np.bincount(self.limit_unknowns[active].ravel(), pushes.ravel(), self.count)
 
@@ -175,16 +166,21 @@ class Linearised:
     def _by_copy(self) -> np.ndarray:
         return self._moves[self.space.members]
 
-    def curvature(self, hessian: Hessian) -> Curvature:
+    def with_hessian(self, entries: np.ndarray) -> Hessian:
+        """From the scaled problem's entries. It lasts until the next is asked for."""
+        if not np.isfinite(entries.sum()):
+            raise Unsuited
         space, (copies, own), shared = self.space, self.space.own.shape, len(self.space.shared)
-        within = self._by_copy.mT @ (hessian.within @ self._moves)[space.members]
-        across = (hessian.across @ self._moves).reshape(copies, len(space.common), space.width)
-        common, through_shared = hessian.common.copy(), across[:, :, own:].sum(axis=0)
+        (between, cells), count = space.between, len(space.common)
+        within = self._by_copy.mT @ (space.within.of(entries) @ self._moves)[space.members]
+        across = (space.across.of(entries) @ self._moves).reshape(copies, count, space.width)
+        common = np.bincount(cells, entries[between], count**2).astype(float).reshape(count, count)
+        through_shared = across[:, :, own:].sum(axis=0)
         common[:, :shared] += through_shared
         common[:shared] += through_shared.T
         common[:shared, :shared] += within[:, own:, own:].sum(axis=0)
         across[:, :shared, :own] += within[:, own:, :own]
-        return Curvature(within[:, :own, :own], across[:, :, :own].mT, common)
+        return Hessian(space.whole.of(entries), Curvature(within[:, :own, :own], across[:, :, :own].mT, common))
 
     def restoring(self, residuals: np.ndarray) -> np.ndarray:
         """Newton's step for the equations, with the independent unknowns held."""
@@ -207,8 +203,9 @@ class Linearised:
         unknowns, factors = space.limit_unknowns[chosen], space.limit_factors[chosen]
         rows = np.zeros((len(chosen), own + len(space.common)))
         rows[:, : space.width] = np.einsum("ij,ijk->ik", factors, self._moves[unknowns])
-        extra = np.nonzero(unknowns >= space.first_extra)
-        np.add.at(rows, (extra[0], space.width + unknowns[extra] - space.first_extra), factors[extra])
+        if space.first_extra < space.count:
+            extra = np.nonzero(unknowns >= space.first_extra)
+            np.add.at(rows, (extra[0], space.width + unknowns[extra] - space.first_extra), factors[extra])
         return Rows(space.limit_copies[chosen], rows[:, :own], rows[:, own:])
 
     def change(self, own: np.ndarray, common: np.ndarray) -> np.ndarray:

@@ -90,7 +90,8 @@ class ScaledProblem:
         self.scale[weighed] = np.maximum(self.scale[weighed], _SIGMAS_PER_UNIT[0] * sigma)
         if self._sizes:
             self.scale = np.minimum(self.scale, np.maximum(self._sizes.ceiling, self.magnitude))
-        self.scale[self.moving] = self.scale[self.unknowns][self.column[self.moving]]
+        self._moving_columns = self.column[self.moving]
+        self.scale[self.moving] = self._moving_scale = self.scale[self.unknowns][self._moving_columns]
 
     def _lay_out_constraints(self) -> None:
         model, links, count = self.model, self.problem.links, len(self.rows)
@@ -172,7 +173,7 @@ class ScaledProblem:
 
     def values(self, step: np.ndarray) -> np.ndarray:
         values = self.origin.copy()
-        values[self.moving] += step[self.column[self.moving]] * self.scale[self.moving]
+        values[self.moving] += step[self._moving_columns] * self._moving_scale
         return values
 
     def _move(self, step: np.ndarray) -> None:
@@ -189,10 +190,13 @@ class ScaledProblem:
         return deviation, weighted
 
     @cached_property
-    def _pairs(self) -> sparse.coo_array:
+    def _pairs(self) -> sparse.coo_array | np.ndarray:
         objective = self.problem.objective
         cells, count = np.hstack([objective.pairs, objective.pairs[::-1]]), len(objective.positions)
-        return sparse.coo_array((np.tile(objective.pair_weight, 2), tuple(cells)), (count, count))
+        weights = np.tile(objective.pair_weight, 2)
+        if 10 * len(weights) > count**2:
+            return np.bincount(cells[0] * count + cells[1], weights, count**2).reshape(count, count)
+        return sparse.coo_array((weights, tuple(cells)), (count, count))
 
     def _beyond_squares(self, deviation: np.ndarray) -> np.ndarray:
         """What the loss adds to each robust term's square, and to its first and second derivative in d."""

@@ -5,23 +5,25 @@ lose nothing to bounds. They give up at any trouble, and what they find counts o
 """
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from steamfit.solvers.engines import Multipliers
 from steamfit.solvers.model import State
 from steamfit.solvers.programme import Programme, Step
-from steamfit.solvers.quadratic import Curvature
 from steamfit.solvers.reduced_space import Hessian, Linearised, ReducedSpace, Unsuited
 from steamfit.solvers.scaled import ScaledProblem
 
 _MOST_TRIALS = 100
 _MOST_RELEASES, _MOST_CORRECTIONS, _MOST_RESTORATIONS = 3, 4, 3  # in one trial
 _FIRST_DAMPING, _LEAST_DAMPING, _CAUTIOUS = 1e-4, 1e-10, 0.1
-_WIDEST, _SHORT, _NARROWEST = 1.0, 1e-3, 1e-7  # radii of the trust region
+_STRAIGHT, _WIDEST, _SHORT, _NARROWEST = 8.0, 1.0, 1e-3, 1e-7  # radii of the trust region
 _SLIGHT, _NEARLY, _CLEAN, _SETTLED = 1e-2, 1e-3, 1e-9, 1e-10  # scaled residuals
+_FAST = 0.1  # a correction over the one before it
 _ROUNDING = 1e-11  # of the objective
 _MARGIN = 0.8  # of IPOPT's tolerances
+_INSIDE = 2e-14  # IPOPT moves a start that is nearer to a bound, and the model would be evaluated once more
 
 
 def converged(
@@ -44,158 +46,197 @@ def approached(scaled: ScaledProblem, gain: float) -> tuple[np.ndarray, Multipli
     return None
 
 
+class _Trial(NamedTuple):
+    """A step within the trust region, before and after its corrections for the curvature of the equations."""
+
+    programme: Programme
+    plain: Step
+    corrected: Step
+    settles_fast: bool
+    is_real: np.ndarray  # by limit: the problem's own, and not the edge of the trust region
+
+
 class _Search:
     """`step` leads from the start. No independent unknown moves at once by more than `radius` times its size."""
 
     def __init__(self, space: ReducedSpace, warm: bool) -> None:
         self.space, self.scaled, self._warm = space, space.scaled, warm
-        self.step, self.radius, self._trials = np.zeros(space.count), _WIDEST, 0
-        self.of_rows, self.of_limits = np.zeros(len(self.scaled.row_lower)), np.zeros(len(space.limit_ends))
+        self.radius, self._trials = _WIDEST, 0
+        self.of_rows, self.of_limits = np.zeros(space.equations), np.zeros(len(space.limit_ends))
         self._near = np.zeros(0, int)
+        self._kept: Programme | None = None  # for one more step, if its corrections settled fast
         # A slope with no curvature, as that of a minimax, would lead the first step to infinity.
         self._damping = _FIRST_DAMPING if np.any(self.scaled.problem.objective.slope) else _LEAST_DAMPING
-        self._lower, self._upper = self.scaled.bounds()
+        lower, upper = self.scaled.bounds()
+        self._lower = lower + _INSIDE * np.clip(np.abs(lower), 1, 1e30)
+        self._upper = upper - _INSIDE * np.clip(np.abs(upper), 1, 1e30)
         self._driving = space.limit_unknowns[space.driving_limits, 0]
+        self._foreseen = self._forgone = 0.0  # the last step's gain, and what a region as wide as a value might add
+        self._settle_at(np.zeros(space.count))
 
     def converge(self, tolerance: float, row_tolerance: float) -> None:
         while True:
-            linear, room, active = self._linearised(), self._room(self.step), np.flatnonzero(self.of_limits)
-            slope = self.scaled.lagrangian_gradient(self.step, self.of_rows) + self.space.push(self.of_limits)
-            unsettled = max(np.abs(slope).max(), np.abs(room[active] * self.of_limits[active]).max(initial=0))
+            self._advance()
+            slope, active = self._slope + self.space.push(self.of_limits), self.of_limits.nonzero()[0]
+            unsettled = max(np.abs(slope).max(), np.abs(self._room[active] * self.of_limits[active]).max(initial=0))
             if unsettled < _MARGIN * tolerance:
-                if self._broken() < _MARGIN * row_tolerance:
+                if self._broken < _MARGIN * row_tolerance:
                     return
                 self.radius = min(self.radius, _SHORT)
-            self._advance(linear)
 
     def approach(self, gain: float) -> None:
         """Until the equations nearly hold, and a step gains less than this or just what was foreseen."""
         while True:
-            before = self.scaled.objective(self.step)
-            foreseen, forgone = self._advance(self._linearised())
-            gained = before - self.scaled.objective(self.step)
-            if self._broken() < _NEARLY and min(abs(gained), abs(gained - foreseen) + forgone) < gain:
+            before = self._objective
+            self._advance()
+            gained = before - self._objective
+            if self._broken < _NEARLY and min(abs(gained), abs(gained - self._foreseen) + self._forgone) < gain:
                 return
 
     def multipliers(self) -> Multipliers:
         space = self.space
         ends = np.zeros((2, space.count + len(self.scaled.link_scale)))
         ends.ravel()[space.limit_numbers] = self.of_limits
-        of_rows = np.append(self.of_rows[: space.equations], (ends[0] - ends[1])[space.count :])
-        return of_rows, ends[1, : space.count], ends[0, : space.count]
+        return (
+            np.append(self.of_rows, (ends[0] - ends[1])[space.count :]),
+            ends[1, : space.count],
+            ends[0, : space.count],
+        )
 
-    def _linearised(self) -> Linearised:
-        """Also sets the multipliers of the equations."""
-        linear = Linearised(self.space, self.scaled.jacobian(self.step))
-        slope = self.scaled.gradient(self.step) + self.space.push(self.of_limits)
-        self.of_rows[: self.space.equations] = linear.multipliers(slope)
-        return linear
-
-    def _advance(self, linear: Linearised) -> tuple[float, float]:
-        """Take one step, in a trust region that shrinks until the step does good.
-
-        Returns the gain that the quadratic programme foresaw, and what a region as wide as a value's size might add.
-        """
-        scaled, space, residuals, room = self.scaled, self.space, self._residuals(self.step), self._room(self.step)
-        # Far from the answer the multipliers mean little, and Gauss-Newton's step is the safer one.
-        is_near = np.abs(residuals).max() < _SLIGHT and (self._trials or self._warm)
-        hessian = space.hessian(scaled.hessian(self.step, self.of_rows if is_near else 0 * self.of_rows, 1.0))
-        curvature, slope = linear.curvature(hessian), scaled.gradient(self.step)
+    def _settle_at(self, step: np.ndarray) -> None:
+        scaled, self.step = self.scaled, step
+        self._objective, self._residuals = scaled.objective(step), self._residuals_at(step)
+        self._slope, self._room = self._slope_at(step, self.of_rows), self._room_at(step)
+        self._broken = max(np.abs(self._residuals).max(), -self._room.min())
         positions = scaled.unknowns[self._driving]
-        sizes = np.fmax(scaled.magnitude, np.abs(scaled.values(self.step)))[positions] / scaled.scale[positions]
+        self._sizes = np.fmax(scaled.magnitude, np.abs(scaled.values(step)))[positions] / scaled.scale[positions]
+
+    def _advance(self) -> None:
+        """Take one step, in a trust region that shrinks until the step does good."""
+        with suppress(Unsuited):
+            if (kept := self._kept) and self._take(self._trial(kept, self._trusted())):
+                self._kept = None
+                return
+        linear = Linearised(self.space, self.scaled.jacobian(self.step))
+        hessian = self._hessian(linear)
         while self._trials < _MOST_TRIALS and self.radius > _NARROWEST:
             self._trials += 1
-            trusted = room.copy()
-            trusted[space.driving_limits] = np.minimum(room[space.driving_limits], self.radius * sizes)
             try:
-                programme, plain = self._released(linear, hessian, curvature, trusted, trusted == room, residuals)
-                found = self._corrected(programme, plain, slope, residuals)
+                trial = self._released(linear, hessian)
             except Unsuited:  # too many limits are in the way, which a shorter step may not meet
                 if self._damping >= _CAUTIOUS:
                     raise
                 self.radius, self._damping = self.radius / 4, _CAUTIOUS
                 continue
-            of_limits, self._near = found.of_limits * (trusted == room), found.near
-            trial, length = self._restored(linear, found), np.abs(found.change[self._driving] / sizes).max()
-            # Outputs are explicit, and so are set exactly at no cost. A temperature's kink then cannot flatter a step.
-            trial = self._moved(trial + linear.restoring(np.where(space.is_output, self._residuals(trial), 0)))
-            if self._is_better(trial, residuals, plain.of_rows, of_limits):
-                self.step, self.of_limits = trial, of_limits
-                self.radius = min(max(self.radius, (2 if self._broken() > _CLEAN else 8) * length), _WIDEST)
-                self._damping = max(self._damping / 10, _LEAST_DAMPING)
-                foreseen = -plain.change @ (slope + hessian.whole @ plain.change / 2)
-                return foreseen, float((found.of_limits - of_limits)[space.driving_limits] @ sizes)
-            self.radius = min(length, self.radius) / 4
+            if self._take(trial):
+                return
+            self.radius = min(self._length(trial), self.radius) / 4
         raise Unsuited
 
-    def _released(
-        self,
-        linear: Linearised,
-        hessian: Hessian,
-        curvature: Curvature,
-        room: np.ndarray,
-        is_real: np.ndarray,
-        residuals: np.ndarray,
-    ) -> tuple[Programme, Step]:
-        """A programme that holds on to no limit which its step would leave, and that step."""
-        held, slope = np.flatnonzero(self.of_limits * is_real), self.scaled.gradient(self.step)
-        for _ in range(_MOST_RELEASES):
-            programme = Programme(linear, hessian, curvature, room, held, self._damping)
-            if (found := programme.solve(slope, residuals, self._near)).of_limits[held].all():
-                break
-            held, self._near = np.flatnonzero(found.of_limits * is_real), found.near
-        return programme, found
+    def _hessian(self, linear: Linearised) -> Hessian:
+        """Far from the answer the multipliers mean little, and Gauss-Newton's step is the safer one."""
+        of_rows = np.zeros(len(self.of_rows))
+        if np.abs(self._residuals).max() < _SLIGHT and (self._trials or self._warm):
+            of_rows = self.of_rows if self._trials else linear.multipliers(self._slope)
+        return linear.with_hessian(self.scaled.hessian(self.step, of_rows, 1.0))
 
-    def _corrected(self, programme: Programme, found: Step, slope: np.ndarray, residuals: np.ndarray) -> Step:
-        """More steps on the same factors, with the steam tables as polynomials, which cost a tenth as much."""
-        of_rows, last = np.zeros(len(self.of_rows)), np.abs(found.change).max()
-        for _ in range(_MOST_CORRECTIONS):
-            trial = self._moved(self.step + found.change)
-            state, of_rows[: len(residuals)] = self._estimated(trial), of_rows[: len(residuals)] + found.of_rows
-            slope = self.scaled.lagrangian_gradient(trial, of_rows, state) - programme.hessian.whole @ found.change
-            left = self._residuals(trial, state)
+    def _trusted(self) -> np.ndarray:
+        """The room of each limit, within the trust region."""
+        room, driving = self._room.copy(), self.space.driving_limits
+        room[driving] = np.minimum(room[driving], self.radius * self._sizes)
+        return room
+
+    def _released(self, linear: Linearised, hessian: Hessian) -> _Trial:
+        """On a programme that holds on to no limit which its step would leave."""
+        room, of_limits = self._trusted(), self.of_limits
+        for _ in range(_MOST_RELEASES):
+            held = (of_limits * (room == self._room)).nonzero()[0]
+            programme = Programme(linear, hessian, held, self._near, self._damping)
+            plain = programme.solve(self._slope, self._residuals, room)
+            if plain.of_limits[held].all():
+                break
+            of_limits, self._near = plain.of_limits, programme.near()
+        return self._trial(programme, room, plain)
+
+    def _trial(self, programme: Programme, room: np.ndarray, plain: Step | None = None) -> _Trial:
+        """The corrections are more steps on the same factors, with the steam tables as polynomials."""
+        found = plain = plain or programme.solve(self._slope, self._residuals, room)
+        residuals, sizes = self._residuals, [np.abs(plain.change).max()]
+        while len(sizes) <= _MOST_CORRECTIONS and sizes[-1] > _SETTLED:
+            step = self._moved(self.step + found.change)
+            state = self._estimated(step)
+            slope = self._slope_at(step, self.of_rows + found.of_rows, state) - programme.hessian.whole @ found.change
+            left = self._residuals_at(step, state)
             if not (np.abs(left).max() < 1 and np.isfinite(slope.sum())):
                 break
-            better, residuals = programme.solve(slope, residuals + left, found.near), residuals + left
-            size = np.abs(better.change - found.change).max()
-            if size > last:
+            better, residuals = programme.solve(slope, residuals + left, room), residuals + left
+            better.of_rows += found.of_rows
+            sizes.append(np.abs(better.change - found.change).max())
+            if sizes[-1] > sizes[-2]:
                 break
-            if size > 0.8 * last or size < max(0.01 * np.abs(better.change).max() ** 2, _SETTLED):
-                return better
-            found, last = better, size
-        return found
+            found = better
+            if sizes[-1] > 0.8 * sizes[-2] or sizes[-1] < 0.01 * sizes[0] ** 2:
+                break
+        self._near = programme.near()
+        return _Trial(programme, plain, found, sizes[-1] < sizes[0] * _FAST ** (len(sizes) - 1), room == self._room)
 
-    def _restored(self, linear: Linearised, found: Step) -> np.ndarray:
+    def _take(self, trial: _Trial) -> bool:
+        """If it does good."""
+        programme, plain, found = trial.programme, trial.plain, trial.corrected
+        step, of_limits = self._moved(self.step + found.change), found.of_limits * trial.is_real
+        if not trial.settles_fast and np.abs(found.change).max() > _SHORT:
+            step = self._restored(programme.linear, step)
+        # Outputs are explicit, and so are set exactly at no cost. A temperature's kink then cannot flatter a step.
+        step = self._moved(step + programme.linear.restoring(self.space.is_output * self._residuals_at(step)))
+        if not self._is_better(step, self.of_rows + plain.of_rows, of_limits):
+            return False
+        self._foreseen = -plain.change @ (self.scaled.gradient(self.step) + programme.hessian.whole @ plain.change / 2)
+        self._forgone = (found.of_limits - of_limits)[self.space.driving_limits] @ self._sizes
+        length, self.of_rows, self.of_limits = self._length(trial), self.of_rows + found.of_rows, of_limits
+        before = self._objective
+        self._settle_at(step)
+        self._kept = programme if trial.settles_fast and self._damping == _LEAST_DAMPING else None
+        # A leak that opens from nothing has a long way to go for its size, and that way is straight.
+        is_straight = self._broken < _NEARLY and abs(before - self._objective - self._foreseen) < 0.1 * self._foreseen
+        growth = 8 if is_straight or self._broken < _CLEAN else 2
+        self.radius = min(max(self.radius, growth * length), _STRAIGHT if is_straight else _WIDEST)
+        self._damping = max(self._damping / 10, _LEAST_DAMPING)
+        return True
+
+    def _length(self, trial: _Trial) -> float:
+        return np.abs(trial.corrected.change[self._driving] / self._sizes).max()
+
+    def _restored(self, linear: Linearised, step: np.ndarray) -> np.ndarray:
         """Back on the equations, as far as those polynomials and the last slopes can lead."""
-        best = step = self._moved(self.step + found.change)
-        least = np.inf
-        for _ in range(_MOST_RESTORATIONS if np.abs(found.change).max() > _SHORT else 0):
-            left = self._residuals(step, self._estimated(step))
+        best, least = step, np.inf
+        for _ in range(_MOST_RESTORATIONS):
+            left = self._residuals_at(step, self._estimated(step))
             if not (worst := np.abs(left).max()) < least:
                 return best
             best, least, step = step, worst, self._moved(step + linear.restoring(left))
         return step
 
-    def _is_better(self, trial: np.ndarray, residuals: np.ndarray, of_rows: np.ndarray, of_limits: np.ndarray) -> bool:
+    def _is_better(self, step: np.ndarray, of_rows: np.ndarray, of_limits: np.ndarray) -> bool:
         """By the objective plus a price on what is broken; or, if little is, by the Lagrangian."""
-        scaled, space, left = self.scaled, self.space, self._residuals(trial)
-        before = scaled.objective(self.step)
-        rise = scaled.objective(trial) - before - _ROUNDING * (1 + abs(before))
-        was, now = space.towards_limits(self.step), space.towards_limits(trial)
-        overstepped = (np.maximum(now - space.limit_ends, 0) - np.maximum(was - space.limit_ends, 0)).sum()
+        before, left, room = self._residuals, self._residuals_at(step), self._room_at(step)
+        rise = self.scaled.objective(step) - self._objective - _ROUNDING * (1 + abs(self._objective))
+        overstepped = (np.minimum(self._room, 0) - np.minimum(room, 0)).sum()
         prices = 2 * np.abs(of_rows) + 0.01 * np.abs(of_rows).max()
-        if rise + prices @ (np.abs(left) - np.abs(residuals)) + 2 * of_limits.max() * overstepped < 0:
+        if rise + prices @ (np.abs(left) - np.abs(before)) + 2 * of_limits.max() * overstepped < 0:
             return True
-        return np.abs(left).max() < _NEARLY and rise + of_rows @ (left - residuals) + of_limits @ (now - was) < 0
+        pushed = of_limits @ self.space.towards_limits(step - self.step)
+        return np.abs(left).max() < _NEARLY and rise + of_rows @ (left - before) + pushed < 0
 
-    def _residuals(self, step: np.ndarray, state: State | None = None) -> np.ndarray:
+    def _slope_at(self, step: np.ndarray, of_rows: np.ndarray, state: State | None = None) -> np.ndarray:
+        """Of the Lagrangian, without the limits."""
+        of_links = np.zeros(len(self.scaled.link_scale))
+        return self.scaled.lagrangian_gradient(step, np.concatenate([of_rows, of_links]), state)
+
+    def _residuals_at(self, step: np.ndarray, state: State | None = None) -> np.ndarray:
         return (self.scaled.constraints(step, state) - self.scaled.row_lower)[: self.space.equations]
 
-    def _room(self, step: np.ndarray) -> np.ndarray:
+    def _room_at(self, step: np.ndarray) -> np.ndarray:
         return self.space.limit_ends - self.space.towards_limits(step)
-
-    def _broken(self) -> float:
-        return max(np.abs(self._residuals(self.step)).max(), -self._room(self.step).min())
 
     def _estimated(self, step: np.ndarray) -> State:
         return self.scaled.evaluator.near(self.scaled.values(step)[: self.scaled.cells])

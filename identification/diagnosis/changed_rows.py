@@ -75,10 +75,12 @@ class ChangedPlant:
         model, faults, fit = scenario.fit.model, scenario.faults, scenario.fit
         self._model, self.amounts = model, faults.spread(len(model.hypotheses)) * model.of_plant
         self.members = np.flatnonzero(self.amounts).tolist()
-        start, leaky = fit.values[len(fit.values) // 2].copy(), model.leaky
+        origin, leaky = fit.values[len(fit.values) // 2], model.leaky
+        start = origin.copy()
         ends = leaky.model.lower[model.index], leaky.model.upper[model.index]
         start[model.index] = np.clip(leaky.start[model.index] + model.steps @ self.amounts, *ends)
-        self.reconcile = Reconciler(model.with_fit(start, _record_with(model, faults))).reconcile
+        changed = model.with_fit(start, _record_with(model, faults))
+        self.reconcile = Reconciler(changed, origin=origin if fit.solved else None).reconcile
         self._doubts: dict[int, np.ndarray] = {}
 
     @classmethod

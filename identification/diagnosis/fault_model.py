@@ -14,7 +14,7 @@ from steamfit.identification.diagnosis.hypotheses import Hypothesis, catalogue
 from steamfit.identification.diagnosis.leak_paths import LeakPath, leak_block
 from steamfit.identification.evidence import SizePriors
 from steamfit.reconciliation.estimate import Estimate
-from steamfit.reconciliation.steady import Unobservable
+from steamfit.reconciliation.unobservable import Unobservable
 from steamfit.solvers.sensitivity import Tangent
 
 _LEEWAY = 1e-4  # of its size: how far a flow that a fault stops may pass its bound of zero

@@ -117,10 +117,11 @@ def _search(fit: HypothesisFit, beam: int, start: tuple[int, ...]) -> list[Scena
     found: list[Scenario] = []
     for size in UNEXPLAINED:
         evidence, best = fit.integrated(size)[0], max((s.log_weight for s in found), default=-np.inf)
-        sets = dict.fromkeys(
-            _possible(fit.model, e.members) for e in explanations(evidence, fit.model.priors, [start], beam)
-        )
-        ranked = [Scenario(faults, size, fit) for faults in weigh_all(evidence, fit.model.priors, list(sets))]
+        weighed = {e.members: e for e in explanations(evidence, fit.model.priors, [start], beam)}
+        sets = dict.fromkeys(_possible(fit.model, members) for members in weighed)
+        others = [members for members in sets if members not in weighed]
+        weighed.update(zip(others, weigh_all(evidence, fit.model.priors, others), strict=True))
+        ranked = [Scenario(weighed[members], size, fit) for members in sets]
         found += ranked
         is_simple = ranked[0].faults.misfit < chi_square_limit(evidence.dof, 0.8) and len(ranked[0].faults.members) < 3
         if is_simple or ranked[0].log_weight < best - _CONTENDING / 2:

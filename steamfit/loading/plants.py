@@ -17,7 +17,7 @@ from steamfit.loading.older_units import with_plain_units
 from steamfit.solvers.cache import cached
 from steamfit.solvers.errors import InputError, nearest
 from steamfit.solvers.files import FIT
-from steamfit.solvers.model import NATIVE
+from steamfit.solvers.kernel import NATIVE
 from steamfit.solvers.progress import progress
 
 PlantSource: TypeAlias = Plant | str | Path | Mapping[str, Any]

@@ -1,10 +1,11 @@
-"""The example on real readings. To be quick, the fits take few conditions and skip stage 1; the benchmark does not."""
+"""The example on real readings. To be quick, most fits take few conditions and skip stage 1."""
 
 import numpy as np
 import pytest
 
 import steamfit
 from benchmarks.coal_unit import coverage, model_power, power_error, split_in_time
+from steamfit.reconciliation.steady import Reconciler
 
 STEAM, FEEDWATER = "1FWS-STMFLW-A", "1FWS-FWFLW-A"
 QUICKLY = {"conditions": 16, "stages": (2, 3)}
@@ -61,6 +62,23 @@ def test_s602_is_found_25_kelvin_low_and_its_source_is_not_blamed(fit, reconcile
     removed = (reconciled.sensors["state"] == "removed").groupby("tag").mean()
     assert removed["S602"] > 0.95
     assert removed["S614"] < 0.05
+
+
+def test_the_full_fit_leaves_open_which_thermometer_of_the_ip_expansion_is_wrong(readings):
+    """With S423 set aside the efficiency is 0.85, and with S502 it is 0.95."""
+    full = steamfit.identify("coal-unit", readings)
+    efficiency = full.parameters.loc["IP_efficiency"]
+    assert efficiency["low"] < 0.86 and efficiency["high"] > 0.94
+    assert any("two ways" in line and "S423" in line and "S502" in line for line in map(str, full.verdict()))
+
+
+def test_a_row_alone_gives_what_it_gives_after_others(readings, fit):
+    """The design point is far from a row at low load, and free coefficients give that way false optima."""
+    plant, rows = steamfit.load("coal-unit", fit), split_in_time(readings, 1)[0][-144::12]
+    observed, reconciler = plant.sensors.observe(rows[plant.sensors.data_tags].to_numpy()), Reconciler(plant, True)
+    in_turn = [reconciler.reconcile(observed[k]).objective for k in range(len(rows))]
+    alone = [reconciler.restart() or reconciler.reconcile(observed[k]).objective for k in range(len(rows))]
+    assert alone == pytest.approx(in_turn, rel=0.02)
 
 
 def test_rows_keep_to_the_baselines_choice_of_sensors(fit, reconciled):

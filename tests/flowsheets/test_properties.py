@@ -87,6 +87,13 @@ def test_temperature_rises_smoothly_through_both_saturation_lines(p):
         assert np.diff(water.entropy(p, h)) / 5 == pytest.approx(1 / T[1:], rel=2e-3)
 
 
+@pytest.mark.parametrize("p", [0.005e6, 1e6, 10e6])
+def test_the_volume_of_steam_has_no_kink_at_its_dew_line(p):
+    v = water.volume(p, water.vapour_enthalpy(p) + np.linspace(-6e3, 6e3, 2401))
+    assert np.abs(np.diff(v, 2)).max() < 0.05 * np.ptp(np.diff(v))
+    assert v[1200] == pytest.approx(IAPWS97(P=p / 1e6, x=1).v, rel=4e-5)
+
+
 def test_stock_idaes_units_boil_and_mix_on_our_package():
     m = pyo.ConcreteModel()
     fs = m.fs = FlowsheetBlock(dynamic=False)

@@ -145,6 +145,19 @@ def test_stage_1_alone_removes_only_the_guilty():
     assert (screening["psi_before"], screening["psi"]) == pytest.approx((10.25, 0.45), abs=0.01)
 
 
+@pytest.mark.parametrize(("readings", "blamed"), [((50.0, 70.0), "B"), ((30.0, 50.0), "A")])
+def test_of_two_readings_that_explain_a_misfit_equally_the_stranger_one_goes(readings, blamed):
+    content = {
+        "variables": {"F": {"guess": 50}, "G": {"guess": 50}},
+        "parameters": {"share": 1.0},
+        "equations": ["G == share * F"],
+        "sensors": {"A": {"measures": "F", "sigma": 1}, "B": {"measures": "G", "sigma": 1}},
+    }
+    data = pd.DataFrame(50 + np.random.default_rng(0).normal(size=(30, 2)), columns=["A", "B"])
+    data.iloc[7] = readings
+    assert steamfit.identify(content, data).rows["removed"].tolist() == [""] * 7 + [blamed] + [""] * 22
+
+
 def test_kharanor_beats_the_published_fit(kharanor_fit):
     result, coefficients = kharanor_fit, kharanor_fit.parameters
     assert len(result.exclusions) <= 18 and len(coefficients) <= 62

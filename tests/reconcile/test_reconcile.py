@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy import linalg
 
 import steamfit
+from steamfit.reconciliation.bad_data import ErrorSearch
 
 
 def plant(equations, sensors, variables=None, **more):
@@ -80,6 +81,19 @@ def test_errors_that_would_mask_one_another_are_all_found():
     row = one_row(content, **readings)
     assert row["removed"] == ["Y9", "Y10"]
     assert row["variables"]["b"]["value"] == pytest.approx(2)
+
+
+def test_what_a_returning_reading_does_to_the_search_is_what_a_refit_gives():
+    random = np.random.default_rng(0)
+    signatures, residuals = random.normal(size=(9, 12)), random.normal(size=9)
+    search = ErrorSearch(signatures.T @ signatures, signatures.T @ residuals, residuals @ residuals, np.ones(12, bool))
+
+    def squares_without(bad):
+        return np.linalg.lstsq(signatures[:, bad], residuals)[1][0]
+
+    for staying, gains in zip([[5, 9], [2, 9], [2, 5]], search.without([2, 5, 9]).swaps(), strict=True):
+        expected = [0 if k in staying else squares_without(staying) - squares_without([*staying, k]) for k in range(12)]
+        assert gains == pytest.approx(expected)
 
 
 def test_a_fault_that_cannot_be_located_names_the_group_and_widens_the_estimate():

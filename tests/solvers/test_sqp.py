@@ -11,7 +11,7 @@ from benchmarks.common import simulated_readings
 from steamfit.flowsheets.properties import water
 from steamfit.identification.campaign import Campaign
 from steamfit.solvers.ipopt import approach, solve
-from steamfit.solvers.quadratic import Curvature, Rows, Whitening, least_distance
+from steamfit.solvers.quadratic import Curvature, Limits, Whitening
 
 
 def test_whitening_solves_an_arrow_as_a_dense_solver_does():
@@ -22,22 +22,23 @@ def test_whitening_solves_an_arrow_as_a_dense_solver_does():
     across = curvature.across.reshape(12, 2)
     dense = np.block([[linalg.block_diag(*curvature.own), across], [across.T, curvature.common]])
     slope, whitening = random.normal(size=14), Whitening(curvature, 0.0)
-    own, common = whitening.undone(*whitening.of_slope(slope[:12].reshape(3, 4), slope[12:]))
+    own, common = whitening.undone(whitening.of_slope(slope[:12].reshape(3, 4), slope[12:]))
     assert np.append(own, common) == pytest.approx(np.linalg.solve(dense, slope))
 
 
-def test_the_least_distance_is_scipys():
+@pytest.mark.parametrize("guess", [[0] * 6, [1] * 6, [1, 0, 0, 1, 0, 0]])
+def test_the_least_distance_is_scipys_whichever_limits_are_guessed_active(guess):
     random = np.random.default_rng(1)
     matrix = random.normal(size=(6, 5))
     limits = matrix @ random.normal(size=5) + 0.1
-    multipliers = least_distance(Rows(np.zeros(6, int), matrix[:, :3], matrix[:, 3:]), limits)
+    multipliers = Limits(matrix, np.arange(5)).least_distance(limits, np.array(guess, bool))
     within = optimize.LinearConstraint(matrix, ub=limits)
     expected = optimize.minimize(lambda x: x @ x, np.zeros(5), constraints=within, tol=1e-12).x
     assert expected.any() and -multipliers @ matrix == pytest.approx(expected, abs=1e-6)
 
 
 def test_limits_that_contradict_one_another_have_no_least_distance():
-    assert least_distance(Rows(np.zeros(2, int), np.array([[1.0], [-1.0]]), np.zeros((2, 0))), -np.ones(2)) is None
+    assert Limits(np.array([[1.0], [-1.0]]), np.arange(1)).least_distance(-np.ones(2), np.zeros(2, bool)) is None
 
 
 @pytest.fixture(scope="module")
