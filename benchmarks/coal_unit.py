@@ -46,7 +46,7 @@ def coverage(power: pd.DataFrame, rows: pd.DataFrame) -> float:
 
 def alternate_days(path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     rows = split_in_time(path, 1)[0]
-    is_odd = rows.index.dayofyear % 2 == 1
+    is_odd = rows.index.day_of_year % 2 == 1
     return rows[is_odd], rows[~is_odd]
 
 

@@ -9,7 +9,7 @@ from steamfit.solvers.reduced_space import Hessian, Linearised, Unsuited
 
 _STIFFNESS = 1e4  # of a spring, over the greatest curvature
 _OVERSTEP = 1e-10  # by which rounding may put a point beyond a limit
-_AT_ONCE, _MOST_ROUNDS = 100, 6  # limits that are taken in, beside one for each copy, and how often
+_AT_ONCE, _MOST_ROUNDS = 100, 12  # limits that are taken in, beside one for each copy, and how often
 
 
 @dataclass

@@ -52,8 +52,9 @@ class _Trial(NamedTuple):
     programme: Programme
     plain: Step
     corrected: Step
+    end: np.ndarray
+    of_limits: np.ndarray  # without those of the edge of the trust region
     settles_fast: bool
-    is_real: np.ndarray  # by limit: the problem's own, and not the edge of the trust region
 
 
 class _Search:
@@ -90,7 +91,9 @@ class _Search:
             before = self._objective
             self._advance()
             gained = before - self._objective
-            if self._broken < _NEARLY and min(abs(gained), abs(gained - self._foreseen) + self._forgone) < gain:
+            was_cut_short = np.isinf(self._foreseen)
+            left = min(abs(gained), abs(gained - self._foreseen) + self._forgone)
+            if self._broken < _NEARLY and left < gain and not was_cut_short:
                 return
 
     def multipliers(self) -> Multipliers:
@@ -128,7 +131,7 @@ class _Search:
                     raise
                 self.radius, self._damping = self.radius / 4, _CAUTIOUS
                 continue
-            if self._take(trial):
+            if self._take(trial) or self._take_to_kink(trial):
                 return
             self.radius = min(self._length(trial), self.radius) / 4
         raise Unsuited
@@ -178,22 +181,21 @@ class _Search:
             if sizes[-1] > 0.8 * sizes[-2] or sizes[-1] < 0.01 * sizes[0] ** 2:
                 break
         self._near = programme.near()
-        return _Trial(programme, plain, found, sizes[-1] < sizes[0] * _FAST ** (len(sizes) - 1), room == self._room)
+        end, settles_fast = self._moved(self.step + found.change), sizes[-1] < sizes[0] * _FAST ** (len(sizes) - 1)
+        if not settles_fast and np.abs(found.change).max() > _SHORT:
+            end = self._restored(programme.linear, end)
+        return _Trial(programme, plain, found, end, found.of_limits * (room == self._room), settles_fast)
 
     def _take(self, trial: _Trial) -> bool:
         """If it does good."""
         programme, plain, found = trial.programme, trial.plain, trial.corrected
-        step, of_limits = self._moved(self.step + found.change), found.of_limits * trial.is_real
-        if not trial.settles_fast and np.abs(found.change).max() > _SHORT:
-            step = self._restored(programme.linear, step)
-        # Outputs are explicit, and so are set exactly at no cost. A temperature's kink then cannot flatter a step.
-        step = self._moved(step + programme.linear.restoring(self.space.is_output * self._residuals_at(step)))
-        if not self._is_better(step, self.of_rows + plain.of_rows, of_limits):
+        step = self._with_outputs(programme.linear, trial.end)
+        if not self._is_better(step, self.of_rows + plain.of_rows, trial.of_limits):
             return False
         self._foreseen = -plain.change @ (self.scaled.gradient(self.step) + programme.hessian.whole @ plain.change / 2)
-        self._forgone = (found.of_limits - of_limits)[self.space.driving_limits] @ self._sizes
-        length, self.of_rows, self.of_limits = self._length(trial), self.of_rows + found.of_rows, of_limits
-        before = self._objective
+        self._forgone = (found.of_limits - trial.of_limits)[self.space.driving_limits] @ self._sizes
+        before, length = self._objective, self._length(trial)
+        self.of_rows, self.of_limits = self.of_rows + found.of_rows, trial.of_limits
         self._settle_at(step)
         self._kept = programme if trial.settles_fast and self._damping == _LEAST_DAMPING else None
         # A leak that opens from nothing has a long way to go for its size, and that way is straight.
@@ -202,6 +204,29 @@ class _Search:
         self.radius = min(max(self.radius, growth * length), _STRAIGHT if is_straight else _WIDEST)
         self._damping = max(self._damping / 10, _LEAST_DAMPING)
         return True
+
+    def _take_to_kink(self, trial: _Trial) -> bool:
+        """Part of a step that crossed a kink, as at a dew line. Only from its rounded corner can steps follow it."""
+        change, of_rows = trial.corrected.change, self.of_rows + trial.plain.of_rows
+        (rows, columns), left = self.scaled.jacobianstructure(), self._residuals_at(trial.end)
+        # The dearest residual is taken as zero up to the kink, and as growing in a straight line from there.
+        row = np.argmax(np.abs(left * of_rows))
+        slope = (self.scaled.jacobian(trial.end) * change[columns])[rows == row].sum() + self._residuals[row]
+        if not 0 < (share := 1 - left[row] / slope) < 0.95:
+            return False
+        of_limits = self.of_limits + share * (trial.of_limits - self.of_limits)
+        step = self._with_outputs(trial.programme.linear, self._moved(self.step + share * change))
+        if not self._is_better(step, of_rows, of_limits):
+            return False
+        self.radius = min(self._length(trial), self.radius) / 2
+        self.of_rows, self.of_limits, self._kept = self.of_rows + share * trial.corrected.of_rows, of_limits, None
+        self._foreseen = np.inf
+        self._settle_at(step)
+        return True
+
+    def _with_outputs(self, linear: Linearised, step: np.ndarray) -> np.ndarray:
+        """Outputs are explicit, and so are set exactly at no cost. A temperature's kink then cannot flatter a step."""
+        return self._moved(step + linear.restoring(self.space.is_output * self._residuals_at(step)))
 
     def _length(self, trial: _Trial) -> float:
         return np.abs(trial.corrected.change[self._driving] / self._sizes).max()

@@ -9,6 +9,7 @@ import pytest
 import steamfit
 from steamfit.flowsheets.properties.water_tables import state_table
 from steamfit.solvers.kernel import Kernel
+from steamfit.solvers.translate import _FUNCTIONS
 
 
 @pytest.mark.parametrize("count", [0, 1, 5, 6, 33, 600])
@@ -21,6 +22,19 @@ def test_a_kernel_gives_the_closed_form_for_any_number_of_points(count):
     assert first == pytest.approx(np.column_stack([np.where(c > 0, np.log(np.abs(c)), a**3), 2 + 0 * a, b]))
     assert last[:, 0] == pytest.approx(1 / np.maximum(a, 0.5))
     assert nothing.shape == (count, 0)
+
+
+def test_every_operation_that_a_model_may_hold_runs_in_lanes():
+    x = ca.SX.sym("x", 2)
+    a, b = ca.vertsplit(x)
+    pairs = [(a, b), (a, ca.SX(0.5)), (ca.SX(2), b), (a, ca.SX(-3))]
+    terms = [function(a) for function in _FUNCTIONS.values()]
+    terms += [operation(*pair) for operation in (ca.power, ca.rdivide, ca.minus, ca.fmax) for pair in pairs]
+    terms += [ca.if_else(test(*pair), *pair) for test in (ca.lt, ca.le, ca.eq) for pair in pairs]
+    terms += [ca.if_else(ca.logic_and(a > 0, b < 1), ca.sqrt(a), 0)]
+    function = ca.Function("f", [x], [ca.densify(ca.vertcat(*terms, ca.vec(ca.jacobian(ca.vertcat(*terms), x))))])
+    points = np.random.default_rng(0).normal(size=(40, 2)).round(1)
+    assert np.allclose(Kernel(function)(points)[0], function(points.T).full().T, rtol=1e-12, equal_nan=True)
 
 
 def test_a_state_of_water_does_not_depend_on_its_company():

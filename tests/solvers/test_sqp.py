@@ -79,3 +79,8 @@ def test_a_fit_converges_where_steam_is_best_just_at_its_dew_line():
     campaign, start = Campaign.started(plant, rows, names, rows.present)
     p, h = campaign.least_squares(start, rows.present).values[:, plant.indices(["C8.outlet.p", "C8.outlet.h"])].T
     assert np.abs(water.quality(p, h) - 1).min() < 1e-4
+
+
+def test_steps_follow_a_dew_line_on_which_ipopt_alone_runs_out_of_iterations():
+    """In this simulated twin, the volume of the steam that enters the last compartment is best just at its kink."""
+    assert Twin("kharanor", seed=1).plant.fit
