@@ -8,6 +8,7 @@ from scipy import linalg, optimize
 
 import steamfit
 from benchmarks.common import simulated_readings
+from benchmarks.diagnosis import Twin
 from steamfit.flowsheets.properties import water
 from steamfit.identification.campaign import Campaign
 from steamfit.solvers.ipopt import approach, solve
@@ -83,4 +84,7 @@ def test_a_fit_converges_where_steam_is_best_just_at_its_dew_line():
 
 def test_steps_follow_a_dew_line_on_which_ipopt_alone_runs_out_of_iterations():
     """In this simulated twin, the volume of the steam that enters the last compartment is best just at its kink."""
-    assert Twin("kharanor", seed=1).plant.fit
+    twin = Twin("kharanor", seed=1)
+    fit, index = twin.plant.fit, twin.plant.indices(twin.plant.fit.names)
+    errors = twin.plant.start[index] - twin.truth.start[twin.truth.indices(fit.names)]
+    assert np.mean(np.abs(errors) < 1.96 * np.sqrt(fit.covariance.diagonal())) > 0.85
