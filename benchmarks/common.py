@@ -1,6 +1,6 @@
 """Timing, and simulated readings to time on."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from time import perf_counter
 from typing import Any
 
@@ -23,6 +23,18 @@ def median_seconds(work: Callable[[Any], Any], items: Iterable[Any]) -> tuple[fl
         results.append(work(item))
         seconds.append(perf_counter() - started)
     return float(np.median(seconds)), results
+
+
+def in_turns(
+    theirs: Callable[[Any], float], ours: Callable[[Any], float], rounds: Iterable[Sequence[Any]]
+) -> tuple[float, float, float]:
+    """The median seconds of each for an item, and the largest relative gap between their answers.
+
+    They take turns at each round of items, since a shared machine's speed changes from second to second.
+    """
+    turns = [(median_seconds(theirs, items), median_seconds(ours, items)) for items in rounds]
+    their_seconds, our_seconds = np.median([(their[0], our[0]) for their, our in turns], axis=0)
+    return their_seconds, our_seconds, max(np.abs(np.divide(our[1], their[1]) - 1).max() for their, our in turns)
 
 
 def simulated_readings(plant: Plant, loads: Iterable[float], seed: int = 0) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Solve a problem with IPOPT, or say why it could not be solved."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from time import perf_counter
 from typing import Any
@@ -61,6 +62,7 @@ _CONFIRM: dict[str, Any] = {
     "bound_relax_factor": 0.0,
     "mu_strategy": "monotone",
 }
+_HAIR = 1e-12  # far within the tolerance of a row
 _PRESSING = 1e-2  # a bound's scaled multiplier: more than the barrier alone gives, so the bound is active
 
 
@@ -150,8 +152,17 @@ def _confirmed(scaled: ScaledProblem, settings: Mapping[str, Any], multipliers: 
             found = newton.step, (newton.multipliers, idle, idle)
     if not (found := found or sqp.converged(scaled, multipliers is not None, *tolerances)):
         return None
-    outcome = run_ipopt(scaled, {**settings, **_CONFIRM}, *found)
+    outcome = run_ipopt(_not_square(scaled), {**settings, **_CONFIRM}, *found)
     return outcome if outcome.status == Status.Solve_Succeeded else None
+
+
+def _not_square(scaled: ScaledProblem) -> ScaledProblem:
+    """IPOPT factors a square problem for multipliers that nothing uses, unless one row has a hair of range."""
+    if scaled.has_objective or not 0 < len(scaled.unknowns) == len(scaled.row_lower):
+        return scaled
+    ranged = copy(scaled)
+    ranged.row_lower = scaled.row_lower - _HAIR * np.eye(1, len(scaled.row_lower))[0]
+    return ranged
 
 
 def _start_multipliers(scaled: ScaledProblem, warm: Solution | bool, barrier: float) -> Multipliers:

@@ -36,7 +36,7 @@ class Evaluator:
         self._model, self._point = model, np.zeros((copies, model.size))
         self.residuals = np.zeros((copies, len(model.equations)))
         self.jacobian = np.zeros((copies, len(model.jacobian_rows)))
-        self._jets = np.zeros((copies, model.lookups[-1].coefficients.stop if model.lookups else 0))
+        self._jets = np.full((copies, model.lookups[-1].coefficients.stop if model.lookups else 0), np.nan)
         self._evaluated = False
         self.key: Any = None  # a caller's own name for the point, which lasts until the next is asked for
         # The outputs and their rows come last.
@@ -59,8 +59,10 @@ class Evaluator:
     def _look_up(self) -> None:
         jets, copies = self._jets, len(self._jets)
         for lookup in self._model.lookups:
-            jets[:, lookup.points] = points = lookup.arguments(self._point, jets[:, : lookup.points.start])[0]
-            jets[:, lookup.coefficients] = lookup.table(points.reshape(copies * lookup.calls, -1)).reshape(copies, -1)
+            points = lookup.arguments(self._point, jets[:, : lookup.points.start])[0]
+            if (points != jets[:, lookup.points]).any():  # a new flow or coefficient leaves the states as they were
+                found = lookup.table(points.reshape(copies * lookup.calls, -1))
+                jets[:, lookup.coefficients], jets[:, lookup.points] = found.reshape(copies, -1), points
 
     def near(self, values: np.ndarray) -> State:
         """An estimate for a fifth of the work: the steam tables are their polynomials about the last point."""

@@ -16,7 +16,7 @@ from pyomo.core.expr import ExternalFunctionExpression
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 
 import steamfit
-from benchmarks.common import line, median_seconds, simulated_readings
+from benchmarks.common import in_turns, line, simulated_readings
 from steamfit.flowsheets.properties import if97, water
 from steamfit.reconciliation.steady import Reconciler
 
@@ -111,7 +111,7 @@ class WrittenOut(ExpressionReplacementVisitor):
 def run() -> list[dict]:
     plant = steamfit.load("kharanor")
     sensors, model = plant.sensors, plant.pyomo_model()
-    rows = sensors.observe(simulated_readings(plant, [0.97] * 6))
+    rows = sensors.observe(simulated_readings(plant, [0.97] * 26))
     model.specified.clear()
     for name in plant.inputs:
         if model.quantity(name).is_variable_type():
@@ -140,10 +140,8 @@ def run() -> list[dict]:
         return reconciler.reconcile(rows[row]).objective
 
     through_a_file(0), compiled(0)
-    theirs, their_sums = median_seconds(through_a_file, range(1, len(rows)))
-    ours, our_sums = median_seconds(compiled, range(1, len(rows)))
-    gap = np.abs(np.array(our_sums) / their_sums - 1).max()
-    assert gap < 0.02, f"the sums of squares differ: {our_sums} and {their_sums}"
+    theirs, ours, gap = in_turns(through_a_file, compiled, np.arange(1, len(rows)).reshape(-1, 5))
+    assert gap < 0.02, f"the sums of squares differ by {gap:.1%}"
     return [
         line("kharanor, warm row: NL file and POUNCE, the solve alone", 1e3 * theirs, "ms"),
         line("kharanor, warm row: steamfit, with tests and uncertainties", 1e3 * ours, "ms"),

@@ -21,10 +21,10 @@ from tespy.connections import Connection
 from tespy.networks import Network
 
 import steamfit
-from benchmarks.common import line, median_seconds
+from benchmarks.common import in_turns, line
 from steamfit.flowsheets.simulation import design_case, simulate
 
-FLOWS = [179.5 * percent / 100 for percent in range(95, 45, -5)]
+FLOWS = [179.5 * percent / 100 for percent in range(100, 45, -5)]
 STAGES = {  # outlet pressure in bar, efficiency, and what the extraction feeds
     "HP1": (41, 0.84, "H7"),
     "HP2": (27.5, 0.84, "H6"),
@@ -98,6 +98,12 @@ def run() -> list[dict]:
     logging.getLogger("TESPyLogger").setLevel(logging.CRITICAL)
     plant = steamfit.load("reference-cycle")
     network, live, turbines = tespy_cycle(plant)
+    cases = [design_case(plant)]
+
+    def in_steamfit(flow: float) -> float:
+        cases.append(simulate(cases[-1], {"steam_flow": flow}))
+        return plant.value("gross_power", cases[-1].values)
+
     with tempfile.TemporaryDirectory() as folder:
         design = str(Path(folder) / "design.json")
         network.solve("design")
@@ -110,16 +116,7 @@ def run() -> list[dict]:
             return -0.985 * sum(turbine.P.val_SI for turbine in turbines) / 1e6
 
         in_tespy(179.5)
-        theirs, their_powers = median_seconds(in_tespy, FLOWS)
-
-    cases = [design_case(plant)]
-
-    def in_steamfit(flow: float) -> float:
-        cases.append(simulate(cases[-1], {"steam_flow": flow}))
-        return plant.value("gross_power", cases[-1].values)
-
-    ours, our_powers = median_seconds(in_steamfit, FLOWS)
-    gap = max(abs(a / b - 1) for a, b in zip(our_powers, their_powers, strict=True))
+        theirs, ours, gap = in_turns(in_tespy, in_steamfit, [FLOWS[1:], FLOWS[-2::-1]] * 3)
     assert gap < 2e-3, f"the powers differ by {gap:.2%}"
     return [
         line("reference-cycle, 5% load step: TESPy", 1e3 * theirs, "ms"),
