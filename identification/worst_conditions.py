@@ -17,10 +17,8 @@ def joint_minimax(campaign: Campaign, fitted: Point) -> Point:
     used, count = fitted.used, len(fitted.used)
     if count <= _ALL_AT_ONCE or not campaign.plant.has_equipment:
         return campaign.minimax(fitted, used)[0]
-    values = fitted.values.copy()
-    worst = np.sort(
-        np.argsort(-np.abs(np.where(used, fitted.deviations, 0)).max(axis=1))[: min(count // 3, _MOST_AT_FIRST)]
-    )
+    values, largest = fitted.values.copy(), np.abs(np.where(used, fitted.deviations, 0)).max(axis=1)
+    worst = np.sort(np.argsort(-largest)[: min(count // 3, _MOST_AT_FIRST)])
     while True:
         together = campaign.subset(worst).minimax(values[worst], used[worst])[0]
         values[worst], values[:, campaign.index] = together.values, together.values[0, campaign.index]
@@ -32,8 +30,6 @@ def joint_minimax(campaign: Campaign, fitted: Point) -> Point:
                 parts.append(alone.solution)
         beyond = rest[psis[rest] > together.psi + _SAME_PSI]
         if not len(beyond):
-            return campaign.point(
-                Solution.joined(parts, np.append(worst, rest)), used, psi=psis[rest].max(initial=together.psi)
-            )
-        added = beyond[np.argsort(-psis[beyond])[: len(worst) // 2]]
-        worst = np.union1d(worst, added)
+            solution = Solution.joined(parts, np.append(worst, rest))
+            return campaign.point(solution, used, psi=psis[rest].max(initial=together.psi))
+        worst = np.union1d(worst, beyond[np.argsort(-psis[beyond])[: len(worst) // 2]])

@@ -82,14 +82,12 @@ def _in_lanes(function: Any, lanes: int) -> Any:
     """The same instructions on columns, one for each of the function's scalars."""
     inputs = [ca.MX.sym(f"input{k}", lanes, function.nnz_in(k)) for k in range(function.n_in())]
     columns, work = [ca.horzsplit(matrix) for matrix in inputs], dict[int, Any]()
+    # One more, so that an output with no entries still has its lanes.
     outputs = [[ca.MX(lanes, 0)] * (function.nnz_out(k) + 1) for k in range(function.n_out())]
     dense = ca.Sparsity.dense(lanes)
     for k in range(function.n_instructions()):
-        operation, source, target = (
-            function.instruction_id(k),
-            function.instruction_input(k),
-            function.instruction_output(k),
-        )
+        operation = function.instruction_id(k)
+        source, target = function.instruction_input(k), function.instruction_output(k)
         if operation == ca.OP_CONST:
             work[target[0]] = ca.MX(function.instruction_constant(k))
         elif operation == ca.OP_INPUT:
