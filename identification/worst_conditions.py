@@ -9,13 +9,14 @@ from steamfit.solvers.problem import NotConverged, Solution
 from steamfit.solvers.progress import counted
 
 _ALL_AT_ONCE, _MOST_AT_FIRST = 24, 20  # conditions
+_SMALL = 15_000  # values in all conditions: so few are solved sooner all at once
 _SAME_PSI = 5e-4  # the tie-break of a minimax moves psi by about as much
 
 
 def joint_minimax(campaign: Campaign, fitted: Point) -> Point:
     """`fitted` is a least-squares fit. The answer is that of the whole problem once no other condition exceeds psi."""
     used, count = fitted.used, len(fitted.used)
-    if count <= _ALL_AT_ONCE or not campaign.plant.has_equipment:
+    if count <= _ALL_AT_ONCE or fitted.values.size < _SMALL or not campaign.plant.has_equipment:
         return campaign.minimax(fitted, used)[0]
     values, largest = fitted.values.copy(), np.abs(np.where(used, fitted.deviations, 0)).max(axis=1)
     worst = np.sort(np.argsort(-largest)[: min(count // 3, _MOST_AT_FIRST)])

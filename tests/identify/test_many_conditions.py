@@ -9,6 +9,11 @@ from steamfit.identification.minimax import largest_deviation
 from steamfit.identification.worst_conditions import joint_minimax
 
 
+@pytest.fixture(autouse=True)
+def however_small(monkeypatch):
+    monkeypatch.setattr("steamfit.identification.worst_conditions._SMALL", 0)
+
+
 @pytest.fixture(scope="module")
 def cycle():
     return steamfit.load("reference-cycle")
