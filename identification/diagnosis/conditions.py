@@ -93,7 +93,8 @@ def _most_typical(inputs: np.ndarray, loads: np.ndarray) -> int:
     """The row nearest to the mean, above all in load."""
     spread = np.where(inputs.std(axis=0) > 1e-6 * np.abs(inputs).max(axis=0), inputs.std(axis=0), np.inf)
     distances = (((inputs - inputs.mean(axis=0)) / spread) ** 2).sum(axis=1) / max(inputs.shape[1], 1)
-    return int(np.argmin(distances + ((loads - loads.mean()) / (loads.std() or 1)) ** 2))
+    distances += ((loads - loads.mean()) / (loads.std() or 1)) ** 2
+    return int(np.argmax(distances < distances.min() + 1e-6))  # two rows always tie, and rounding must not choose
 
 
 def _usable(estimates: Sequence[Estimate], deviations: np.ndarray, biased: np.ndarray | bool) -> np.ndarray:
