@@ -31,9 +31,12 @@ def wander(joint: JointFit) -> np.ndarray:
         )
         dof = np.maximum(seen.sum(axis=0) - 1, 1)
         excess = squares.sum(axis=0) - [chi_square_limit(own, 1 - _FALSE_ALARM / count) for own in dof.tolist()]
-        if excess[k := int(np.argmax(excess))] <= 0:
+        if not excess.max() > 0:
             return variances * joint.sizes**2
-        variances[k] = min((squares[:, k].sum() - dof[k]) / precisions[:, k].sum(), _FURTHEST**2)
+        # Where a row has one reading to spare, all explain it alike. Then the least change is the likeliest.
+        needed = (squares.sum(axis=0) - dof) / np.maximum(precisions.sum(axis=0), 1e-300)
+        k = int(np.argmin(np.where(excess > (1 - 1e-6) * excess.max(), needed, np.inf)))
+        variances[k] = min(needed[k], _FURTHEST**2)
         for table, precision in zip(tables, precisions[:, k], strict=True):
             table -= np.outer(table[:, k], table[:, k] @ table) / max(precision, 1e-6)
             table[:, k] = 0
