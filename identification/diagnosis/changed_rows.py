@@ -80,7 +80,9 @@ class ChangedPlant:
         ends = leaky.model.lower[model.index], leaky.model.upper[model.index]
         start[model.index] = np.clip(leaky.start[model.index] + model.steps @ self.amounts, *ends)
         changed = model.with_fit(start, _record_with(model, faults))
-        self.reconcile = Reconciler(changed, origin=origin if fit.solved else None).reconcile
+        # A fault that the fit has and the scenario lacks would stay in every row.
+        suits = fit.solved and not fit.amounts[self.amounts == 0].any()
+        self.reconcile = Reconciler(changed, origin=origin if suits else None).reconcile
         self._doubts: dict[int, np.ndarray] = {}
 
     @classmethod
