@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from steamfit.flowsheets.design import run_design, start_enthalpies
+from steamfit.flowsheets.design import run_design, start_enthalpies, take_design
 from steamfit.flowsheets.faults import Degradation
 from steamfit.flowsheets.flowsheet import ATMOSPHERE, Flowsheet, Named
 from steamfit.flowsheets.measurands import measured_by
@@ -24,14 +24,15 @@ from steamfit.solvers.compiler import compile_model
 from steamfit.solvers.errors import InputError
 
 
-def build_plant(document: Document, own_types: Mapping[str, Any]) -> Plant:
+def build_plant(document: Document, own_types: Mapping[str, Any], base: Plant | None = None) -> Plant:
     file = document.validated(PlantFile)
     if not (file.equipment or file.variables):
         raise InputError(f"{document.name}: a plant needs 'equipment' or 'variables'.")
-    return compile_plant(Flowsheet(file, document, own_types))
+    return compile_plant(Flowsheet(file, document, own_types), base)
 
 
-def compile_plant(sheet: Flowsheet) -> Plant:
+def compile_plant(sheet: Flowsheet, base: Plant | None = None) -> Plant:
+    """If the flowsheet only adds shut branches to the plant `base`, it takes that one's design and runs none."""
     file, document, measured = sheet.file, sheet.document, {}
     tags = status_tags(sheet)
     for tag, entry in file.sensors.items():
@@ -46,14 +47,18 @@ def compile_plant(sheet: Flowsheet) -> Plant:
     _suit_defaults(plant, sheet)
     figures += assign_controls(plant, sheet)
     tags = assign_switches(plant, sheet, tags)
-    start_enthalpies(plant, sheet.blocks, keep=plant.indices([*plant.inputs, *plant.parameters, *figures]))
-    run_design(plant, figures, {rated: share for rated, share in sheet.shares.items() if share in figures})
+    if base:
+        take_design(plant, base, sheet.blocks)
+    else:
+        start_enthalpies(plant, sheet.blocks, keep=plant.indices([*plant.inputs, *plant.parameters, *figures]))
+        run_design(plant, figures, {rated: share for rated, share in sheet.shares.items() if share in figures})
     for index, (low, high) in usual_bounds.items():
         if low < plant.start[index] < high or not plant.free[index] and low <= plant.start[index] <= high:
             plant.model.lower[index], plant.model.upper[index] = low, high
     constant = (set(plant.constants) | set(plant.internal)) - set(file.variables) - set(tags)
     plant.reported = [name for name in plant.reported if name not in constant]
-    settle_controls(plant)
+    if not base:
+        settle_controls(plant)
 
     plant.sensors = place_sensors(plant, measured, positions)
     if tags:

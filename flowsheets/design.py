@@ -60,9 +60,7 @@ def run_design(plant: Plant, figures: list[str], shares: Mapping[str, str]) -> N
     sized = [name for name, parameter in plant.parameters.items() if parameter.sized]
     given = [*plant.inputs, *(name for name in plant.parameters if name not in sized), *figures, *plant.internal]
     _require_one_value_each(plant, given)
-    steady = np.ones(model.size, bool)
-    steady[[rate for _, rate in plant.derivatives.values()]] = False
-    steady[plant.indices(plant.internal)] = False
+    steady = _steady(plant)
     dependent = redundant_rows(model, plant.start, steady if plant.file.equipment else plant.free)
     pattern, loops = advice.Pattern(plant, dependent), grouped(plant, plant.controls)
 
@@ -108,6 +106,49 @@ def run_design(plant: Plant, figures: list[str], shares: Mapping[str, str]) -> N
     model.typical = np.fmax(np.abs(plant.start), model.typical / 100) if plant.solved else model.scale(plant.start)
     model.typical[plant.indices(plant.unrated)] = 1.0
     plant.redundant_rows = dependent if plant.file.equipment else _dependent_at_a_solution(plant, dependent)
+
+
+def take_design(plant: Plant, base: Plant, blocks: Mapping[str, Any]) -> None:
+    """Stands for the design run where a plant adds to `base` only shut branches and coefficients of no effect."""
+    model, start = plant.model, plant.start
+    added = {name: parameter for name, parameter in plant.parameters.items() if name not in base.quantities}
+    plant.parameters, plant.inputs = base.parameters | added, list(base.inputs)
+    plant.unsized, plant.unrated = base.unsized, base.unrated
+    plant.square, plant.solved, plant.failure = base.square, base.solved, base.failure
+
+    places = {q.index: base.quantities[name].index for name, q in plant.quantities.items() if name in base.quantities}
+    places |= {index: base.pyomo_index[name] for name, index in plant.pyomo_index.items() if name in base.pyomo_index}
+    own, theirs, typical = list(places), list(places.values()), np.full(model.size, np.nan)
+    start[own], typical[own] = base.start[theirs], base.model.typical[theirs]
+
+    def state(owner: str, port: str) -> list[int]:
+        return [plant.pyomo_index[variable.name] for variable in blocks[owner].pyomo_port(port).iter_vars()]
+
+    for c in (c for c in plant.connections if c.source not in base.parts):  # each comes after the one that feeds it
+        ports = blocks[c.source].ports
+        if "inlet" in ports:
+            entering, leaving = state(c.source, "inlet"), state(c.source, c.source_port)
+            start[leaving], typical[leaving] = start[entering], typical[entering]
+        if "inlet" not in ports or c.source_port != "outlet":
+            stream = ports[c.source_port].stream
+            flows = [plant.pyomo_index[m.name] for m in (stream.flows.values() if c.kind == "gas" else [stream.m])]
+            start[flows], typical[flows], model.lower[flows] = 0, typical[flows] / 100, -np.inf
+
+    plant.start = model.with_outputs(start)
+    given = plant.indices([*plant.inputs, *plant.parameters])
+    plant.start[given] = start[given]  # a given temperature is an output too
+    model.typical = np.where(np.isnan(typical), np.fmax(np.abs(plant.start), model.typical / 100), typical)
+    unknown = _steady(plant)
+    unknown[plant.indices(added)] = False
+    plant.redundant_rows = redundant_rows(model, plant.start, unknown)
+
+
+def _steady(plant: Plant) -> np.ndarray:
+    """Marks what may be unknown in a steady plant that has all its equipment in service."""
+    steady = np.ones(plant.model.size, bool)
+    steady[[rate for _, rate in plant.derivatives.values()]] = False
+    steady[plant.indices(plant.internal)] = False
+    return steady
 
 
 def _cause(plant: Plant, failure: NotConverged, free: np.ndarray) -> str:

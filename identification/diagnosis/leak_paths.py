@@ -125,7 +125,7 @@ def with_leaks(plant: Plant, paths: Sequence[LeakPath]) -> tuple[dict[str, Any],
         if target == OUTSIDE:
             equipment[target := f"{name}_lost"] = {"type": "stack" if is_gas else "sink"}
             if not is_gas and (hotwell := _needs_makeup(plant, at_port[path.source])):
-                equipment[f"{name}_makeup"] = {"type": "source", "p": "2 bar", "T": "20 degC"}
+                equipment[f"{name}_makeup"] = {"type": "source", "p": "2 bar", "h": "84.1 kJ/kg"}  # 20 degC
                 equations.append(f"{name}_makeup.m == {name}_lost.m")
                 branches.append(f"{name}_makeup -> {hotwell}")
         elif target in at_port and not target.endswith(".cascade"):

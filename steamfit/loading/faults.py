@@ -1,4 +1,4 @@
-"""Compile a plant again with room for its leaks, and list what may go wrong in it."""
+"""Give a plant room for its leaks, and list what may go wrong in it."""
 
 from collections.abc import Sequence
 
@@ -17,8 +17,9 @@ def fault_model(plant: Plant, fitted: Sequence[str] | None = None) -> FaultModel
         return FaultModel.of(plant, plant, [], {}, fitted)
     paths = leak_paths(plant)
     content, places = with_leaks(plant, paths)
+    document = Document(f"{plant.document.name} with its possible leaks", content)
     try:
-        leaky = compiled(Document(f"{plant.document.name} with its possible leaks", content), plant.own_types)
+        leaky = compiled(document, plant.own_types, base=plant.document)
     except (InputError, SolveError) as error:
         if any(added.source for added in plant.file.diagnose.add):
             raise

@@ -53,24 +53,29 @@ def files_of(plant: PlantSource) -> dict[Path, str]:
     return dict(plant.files) if isinstance(plant, Plant) else _document(plant)[1]
 
 
-def compiled(document: Document, blocks: Mapping[str, type]) -> Plant:
-    """`blocks` adds to our own types. Installed packages are asked for those that the plant needs beyond these."""
+def compiled(document: Document, blocks: Mapping[str, type], base: Document | None = None) -> Plant:
+    """`blocks` adds to our own types. Installed packages are asked for those that the plant needs beyond these.
+
+    `base` is the plant file to which this one only adds shut branches. Its design then serves for both.
+    """
 
     def build() -> Plant:
+        designed = compiled(base, blocks) if base else None
         with progress(f"Compiling {Path(document.name).name}"):
             from steamfit.flowsheets.building import build_plant
             from steamfit.flowsheets.equipment import TYPES
 
             used = {entry.type for entry in document.validated(PlantFile).equipment.values()}
             types = installed_types(used - TYPES.keys() - blocks.keys()) | dict(blocks)
-            built = build_plant(document, types)
+            built = build_plant(document, types, designed)
         built.own_types = types
         return built
 
     # A user's block can change without the plant file changing, so such a plant is never cached.
     code = [Path(package.__path__[0]) for package in (flowsheets, solvers)]
+    key = repr((document.content, base.content) if base else document.content)
     with NATIVE:
-        plant = build() if blocks else cached(repr(document.content), code, build, lambda built: not built.own_types)
+        plant = build() if blocks else cached(key, code, build, lambda built: not built.own_types)
     plant.document = document
     plant.name = plant.file.name or Path(document.name).stem
     return plant
