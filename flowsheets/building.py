@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from steamfit.flowsheets.design import run_design, start_enthalpies, take_design
-from steamfit.flowsheets.faults import Degradation
+from steamfit.flowsheets.faults import REHEATER_LOSS, Degradation
 from steamfit.flowsheets.flowsheet import ATMOSPHERE, Flowsheet, Named
 from steamfit.flowsheets.measurands import measured_by
 from steamfit.flowsheets.operation import assign_controls, assign_switches, settle_controls, status_tags
@@ -19,6 +19,7 @@ from steamfit.flowsheets.plantfile.schema import Coefficient, PlantFile
 from steamfit.flowsheets.sensor_setup import place_sensors, positive_sigma
 from steamfit.flowsheets.sensors import Sensors
 from steamfit.flowsheets.status import loosen_bounds, with_statuses
+from steamfit.flowsheets.topology import reheated_between
 from steamfit.flowsheets.units import Unit
 from steamfit.solvers.compiler import compile_model
 from steamfit.solvers.errors import InputError
@@ -153,10 +154,13 @@ def _compile(sheet: Flowsheet, further: dict[str, Any]) -> tuple[Plant, dict[str
 
 def _faults(sheet: Flowsheet, owner: str) -> tuple[Any, ...]:
     """Where a table gives a coefficient, the fault is in the factor on that table."""
-    faults = []
-    for fault in sheet.blocks[owner].FAULTS:
+    block, faults = sheet.blocks[owner], []
+    declared = list(block.FAULTS)
+    if REHEATER_LOSS.coefficient in block.possible_names and reheated_between(sheet.parts, sheet.connections, owner):
+        declared.append(REHEATER_LOSS)
+    for fault in declared:
         factor = isinstance(fault, Degradation) and sheet.factors.get(f"{owner}.{fault.coefficient}")
-        faults.append(replace(fault, coefficient=factor.partition(".")[2]) if factor else fault)
+        faults.append(replace(fault, coefficient=factor.partition(".")[2], amount=0.0) if factor else fault)
     return tuple(faults)
 
 

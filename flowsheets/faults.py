@@ -14,6 +14,7 @@ class Degradation:
         either_way: The coefficient may also move the other way.
         whole: It happens by just the `typical` amount or not at all, as a heater is taken out of service.
         odds: How likely it is, against a usual fault.
+        amount: The usual size in SI units, in the place of the share `typical`. For a coefficient that may be zero.
     """
 
     fault: str
@@ -22,6 +23,11 @@ class Degradation:
     either_way: bool = False
     whole: bool = False
     odds: float = 1.0
+    amount: float = 0.0
+
+
+# No block lists this, since only the flow diagram tells a reheater from another tube bank.
+REHEATER_LOSS = Degradation("pressure loss", "pressure_ratio", -0.03)
 
 
 @dataclass(frozen=True)

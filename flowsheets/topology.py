@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -48,6 +49,22 @@ def flow_graph(parts: Mapping[str, Part], connections: Iterable[Connection], kin
             sides = parts[c.source].sides[c.source_port], parts[c.target].sides[c.target_port]
             graph.add_edge((c.source, sides[0]), (c.target, sides[1]), c)
     return graph
+
+
+def reheated_between(parts: Mapping[str, Part], connections: Sequence[Connection], bank: str) -> list[tuple[str, str]]:
+    """Each pair of turbines of which one exhausts to the other through this tube bank. Only a reheater has any."""
+    if parts[bank].kind != "tube bank":
+        return []
+    import networkx as nx
+
+    graph = nx.DiGraph([(c.source, c.target) for c in connections if c.kind == "water"])
+    passing = "tube bank", "line", "attemperator", "mixer", "header", "splitter", "leak"
+    piping = graph.subgraph(name for name in graph if parts[name].kind in passing)
+    before, after = ({bank} | reach(piping, bank) for reach in (nx.ancestors, nx.descendants))
+    turbines = [name for name in graph if parts[name].kind == "turbine"]
+    exhausting = [name for name in turbines if before.intersection(graph.successors(name))]
+    admitting = [name for name in turbines if after.intersection(graph.predecessors(name))]
+    return list(product(exhausting, admitting))
 
 
 def stopped_with(

@@ -21,6 +21,7 @@ from steamfit.flowsheets.properties import water
 
 _MOST_TRANSFER_UNITS = 12
 _CP_STEAM = 2500  # J/(kg K), roughly
+_LINE_LOSS = Degradation("extraction line loss", "steam_pressure_ratio", -0.08)
 
 
 class Heater(Equipment):
@@ -38,6 +39,7 @@ class Heater(Equipment):
         Degradation("drain level", "drain_cooling", -0.5),
         Degradation("fouling", "ttd", 0.7, either_way=True),  # where these two are held in the place of those
         Degradation("drain level", "dca", 0.7),
+        _LINE_LOSS,
         Degradation("out of service", "in_service", -1, whole=True),
         Leak("tube leak", "inlet", "cascade", 0.02),
         Leak("bypass", "inlet", "outlet", 0.15),
@@ -105,6 +107,7 @@ class Deaerator(Equipment):
     KIND = "deaerator"
     USUALLY_GIVEN = ("level",)
     CHECK_VALVES = ("steam",)
+    FAULTS = (_LINE_LOSS,)
 
     def equations(self) -> None:
         inlets, outlet = self.inlet_ports("inlet", "liquid", at_least=1), self.outlet_port(fluid="liquid")
@@ -129,6 +132,7 @@ class Condenser(Equipment):
     FAULTS = (
         Degradation("fouling or air", "UA", -0.25, odds=3),
         Degradation("cooling flow", "cooling_inlet.m", -0.15),
+        Degradation("subcooling", "subcooling", 1.0, amount=2.0),
     )
 
     def equations(self) -> None:

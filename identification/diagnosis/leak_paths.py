@@ -7,10 +7,10 @@ from typing import Any
 
 import networkx as nx
 
-from steamfit.flowsheets.faults import Degradation, Leak
+from steamfit.flowsheets.faults import REHEATER_LOSS, Degradation, Leak
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.plantfile.expressions import is_law
-from steamfit.flowsheets.topology import Connection, flow_graph
+from steamfit.flowsheets.topology import Connection, flow_graph, reheated_between
 from steamfit.solvers.errors import InputError, nearest
 
 OUTSIDE = "outside"
@@ -70,10 +70,10 @@ def _from_the_flowsheet(plant: Plant) -> Iterator[LeakPath]:
     def flow(connection: Connection) -> float:
         return float(plant.start[plant.quantities[f"{connection.name}.m"].index])
 
-    def feeding(block: str) -> Connection | None:
-        """What leaves the first real equipment upstream, beyond any pipes and valves."""
+    def feeding(block: str, beyond: Sequence[str] = ("line",)) -> Connection | None:
+        """What leaves the first equipment upstream that is not of these kinds: by default, pipes and valves."""
         own = next((c for c in water if c.ends[1] == f"{block}.inlet"), None)
-        return feeding(own.source) if own and kind[own.source] == "line" else own
+        return feeding(own.source, beyond) if own and kind[own.source] in beyond else own
 
     exhausts = [
         c
@@ -93,6 +93,18 @@ def _from_the_flowsheet(plant: Plant) -> Iterator[LeakPath]:
             pumped, key=lambda c: (kind[c.target] != "heater", plant.start[plant.quantities[f"{c.name}.p"].index])
         )
         yield LeakPath("feedwater lost", hottest.name, OUTSIDE, _LOST, 0.5)
+    reheats = (reheated_between(plant.parts, plant.connections, name) for name in kind)
+    main = (max(pairs, key=lambda pair: sum(flow(c) for c in water if c.target in pair)) for pairs in reheats if pairs)
+    for high, intermediate in dict.fromkeys(main):
+        while (entering := feeding(high)) and kind[entering.source] == "turbine":
+            high = entering.source
+        if entering and feeding(intermediate):
+            yield LeakPath("packing leak", f"{high}.inlet", f"{intermediate}.inlet", 0.02)
+    for pump in (c.source for c in water if kind[c.source] == "pump" and c.source_port == "outlet"):
+        if suction := feeding(pump, beyond=("line", "pump", "splitter")):
+            is_vessel = kind[suction.source] in ("condenser", "deaerator") and suction.source_port == "outlet"
+            back = f"{suction.source}.cascade" if is_vessel else f"{pump}.inlet"
+            yield LeakPath("recirculation", f"{pump}.outlet", back, 0.1)
     if condenser is None:
         return
     hotwell = f"{condenser}.cascade"
@@ -110,13 +122,23 @@ def _from_the_flowsheet(plant: Plant) -> Iterator[LeakPath]:
 def with_leaks(plant: Plant, paths: Sequence[LeakPath]) -> tuple[dict[str, Any], dict[str, Connection]]:
     """The content of the plant file, and for each block that is put in, the connection in which it stands.
 
-    A coefficient that is given by an expression gets a factor too, so that it can degrade.
+    So that they can degrade, a coefficient that is given by an expression gets a factor too, and a reheater that has
+    no pressure ratio gets one of 1.
     """
     content = dict(plant.document.content)
     equipment = {name: {"type": e} if isinstance(e, str) else dict(e) for name, e in content["equipment"].items()}
     at_port = {end: connection for connection in plant.connections for end in connection.ends}
     taps, joins, branches = defaultdict(list), defaultdict(list), []
     equations = list(content.get("equations") or [])
+
+    def way_in(port: str, name: str) -> str:
+        """A port that takes one connection gets a mixer in its line."""
+        if port not in at_port or port.endswith(".cascade"):
+            return port
+        joins[port].append(join := f"{name}_join")
+        equipment[join] = {"type": "gas_mixer" if at_port[port].kind == "gas" else "mixer"}
+        return join
+
     for number, path in enumerate(paths):
         name, is_gas = leak_block(number), at_port[path.source].kind == "gas"
         equipment[name] = {"type": "gas_splitter" if is_gas else "leak", "share": "0"}
@@ -124,14 +146,11 @@ def with_leaks(plant: Plant, paths: Sequence[LeakPath]) -> tuple[dict[str, Any],
         target = path.target
         if target == OUTSIDE:
             equipment[target := f"{name}_lost"] = {"type": "stack" if is_gas else "sink"}
-            if not is_gas and (hotwell := _needs_makeup(plant, at_port[path.source])):
+            if not is_gas and (port := _needs_makeup(plant, at_port[path.source])):
                 equipment[f"{name}_makeup"] = {"type": "source", "p": "2 bar", "h": "84.1 kJ/kg"}  # 20 degC
                 equations.append(f"{name}_makeup.m == {name}_lost.m")
-                branches.append(f"{name}_makeup -> {hotwell}")
-        elif target in at_port and not target.endswith(".cascade"):
-            joins[target].append(target := f"{name}_join")
-            equipment[target] = {"type": "gas_mixer" if is_gas else "mixer"}
-        branches.append(f"{name}.{'branch' if is_gas else 'leak'} -> {target}")
+                branches.append(f"{name}_makeup -> {way_in(port, name)}")
+        branches.append(f"{name}.{'branch' if is_gas else 'leak'} -> {way_in(target, name)}")
 
     lines, places = [], dict[str, Connection]()
     for c in plant.connections:
@@ -143,6 +162,9 @@ def with_leaks(plant: Plant, paths: Sequence[LeakPath]) -> tuple[dict[str, Any],
     for owner, coefficient, law in _laws(plant):
         parameters[law_factor(owner, coefficient)] = {"value": "1", "fit": "false"}
         equipment[owner][coefficient] = f"({law}) * {law_factor(owner, coefficient)}"
+    for owner, faults in plant.faults.items():
+        if REHEATER_LOSS in faults and f"{owner}.{REHEATER_LOSS.coefficient}" not in plant.quantities:
+            equipment[owner][REHEATER_LOSS.coefficient] = "1"
     changed = {
         "equipment": equipment,
         "connections": lines + branches,
@@ -164,11 +186,14 @@ def _needs_makeup(plant: Plant, line: Connection) -> str | None:
     graph = flow_graph(plant.parts, plant.connections, "water")
     upstream = nx.ancestors(graph, (line.target, plant.parts[line.target].sides[line.target_port]))
     given = set(plant.indices([*plant.inputs, *plant.parameters]))
-    condensers = sorted(block for block, _ in upstream if plant.parts[block].kind == "condenser")
-    for block, _ in upstream:
-        if plant.parts[block].kind == "source" and plant.quantities[f"{block}.outlet.m"].index not in given:
-            return None
-    return f"{condensers[0]}.cascade" if condensers else None
+    sources = [block for block, _ in upstream if plant.parts[block].kind == "source"]
+    if any(plant.quantities[f"{block}.outlet.m"].index not in given for block in sources):
+        return None
+    ways = {"condenser": "cascade"} | ({} if sources else {"deaerator": "cascade", "pump": "inlet"})
+    ports = (
+        f"{block}.{ways[kind]}" for kind in ways for block, _ in sorted(upstream) if plant.parts[block].kind == kind
+    )
+    return next(ports, None)
 
 
 def _laws(plant: Plant) -> Iterator[tuple[str, str, str]]:
