@@ -132,11 +132,12 @@ def take_design(plant: Plant, base: Plant, blocks: Mapping[str, Any]) -> None:
         if "inlet" not in ports or c.source_port != "outlet":
             stream = ports[c.source_port].stream
             flows = [plant.pyomo_index[m.name] for m in (stream.flows.values() if c.kind == "gas" else [stream.m])]
-            start[flows], typical[flows], model.lower[flows] = 0, typical[flows] / 100, -np.inf
+            start[flows], typical[flows], model.lower[flows] = 0, np.nan, -np.inf
 
     plant.start = model.with_outputs(start)
     given = plant.indices([*plant.inputs, *plant.parameters])
     plant.start[given] = start[given]  # a given temperature is an output too
+    # What has no counterpart in `base` gets its magnitude as in a design run.
     model.typical = np.where(np.isnan(typical), np.fmax(np.abs(plant.start), model.typical / 100), typical)
     unknown = _steady(plant)
     unknown[plant.indices(added)] = False
