@@ -1,6 +1,8 @@
-"""A scaled problem in its independent unknowns alone. Through the linearised equations, all others follow them.
+"""A scaled problem in its nonbasic variables alone. The linearised equations eliminate the basic ones.
 
-Each copy of the model has independent unknowns of its *own*. The shared values and the extras are *common*.
+This is elimination of variables, as in Nocedal and Wright, Numerical Optimization, chapter 15, with a fixed basis: the
+nonbasic variables are those that the problem calls independent, the shared values and the extras. Each copy of the
+model has *local* ones. The shared values and the extras are the *coupling* ones.
 """
 
 from dataclasses import dataclass
@@ -10,11 +12,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from steamfit.solvers.quadratic import Curvature, Rows
+from steamfit.solvers.quadratic import ArrowMatrix, Rows
 from steamfit.solvers.scaled import ScaledProblem
 
 _MOST_LINKS = 800  # with more, a barrier finds the active ones sooner
-_STEEPEST = 1e7  # a follower that moves this much with an independent unknown shows that the split does not suit
+_MAX_SENSITIVITY = 1e7  # of a basic variable to a nonbasic one: beyond it, the basis is nearly singular
 
 
 class Unsuited(Exception):
@@ -26,7 +28,7 @@ class Hessian:
     """Of the Lagrangian."""
 
     whole: sparse.csc_array
-    reduced: Curvature
+    reduced: ArrowMatrix
 
 
 class _Pattern:
@@ -44,9 +46,9 @@ class _Pattern:
 
 
 class ReducedSpace:
-    """What depends on the problem's structure alone. Indices count its unknowns.
+    """What depends on the problem's structure alone. Indices count its variables.
 
-    The *limits* are the bounds and the links, each as a linear function that must not exceed a number.
+    The *inequalities* are the bounds and the links, each as a linear function that must not exceed a number.
     """
 
     def __init__(self, scaled: ScaledProblem) -> None:
@@ -56,53 +58,54 @@ class ReducedSpace:
             raise Unsuited
         self.scaled, self.count, self.equations = scaled, len(scaled.unknowns), len(scaled.rows)
         columns, shared = scaled.per_copy(scaled.column), scaled.problem.shared
-        self.own, self.shared = columns[:, independent], columns[0, shared]
-        self.common = np.append(self.shared, scaled.column[scaled.cells :])
+        self.local, self.shared = columns[:, independent], columns[0, shared]
+        self.coupling = np.append(self.shared, scaled.column[scaled.cells :])
         self.width = len(independent) + len(shared)
         self._copy = scaled.unknowns // scaled.model.size
-        self._copy[self.common] = -1
-        follows = self._copy >= 0
-        follows[self.own] = False
-        self.followers = np.flatnonzero(follows)
-        is_square = len(self.followers) == self.equations == self.count - self.own.size - len(self.common)
-        if not is_square or (self.own < 0).any() or (scaled.row_lower != scaled.row_upper)[: self.equations].any():
+        self._copy[self.coupling] = -1
+        is_basic = self._copy >= 0
+        is_basic[self.local] = False
+        self.basic = np.flatnonzero(is_basic)
+        is_square = len(self.basic) == self.equations == self.count - self.local.size - len(self.coupling)
+        if not is_square or (self.local < 0).any() or (scaled.row_lower != scaled.row_upper)[: self.equations].any():
             raise Unsuited
         self.is_output = np.isin(scaled.rows % len(scaled.model.equations), scaled.model.output_rows)  # by equation
         members = np.delete(columns, shared, axis=1)
-        #: Each copy's unknowns, padded with -1.
+        #: Each copy's variables, padded with -1.
         self.members = members[:, (members >= 0).any(axis=0)]
         self._number = np.zeros(self.count, int)  # among its kind
-        self._number[self.followers] = np.arange(self.equations)
-        self._number[self.own] = np.arange(len(independent))
-        self._number[self.common] = np.arange(len(self.common))
-        self._lay_out_jacobian(follows)
+        self._number[self.basic] = np.arange(self.equations)
+        self._number[self.local] = np.arange(len(independent))
+        self._number[self.coupling] = np.arange(len(self.coupling))
+        self._lay_out_jacobian(is_basic)
         self._lay_out_hessian()
-        self._lay_out_limits()
+        self._lay_out_inequalities()
 
-    def _lay_out_jacobian(self, follows: np.ndarray) -> None:
+    def _lay_out_jacobian(self, is_basic: np.ndarray) -> None:
         rows, columns = self.scaled.jacobianstructure()
-        square, side = (np.flatnonzero((rows < self.equations) & kind[columns]) for kind in (follows, ~follows))
-        self.square = _Pattern(square, rows[square], self._number[columns[square]], (self.equations, self.equations))
-        after_own = np.where(self._copy[columns[side]] < 0, self.own.shape[1], 0)
-        self.side = side, rows[side], self._number[columns[side]] + after_own
+        in_equations = rows < self.equations
+        basis, rest = (np.flatnonzero(in_equations & kind[columns]) for kind in (is_basic, ~is_basic))
+        self.basis = _Pattern(basis, rows[basis], self._number[columns[basis]], (self.equations, self.equations))
+        after_local = np.where(self._copy[columns[rest]] < 0, self.local.shape[1], 0)
+        self.nonbasic_columns = rest, rows[rest], self._number[columns[rest]] + after_local
 
     def _lay_out_hessian(self) -> None:
-        """Whole, and in parts: within each copy, across from it to the common unknowns, and between those."""
+        """Whole, and in parts: within each copy, across from it to the coupling variables, and between those."""
         one, other = self.scaled.hessianstructure()
         mirrored = np.flatnonzero(one != other)
         entries = np.append(np.arange(len(one)), mirrored)
         one, other = np.append(one, other[mirrored]), np.append(other, one[mirrored])
-        first, second, common = self._copy[one], self._copy[other], len(self.common)
+        first, second, coupling = self._copy[one], self._copy[other], len(self.coupling)
         within, across, between = (first >= 0) & (second >= 0), (first < 0) & (second >= 0), (first < 0) & (second < 0)
         if (first != second)[within].any():
             raise Unsuited
         self.whole = _Pattern(entries, one, other, (self.count, self.count))
         self.within = _Pattern(entries[within], one[within], other[within], (self.count + 1, self.count + 1))
-        rows, shape = (second * common + self._number[one])[across], (self.scaled.copies * common, self.count + 1)
+        rows, shape = (second * coupling + self._number[one])[across], (self.scaled.copies * coupling, self.count + 1)
         self.across = _Pattern(entries[across], rows, other[across], shape)
-        self.between = entries[between], (self._number[one] * common + self._number[other])[between]
+        self.between = entries[between], (self._number[one] * coupling + self._number[other])[between]
 
-    def _lay_out_limits(self) -> None:
+    def _lay_out_inequalities(self) -> None:
         """Each link's entries stand in one line, padded with zeros. A bound is a link with one entry."""
         scaled, (rows, columns, entries) = self.scaled, self.scaled.links()
         links, order = len(scaled.link_scale), np.argsort(rows, kind="stable")
@@ -117,25 +120,25 @@ class ReducedSpace:
             raise Unsuited
         lower, upper = scaled.bounds()
         ends = np.concatenate([upper, scaled.row_upper[self.equations :], -lower, -scaled.row_lower[self.equations :]])
-        drives = np.zeros(len(unknowns), bool)
-        drives[self.own] = drives[self.shared] = True
-        #: Each limit's number among the upper ends of the unknowns and the links, and then their lower ends.
-        self.limit_numbers = np.flatnonzero(np.isfinite(ends) | np.tile(drives, 2))
-        #: The limits of the unknowns that drive the model. These are there even if infinite, for a trust region.
-        self.driving_limits = np.flatnonzero(np.tile(drives, 2)[self.limit_numbers])
-        is_lower, line = np.divmod(self.limit_numbers, len(unknowns))
-        self.limit_unknowns, self.limit_factors = unknowns[line], factors[line] * (1 - 2 * is_lower[:, None])
-        self.limit_ends, self.limit_copies = ends[self.limit_numbers], copies.max(axis=1).clip(0)[line]
+        is_nonbasic = np.zeros(len(unknowns), bool)
+        is_nonbasic[self.local] = is_nonbasic[self.shared] = True
+        #: Each inequality's number among the upper bounds of the variables and the links, and then their lower ones.
+        self.inequality_numbers = np.flatnonzero(np.isfinite(ends) | np.tile(is_nonbasic, 2))
+        #: The bounds of the nonbasic variables. These are there even if infinite, for a trust region.
+        self.nonbasic_bounds = np.flatnonzero(np.tile(is_nonbasic, 2)[self.inequality_numbers])
+        is_lower, line = np.divmod(self.inequality_numbers, len(unknowns))
+        self.inequality_unknowns, self.inequality_factors = unknowns[line], factors[line] * (1 - 2 * is_lower[:, None])
+        self.inequality_bounds, self.inequality_copies = ends[self.inequality_numbers], copies.max(axis=1).clip(0)[line]
         self.first_extra, self._ones = self.count - len(scaled.problem.extras), np.ones(shape[1])
 
-    def towards_limits(self, step: np.ndarray, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
-        return (self.limit_factors[chosen] * step[self.limit_unknowns[chosen]]) @ self._ones
+    def inequality_values(self, step: np.ndarray, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+        return (self.inequality_factors[chosen] * step[self.inequality_unknowns[chosen]]) @ self._ones
 
-    def push(self, multipliers: np.ndarray) -> np.ndarray:
-        """What the limits add to the slope of the Lagrangian."""
+    def inequality_gradient(self, multipliers: np.ndarray) -> np.ndarray:
+        """What the inequalities add to the gradient of the Lagrangian."""
         active = multipliers.nonzero()[0]
-        pushes = self.limit_factors[active] * multipliers[active, None]
-        return np.bincount(self.limit_unknowns[active].ravel(), pushes.ravel(), self.count)
+        terms = self.inequality_factors[active] * multipliers[active, None]
+        return np.bincount(self.inequality_unknowns[active].ravel(), terms.ravel(), self.count)
 
 
 class Linearised:
@@ -146,73 +149,75 @@ class Linearised:
         if not np.isfinite(jacobian.sum()):
             raise Unsuited
         try:
-            self._factors = splu(space.square.of(jacobian), relax=1, panel_size=1)
+            self._factors = splu(space.basis.of(jacobian), relax=1, panel_size=1)
         except RuntimeError:  # singular
             raise Unsuited from None
 
     @cached_property
-    def _moves(self) -> np.ndarray:
-        """How each unknown moves with its copy's own unknowns and the shared ones. The last line is for padding."""
-        space, own, (entries, rows, columns) = self.space, self.space.own.shape[1], self.space.side
-        side, moves = np.zeros((space.equations, space.width), order="F"), np.zeros((space.count + 1, space.width))
-        side[rows, columns] = -self._jacobian[entries]
-        moves[space.followers] = self._factors.solve(side)
-        moves[space.own, np.arange(own)] = moves[space.shared, np.arange(own, space.width)] = 1
-        if not np.abs(moves).max(initial=0) < _STEEPEST:
+    def _null_space(self) -> np.ndarray:
+        """Each variable's derivatives by its copy's local variables and the shared ones. The last row is padding."""
+        space, local, (entries, rows, columns) = self.space, self.space.local.shape[1], self.space.nonbasic_columns
+        nonbasic_columns = np.zeros((space.equations, space.width), order="F")
+        null_space = np.zeros((space.count + 1, space.width))
+        nonbasic_columns[rows, columns] = -self._jacobian[entries]
+        null_space[space.basic] = self._factors.solve(nonbasic_columns)
+        null_space[space.local, np.arange(local)] = null_space[space.shared, np.arange(local, space.width)] = 1
+        if not np.abs(null_space).max(initial=0) < _MAX_SENSITIVITY:
             raise Unsuited
-        return moves
+        return null_space
 
     @cached_property
     def _by_copy(self) -> np.ndarray:
-        return self._moves[self.space.members]
+        return self._null_space[self.space.members]
 
     def with_hessian(self, entries: np.ndarray) -> Hessian:
         """From the scaled problem's entries. It lasts until the next is asked for."""
         if not np.isfinite(entries.sum()):
             raise Unsuited
-        space, (copies, own), shared = self.space, self.space.own.shape, len(self.space.shared)
-        (between, cells), count = space.between, len(space.common)
-        within = self._by_copy.mT @ (space.within.of(entries) @ self._moves)[space.members]
-        across = (space.across.of(entries) @ self._moves).reshape(copies, count, space.width)
-        common = np.bincount(cells, entries[between], count**2).astype(float).reshape(count, count)
-        through_shared = across[:, :, own:].sum(axis=0)
-        common[:, :shared] += through_shared
-        common[:shared] += through_shared.T
-        common[:shared, :shared] += within[:, own:, own:].sum(axis=0)
-        across[:, :shared, :own] += within[:, own:, :own]
-        return Hessian(space.whole.of(entries), Curvature(within[:, :own, :own], across[:, :, :own].mT, common))
+        space, (copies, local), shared = self.space, self.space.local.shape, len(self.space.shared)
+        (between, cells), count = space.between, len(space.coupling)
+        within = self._by_copy.mT @ (space.within.of(entries) @ self._null_space)[space.members]
+        across = (space.across.of(entries) @ self._null_space).reshape(copies, count, space.width)
+        coupling = np.bincount(cells, entries[between], count**2).astype(float).reshape(count, count)
+        through_shared = across[:, :, local:].sum(axis=0)
+        coupling[:, :shared] += through_shared
+        coupling[:shared] += through_shared.T
+        coupling[:shared, :shared] += within[:, local:, local:].sum(axis=0)
+        across[:, :shared, :local] += within[:, local:, :local]
+        reduced = ArrowMatrix(within[:, :local, :local], across[:, :, :local].mT, coupling)
+        return Hessian(space.whole.of(entries), reduced)
 
-    def restoring(self, residuals: np.ndarray) -> np.ndarray:
-        """Newton's step for the equations, with the independent unknowns held."""
+    def normal_step(self, residuals: np.ndarray) -> np.ndarray:
+        """Newton's step for the equations, with the nonbasic variables held."""
         change = np.zeros(self.space.count)
-        change[self.space.followers] = -self._factors.solve(residuals)
+        change[self.space.basic] = -self._factors.solve(residuals)
         return change
 
-    def multipliers(self, slope: np.ndarray) -> np.ndarray:
-        """Those of the equations that take up this slope in the followers."""
-        return -self._factors.solve(slope[self.space.followers], "T")
+    def multipliers(self, gradient: np.ndarray) -> np.ndarray:
+        """Those of the equations that cancel this gradient in the basic variables."""
+        return -self._factors.solve(gradient[self.space.basic], "T")
 
-    def reduced(self, slope: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        space, own = self.space, self.space.own.shape[1]
-        by_copy, common = (slope[space.members][:, None, :] @ self._by_copy)[:, 0], slope[space.common]
-        common[: len(space.shared)] += by_copy[:, own:].sum(axis=0)
-        return by_copy[:, :own], common
+    def reduced(self, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        space, local = self.space, self.space.local.shape[1]
+        by_copy, coupling = (gradient[space.members][:, None, :] @ self._by_copy)[:, 0], gradient[space.coupling]
+        coupling[: len(space.shared)] += by_copy[:, local:].sum(axis=0)
+        return by_copy[:, :local], coupling
 
-    def limits(self, chosen: np.ndarray) -> Rows:
-        space, own = self.space, self.space.own.shape[1]
-        unknowns, factors = space.limit_unknowns[chosen], space.limit_factors[chosen]
-        rows = np.zeros((len(chosen), own + len(space.common)))
-        rows[:, : space.width] = np.einsum("ij,ijk->ik", factors, self._moves[unknowns])
+    def inequality_rows(self, chosen: np.ndarray) -> Rows:
+        space, local = self.space, self.space.local.shape[1]
+        unknowns, factors = space.inequality_unknowns[chosen], space.inequality_factors[chosen]
+        rows = np.zeros((len(chosen), local + len(space.coupling)))
+        rows[:, : space.width] = np.einsum("ij,ijk->ik", factors, self._null_space[unknowns])
         if space.first_extra < space.count:
             extra = np.nonzero(unknowns >= space.first_extra)
             np.add.at(rows, (extra[0], space.width + unknowns[extra] - space.first_extra), factors[extra])
-        return Rows(space.limit_copies[chosen], rows[:, :own], rows[:, own:])
+        return Rows(space.inequality_copies[chosen], rows[:, :local], rows[:, local:])
 
-    def change(self, own: np.ndarray, common: np.ndarray) -> np.ndarray:
-        """Of all unknowns, for one of the independent ones."""
+    def change(self, local: np.ndarray, coupling: np.ndarray) -> np.ndarray:
+        """Of all variables, for a change of the nonbasic ones."""
         space, change = self.space, np.zeros(self.space.count + 1)
-        driving = np.empty((len(own), space.width, 1))
-        driving[:, : own.shape[1], 0], driving[:, own.shape[1] :, 0] = own, common[: len(space.shared)]
-        change[space.members] = (self._by_copy @ driving)[:, :, 0]
-        change[space.common] = common
+        nonbasic = np.empty((len(local), space.width, 1))
+        nonbasic[:, : local.shape[1], 0], nonbasic[:, local.shape[1] :, 0] = local, coupling[: len(space.shared)]
+        change[space.members] = (self._by_copy @ nonbasic)[:, :, 0]
+        change[space.coupling] = coupling
         return change[:-1]

@@ -1,7 +1,11 @@
-"""Sequential quadratic programming in the independent unknowns, to bring a fit to its answer before IPOPT starts.
+"""Reduced-space sequential quadratic programming (SQP), to bring a fit to its answer before IPOPT starts.
 
-A plant has hundreds of unknowns and few degrees of freedom, so these steps cost little, and unlike a barrier they
-lose nothing to bounds. They give up at any trouble, and what they find counts only once IPOPT has confirmed it.
+It is an active-set method with a box trust region on the nonbasic variables, an l1 merit function and second-order
+corrections: see Nocedal and Wright, Numerical Optimization, chapters 15 and 18. Unlike theirs, it accepts any decrease
+of the merit function, and near feasibility one of the Lagrangian too.
+
+A plant has hundreds of variables and few degrees of freedom, so these steps cost little, and unlike a barrier method's
+they lose nothing to bounds. They give up at any trouble, and what they find counts only once IPOPT has confirmed it.
 """
 
 from contextlib import suppress
@@ -11,19 +15,20 @@ import numpy as np
 
 from steamfit.solvers.engines import Multipliers
 from steamfit.solvers.model import State
-from steamfit.solvers.programme import Programme, Step
 from steamfit.solvers.reduced_space import Hessian, Linearised, ReducedSpace, Unsuited
 from steamfit.solvers.scaled import ScaledProblem
+from steamfit.solvers.subproblem import Step, Subproblem
 
 _MOST_TRIALS = 100
-_MOST_RELEASES, _MOST_CORRECTIONS, _MOST_RESTORATIONS = 3, 4, 3  # in one trial
-_FIRST_DAMPING, _LEAST_DAMPING, _CAUTIOUS = 1e-4, 1e-10, 0.1
-_STRAIGHT, _WIDEST, _SHORT, _NARROWEST = 8.0, 1.0, 1e-3, 1e-7  # radii of the trust region
-_SLIGHT, _NEARLY, _CLEAN, _SETTLED = 1e-2, 1e-3, 1e-9, 1e-10  # scaled residuals
-_FAST = 0.1  # a correction over the one before it
+_MOST_ACTIVE_SETS, _MOST_CORRECTIONS, _MOST_RESTORATIONS = 3, 4, 3  # in one trial
+_FIRST_DAMPING, _LEAST_DAMPING, _HIGH_DAMPING = 1e-4, 1e-10, 0.1
+_LINEAR_RADIUS, _MAX_RADIUS, _SHORT_RADIUS, _MIN_RADIUS = 8.0, 1.0, 1e-3, 1e-7  # of the trust region
+_EXACT_HESSIAN_BELOW, _NEARLY_FEASIBLE, _FEASIBLE = 1e-2, 1e-3, 1e-9  # scaled residuals
+_STEP_TOLERANCE = 1e-10
+_FAST_CONTRACTION = 0.1  # the ratio of a correction to the one before it
 _ROUNDING = 1e-11  # of the objective
 _MARGIN = 0.8  # of IPOPT's tolerances
-_INSIDE = 2e-14  # IPOPT moves a start that is nearer to a bound, and the model would be evaluated once more
+_BOUND_PUSH = 2e-14  # IPOPT moves a start that is nearer to a bound, and the model would be evaluated once more
 
 
 def converged(
@@ -47,224 +52,236 @@ def approached(scaled: ScaledProblem, gain: float) -> tuple[np.ndarray, Multipli
 
 
 class _Trial(NamedTuple):
-    """A step within the trust region, before and after its corrections for the curvature of the equations."""
+    """A step within the trust region, before and after its second-order corrections."""
 
-    programme: Programme
-    plain: Step
+    subproblem: Subproblem
+    uncorrected: Step
     corrected: Step
     end: np.ndarray
-    of_limits: np.ndarray  # without those of the edge of the trust region
-    settles_fast: bool
+    inequality_duals: np.ndarray  # without those of the trust region's boundary
+    converges_fast: bool
 
 
 class _Search:
-    """`step` leads from the start. No independent unknown moves at once by more than `radius` times its size."""
+    """`step` leads from the start. No nonbasic variable moves at once by more than `radius` times its size."""
 
     def __init__(self, space: ReducedSpace, warm: bool) -> None:
         self.space, self.scaled, self._warm = space, space.scaled, warm
-        self.radius, self._trials = _WIDEST, 0
-        self.of_rows, self.of_limits = np.zeros(space.equations), np.zeros(len(space.limit_ends))
-        self._near = np.zeros(0, int)
-        self._kept: Programme | None = None  # for one more step, if its corrections settled fast
-        # A slope with no curvature, as that of a minimax, would lead the first step to infinity.
+        self.radius, self._trials = _MAX_RADIUS, 0
+        self.equality_duals, self.inequality_duals = np.zeros(space.equations), np.zeros(len(space.inequality_bounds))
+        self._nearly_active = np.zeros(0, int)
+        self._reusable: Subproblem | None = None  # for one more step, if its corrections converged fast
+        # A linear objective, as that of a minimax, would lead the first step to infinity.
         self._damping = _FIRST_DAMPING if np.any(self.scaled.problem.objective.slope) else _LEAST_DAMPING
         lower, upper = self.scaled.bounds()
-        self._lower = lower + _INSIDE * np.clip(np.abs(lower), 1, 1e30)
-        self._upper = upper - _INSIDE * np.clip(np.abs(upper), 1, 1e30)
-        self._driving = space.limit_unknowns[space.driving_limits, 0]
-        self._foreseen = self._forgone = 0.0  # the last step's gain, and what a region as wide as a value might add
-        self._settle_at(np.zeros(space.count))
+        self._lower = lower + _BOUND_PUSH * np.clip(np.abs(lower), 1, 1e30)
+        self._upper = upper - _BOUND_PUSH * np.clip(np.abs(upper), 1, 1e30)
+        self._nonbasic = space.inequality_unknowns[space.nonbasic_bounds, 0]
+        # The last step's predicted reduction, and what a radius of one might add to it.
+        self._predicted = self._beyond_radius = 0.0
+        self._move_to(np.zeros(space.count))
 
     def converge(self, tolerance: float, row_tolerance: float) -> None:
         while True:
             self._advance()
-            slope, active = self._slope + self.space.push(self.of_limits), self.of_limits.nonzero()[0]
-            unsettled = max(np.abs(slope).max(), np.abs(self._room[active] * self.of_limits[active]).max(initial=0))
-            if unsettled < _MARGIN * tolerance:
-                if self._broken < _MARGIN * row_tolerance:
+            gradient = self._gradient + self.space.inequality_gradient(self.inequality_duals)
+            active = self.inequality_duals.nonzero()[0]
+            complementarity = np.abs(self._slack[active] * self.inequality_duals[active]).max(initial=0)
+            kkt_error = max(np.abs(gradient).max(), complementarity)
+            if kkt_error < _MARGIN * tolerance:
+                if self._infeasibility < _MARGIN * row_tolerance:
                     return
-                self.radius = min(self.radius, _SHORT)
+                self.radius = min(self.radius, _SHORT_RADIUS)
 
     def approach(self, gain: float) -> None:
-        """Until the equations nearly hold, and a step gains less than this or just what was foreseen."""
+        """Until nearly feasible, with an actual reduction that is below `gain` or just as predicted."""
         while True:
             before = self._objective
             self._advance()
-            gained = before - self._objective
-            was_cut_short = np.isinf(self._foreseen)
-            left = min(abs(gained), abs(gained - self._foreseen) + self._forgone)
-            if self._broken < _NEARLY and left < gain and not was_cut_short:
+            actual = before - self._objective
+            was_cut_short = np.isinf(self._predicted)
+            remaining = min(abs(actual), abs(actual - self._predicted) + self._beyond_radius)
+            if self._infeasibility < _NEARLY_FEASIBLE and remaining < gain and not was_cut_short:
                 return
 
     def multipliers(self) -> Multipliers:
         space = self.space
         ends = np.zeros((2, space.count + len(self.scaled.link_scale)))
-        ends.ravel()[space.limit_numbers] = self.of_limits
+        ends.ravel()[space.inequality_numbers] = self.inequality_duals
         return (
-            np.append(self.of_rows, (ends[0] - ends[1])[space.count :]),
+            np.append(self.equality_duals, (ends[0] - ends[1])[space.count :]),
             ends[1, : space.count],
             ends[0, : space.count],
         )
 
-    def _settle_at(self, step: np.ndarray) -> None:
+    def _move_to(self, step: np.ndarray) -> None:
         scaled, self.step = self.scaled, step
         self._objective, self._residuals = scaled.objective(step), self._residuals_at(step)
-        self._slope, self._room = self._slope_at(step, self.of_rows), self._room_at(step)
-        self._broken = max(np.abs(self._residuals).max(), -self._room.min())
-        positions = scaled.unknowns[self._driving]
+        self._gradient, self._slack = self._gradient_at(step, self.equality_duals), self._slack_at(step)
+        self._infeasibility = max(np.abs(self._residuals).max(), -self._slack.min())
+        positions = scaled.unknowns[self._nonbasic]
         self._sizes = np.fmax(scaled.magnitude, np.abs(scaled.values(step)))[positions] / scaled.scale[positions]
 
     def _advance(self) -> None:
-        """Take one step, in a trust region that shrinks until the step does good."""
+        """Take one step, in a trust region that shrinks until the step is accepted."""
         with suppress(Unsuited):
-            if (kept := self._kept) and self._take(self._trial(kept, self._trusted())):
-                self._kept = None
+            if (reusable := self._reusable) and self._accept(self._trial(reusable, self._trust_region_slack())):
+                self._reusable = None
                 return
         linear = Linearised(self.space, self.scaled.jacobian(self.step))
         hessian = self._hessian(linear)
-        while self._trials < _MOST_TRIALS and self.radius > _NARROWEST:
+        while self._trials < _MOST_TRIALS and self.radius > _MIN_RADIUS:
             self._trials += 1
             try:
-                trial = self._released(linear, hessian)
-            except Unsuited:  # too many limits are in the way, which a shorter step may not meet
-                if self._damping >= _CAUTIOUS:
+                trial = self._active_set_trial(linear, hessian)
+            except Unsuited:  # too many inequalities are in the way, which a shorter step may not meet
+                if self._damping >= _HIGH_DAMPING:
                     raise
-                self.radius, self._damping = self.radius / 4, _CAUTIOUS
+                self.radius, self._damping = self.radius / 4, _HIGH_DAMPING
                 continue
-            if self._take(trial) or self._take_to_kink(trial):
+            if self._accept(trial) or self._accept_up_to_kink(trial):
                 return
             self.radius = min(self._length(trial), self.radius) / 4
         raise Unsuited
 
     def _hessian(self, linear: Linearised) -> Hessian:
         """Far from the answer the multipliers mean little, and Gauss-Newton's step is the safer one."""
-        of_rows = np.zeros(len(self.of_rows))
-        if np.abs(self._residuals).max() < _SLIGHT and (self._trials or self._warm):
-            of_rows = self.of_rows if self._trials else linear.multipliers(self._slope)
-        return linear.with_hessian(self.scaled.hessian(self.step, of_rows, 1.0))
+        equality_duals = np.zeros(len(self.equality_duals))
+        if np.abs(self._residuals).max() < _EXACT_HESSIAN_BELOW and (self._trials or self._warm):
+            equality_duals = self.equality_duals if self._trials else linear.multipliers(self._gradient)
+        return linear.with_hessian(self.scaled.hessian(self.step, equality_duals, 1.0))
 
-    def _trusted(self) -> np.ndarray:
-        """The room of each limit, within the trust region."""
-        room, driving = self._room.copy(), self.space.driving_limits
-        room[driving] = np.minimum(room[driving], self.radius * self._sizes)
-        return room
+    def _trust_region_slack(self) -> np.ndarray:
+        """The slack of each inequality, within the trust region."""
+        slack, nonbasic = self._slack.copy(), self.space.nonbasic_bounds
+        slack[nonbasic] = np.minimum(slack[nonbasic], self.radius * self._sizes)
+        return slack
 
-    def _released(self, linear: Linearised, hessian: Hessian) -> _Trial:
-        """On a programme that holds on to no limit which its step would leave."""
-        room, of_limits = self._trusted(), self.of_limits
-        for _ in range(_MOST_RELEASES):
-            held = (of_limits * (room == self._room)).nonzero()[0]
-            programme = Programme(linear, hessian, held, self._near, self._damping)
-            plain = programme.solve(self._slope, self._residuals, room)
-            if plain.of_limits[held].all():
+    def _active_set_trial(self, linear: Linearised, hessian: Hessian) -> _Trial:
+        """Solve the subproblem again until each penalised inequality stays in the active set."""
+        slack, inequality_duals = self._trust_region_slack(), self.inequality_duals
+        for _ in range(_MOST_ACTIVE_SETS):
+            penalised = (inequality_duals * (slack == self._slack)).nonzero()[0]
+            subproblem = Subproblem(linear, hessian, penalised, self._nearly_active, self._damping)
+            uncorrected = subproblem.solve(self._gradient, self._residuals, slack)
+            if uncorrected.inequality_duals[penalised].all():
                 break
-            of_limits, self._near = plain.of_limits, programme.near()
-        return self._trial(programme, room, plain)
+            inequality_duals, self._nearly_active = uncorrected.inequality_duals, subproblem.nearly_active()
+        return self._trial(subproblem, slack, uncorrected)
 
-    def _trial(self, programme: Programme, room: np.ndarray, plain: Step | None = None) -> _Trial:
-        """The corrections are more steps on the same factors, with the steam tables as polynomials."""
-        found = plain = plain or programme.solve(self._slope, self._residuals, room)
-        residuals, sizes = self._residuals, [np.abs(plain.change).max()]
-        while len(sizes) <= _MOST_CORRECTIONS and sizes[-1] > _SETTLED:
-            step = self._moved(self.step + found.change)
-            state = self._estimated(step)
-            slope = self._slope_at(step, self.of_rows + found.of_rows, state) - programme.hessian.whole @ found.change
-            left = self._residuals_at(step, state)
-            if not (np.abs(left).max() < 1 and np.isfinite(slope.sum())):
+    def _trial(self, subproblem: Subproblem, slack: np.ndarray, uncorrected: Step | None = None) -> _Trial:
+        """The second-order corrections reuse the factorisation, and take the steam tables as polynomials."""
+        found = uncorrected = uncorrected or subproblem.solve(self._gradient, self._residuals, slack)
+        residuals, sizes = self._residuals, [np.abs(uncorrected.change).max()]
+        while len(sizes) <= _MOST_CORRECTIONS and sizes[-1] > _STEP_TOLERANCE:
+            step = self._clipped(self.step + found.change)
+            state = self._approximate_state(step)
+            gradient = self._gradient_at(step, self.equality_duals + found.equality_duals, state)
+            gradient = gradient - subproblem.hessian.whole @ found.change
+            new_residuals = self._residuals_at(step, state)
+            if not (np.abs(new_residuals).max() < 1 and np.isfinite(gradient.sum())):
                 break
-            better, residuals = programme.solve(slope, residuals + left, room), residuals + left
-            better.of_rows += found.of_rows
+            better, residuals = subproblem.solve(gradient, residuals + new_residuals, slack), residuals + new_residuals
+            better.equality_duals += found.equality_duals
             sizes.append(np.abs(better.change - found.change).max())
             if sizes[-1] > sizes[-2]:
                 break
             found = better
             if sizes[-1] > 0.8 * sizes[-2] or sizes[-1] < 0.01 * sizes[0] ** 2:
                 break
-        self._near = programme.near()
-        end, settles_fast = self._moved(self.step + found.change), sizes[-1] < sizes[0] * _FAST ** (len(sizes) - 1)
-        if not settles_fast and np.abs(found.change).max() > _SHORT:
-            end = self._restored(programme.linear, end)
-        return _Trial(programme, plain, found, end, found.of_limits * (room == self._room), settles_fast)
+        self._nearly_active = subproblem.nearly_active()
+        end = self._clipped(self.step + found.change)
+        converges_fast = sizes[-1] < sizes[0] * _FAST_CONTRACTION ** (len(sizes) - 1)
+        if not converges_fast and np.abs(found.change).max() > _SHORT_RADIUS:
+            end = self._restore_feasibility(subproblem.linear, end)
+        inequality_duals = found.inequality_duals * (slack == self._slack)
+        return _Trial(subproblem, uncorrected, found, end, inequality_duals, converges_fast)
 
-    def _take(self, trial: _Trial) -> bool:
-        """If it does good."""
-        programme, plain, found = trial.programme, trial.plain, trial.corrected
-        step = self._with_outputs(programme.linear, trial.end)
-        if not self._is_better(step, self.of_rows + plain.of_rows, trial.of_limits):
+    def _accept(self, trial: _Trial) -> bool:
+        """If it reduces the merit function."""
+        subproblem, uncorrected, found = trial.subproblem, trial.uncorrected, trial.corrected
+        step = self._with_outputs(subproblem.linear, trial.end)
+        if not self._reduces_merit(step, self.equality_duals + uncorrected.equality_duals, trial.inequality_duals):
             return False
-        self._foreseen = -plain.change @ (self.scaled.gradient(self.step) + programme.hessian.whole @ plain.change / 2)
-        self._forgone = (found.of_limits - trial.of_limits)[self.space.driving_limits] @ self._sizes
+        change = uncorrected.change
+        self._predicted = -change @ (self.scaled.gradient(self.step) + subproblem.hessian.whole @ change / 2)
+        boundary_duals = found.inequality_duals - trial.inequality_duals
+        self._beyond_radius = boundary_duals[self.space.nonbasic_bounds] @ self._sizes
         before, length = self._objective, self._length(trial)
-        self.of_rows, self.of_limits = self.of_rows + found.of_rows, trial.of_limits
-        self._settle_at(step)
-        self._kept = programme if trial.settles_fast and self._damping == _LEAST_DAMPING else None
-        # A leak that opens from nothing has a long way to go for its size, and that way is straight.
-        is_straight = self._broken < _NEARLY and abs(before - self._objective - self._foreseen) < 0.1 * self._foreseen
-        growth = 8 if is_straight or self._broken < _CLEAN else 2
-        self.radius = min(max(self.radius, growth * length), _STRAIGHT if is_straight else _WIDEST)
+        self.equality_duals, self.inequality_duals = self.equality_duals + found.equality_duals, trial.inequality_duals
+        self._move_to(step)
+        self._reusable = subproblem if trial.converges_fast and self._damping == _LEAST_DAMPING else None
+        # A leak that opens from nothing has a long way to go for its size, and that way is linear.
+        as_predicted = abs(before - self._objective - self._predicted) < 0.1 * self._predicted
+        is_linear = self._infeasibility < _NEARLY_FEASIBLE and as_predicted
+        growth = 8 if is_linear or self._infeasibility < _FEASIBLE else 2
+        self.radius = min(max(self.radius, growth * length), _LINEAR_RADIUS if is_linear else _MAX_RADIUS)
         self._damping = max(self._damping / 10, _LEAST_DAMPING)
         return True
 
-    def _take_to_kink(self, trial: _Trial) -> bool:
+    def _accept_up_to_kink(self, trial: _Trial) -> bool:
         """Part of a step that crossed a kink, as at a dew line. Only from its rounded corner can steps follow it."""
-        change, of_rows = trial.corrected.change, self.of_rows + trial.plain.of_rows
-        (rows, columns), left = self.scaled.jacobianstructure(), self._residuals_at(trial.end)
-        # The dearest residual is taken as zero up to the kink, and as growing in a straight line from there.
-        row = np.argmax(np.abs(left * of_rows))
-        slope = (self.scaled.jacobian(trial.end) * change[columns])[rows == row].sum() + self._residuals[row]
-        if not 0 < (share := 1 - left[row] / slope) < 0.95:
+        change, equality_duals = trial.corrected.change, self.equality_duals + trial.uncorrected.equality_duals
+        (rows, columns), new_residuals = self.scaled.jacobianstructure(), self._residuals_at(trial.end)
+        # The residual with the largest penalty is taken as zero up to the kink, and as linear from there.
+        row = np.argmax(np.abs(new_residuals * equality_duals))
+        derivative = (self.scaled.jacobian(trial.end) * change[columns])[rows == row].sum() + self._residuals[row]
+        if not 0 < (share := 1 - new_residuals[row] / derivative) < 0.95:
             return False
-        of_limits = self.of_limits + share * (trial.of_limits - self.of_limits)
-        step = self._with_outputs(trial.programme.linear, self._moved(self.step + share * change))
-        if not self._is_better(step, of_rows, of_limits):
+        inequality_duals = self.inequality_duals + share * (trial.inequality_duals - self.inequality_duals)
+        step = self._with_outputs(trial.subproblem.linear, self._clipped(self.step + share * change))
+        if not self._reduces_merit(step, equality_duals, inequality_duals):
             return False
         self.radius = min(self._length(trial), self.radius) / 2
-        self.of_rows, self.of_limits, self._kept = self.of_rows + share * trial.corrected.of_rows, of_limits, None
-        self._foreseen = np.inf
-        self._settle_at(step)
+        self.equality_duals = self.equality_duals + share * trial.corrected.equality_duals
+        self.inequality_duals, self._reusable = inequality_duals, None
+        self._predicted = np.inf
+        self._move_to(step)
         return True
 
     def _with_outputs(self, linear: Linearised, step: np.ndarray) -> np.ndarray:
         """Outputs are explicit, and so are set exactly at no cost. A temperature's kink then cannot flatter a step."""
-        return self._moved(step + linear.restoring(self.space.is_output * self._residuals_at(step)))
+        return self._clipped(step + linear.normal_step(self.space.is_output * self._residuals_at(step)))
 
     def _length(self, trial: _Trial) -> float:
-        return np.abs(trial.corrected.change[self._driving] / self._sizes).max()
+        return np.abs(trial.corrected.change[self._nonbasic] / self._sizes).max()
 
-    def _restored(self, linear: Linearised, step: np.ndarray) -> np.ndarray:
-        """Back on the equations, as far as those polynomials and the last slopes can lead."""
+    def _restore_feasibility(self, linear: Linearised, step: np.ndarray) -> np.ndarray:
+        """Chord steps towards the equations, with the last Jacobian and the steam tables' polynomials."""
         best, least = step, np.inf
         for _ in range(_MOST_RESTORATIONS):
-            left = self._residuals_at(step, self._estimated(step))
-            if not (worst := np.abs(left).max()) < least:
+            new_residuals = self._residuals_at(step, self._approximate_state(step))
+            if not (worst := np.abs(new_residuals).max()) < least:
                 return best
-            best, least, step = step, worst, self._moved(step + linear.restoring(left))
+            best, least, step = step, worst, self._clipped(step + linear.normal_step(new_residuals))
         return step
 
-    def _is_better(self, step: np.ndarray, of_rows: np.ndarray, of_limits: np.ndarray) -> bool:
-        """By the objective plus a price on what is broken; or, if little is, by the Lagrangian."""
-        before, left, room = self._residuals, self._residuals_at(step), self._room_at(step)
+    def _reduces_merit(self, step: np.ndarray, equality_duals: np.ndarray, inequality_duals: np.ndarray) -> bool:
+        """The l1 merit function, with a penalty for each equation; or, if nearly feasible, the Lagrangian."""
+        before, new_residuals, slack = self._residuals, self._residuals_at(step), self._slack_at(step)
         rise = self.scaled.objective(step) - self._objective - _ROUNDING * (1 + abs(self._objective))
-        overstepped = (np.minimum(self._room, 0) - np.minimum(room, 0)).sum()
-        prices = 2 * np.abs(of_rows) + 0.01 * np.abs(of_rows).max()
-        if rise + prices @ (np.abs(left) - np.abs(before)) + 2 * of_limits.max() * overstepped < 0:
+        added_violation = (np.minimum(self._slack, 0) - np.minimum(slack, 0)).sum()
+        penalties = 2 * np.abs(equality_duals) + 0.01 * np.abs(equality_duals).max()
+        added_penalty = penalties @ (np.abs(new_residuals) - np.abs(before))
+        if rise + added_penalty + 2 * inequality_duals.max() * added_violation < 0:
             return True
-        pushed = of_limits @ self.space.towards_limits(step - self.step)
-        return np.abs(left).max() < _NEARLY and rise + of_rows @ (left - before) + pushed < 0
+        inequality_term = inequality_duals @ self.space.inequality_values(step - self.step)
+        lagrangian_rise = rise + equality_duals @ (new_residuals - before) + inequality_term
+        return np.abs(new_residuals).max() < _NEARLY_FEASIBLE and lagrangian_rise < 0
 
-    def _slope_at(self, step: np.ndarray, of_rows: np.ndarray, state: State | None = None) -> np.ndarray:
-        """Of the Lagrangian, without the limits."""
-        of_links = np.zeros(len(self.scaled.link_scale))
-        return self.scaled.lagrangian_gradient(step, np.concatenate([of_rows, of_links]), state)
+    def _gradient_at(self, step: np.ndarray, equality_duals: np.ndarray, state: State | None = None) -> np.ndarray:
+        """Of the Lagrangian, without the inequalities."""
+        link_duals = np.zeros(len(self.scaled.link_scale))
+        return self.scaled.lagrangian_gradient(step, np.concatenate([equality_duals, link_duals]), state)
 
     def _residuals_at(self, step: np.ndarray, state: State | None = None) -> np.ndarray:
         return (self.scaled.constraints(step, state) - self.scaled.row_lower)[: self.space.equations]
 
-    def _room_at(self, step: np.ndarray) -> np.ndarray:
-        return self.space.limit_ends - self.space.towards_limits(step)
+    def _slack_at(self, step: np.ndarray) -> np.ndarray:
+        return self.space.inequality_bounds - self.space.inequality_values(step)
 
-    def _estimated(self, step: np.ndarray) -> State:
+    def _approximate_state(self, step: np.ndarray) -> State:
         return self.scaled.evaluator.near(self.scaled.values(step)[: self.scaled.cells])
 
-    def _moved(self, step: np.ndarray) -> np.ndarray:
+    def _clipped(self, step: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(step, self._lower), self._upper)

@@ -12,34 +12,34 @@ from benchmarks.diagnosis import Twin
 from steamfit.flowsheets.properties import water
 from steamfit.identification.campaign import Campaign
 from steamfit.solvers.ipopt import approach, solve
-from steamfit.solvers.quadratic import Curvature, Limits, Whitening
+from steamfit.solvers.quadratic import ArrowMatrix, Inequalities, Whitening
 
 
 def test_whitening_solves_an_arrow_as_a_dense_solver_does():
     random = np.random.default_rng(0)
     roots = random.normal(size=(3, 9, 6))
     blocks = roots.mT @ roots
-    curvature = Curvature(blocks[:, :4, :4], blocks[:, :4, 4:], blocks[:, 4:, 4:].sum(axis=0))
+    curvature = ArrowMatrix(blocks[:, :4, :4], blocks[:, :4, 4:], blocks[:, 4:, 4:].sum(axis=0))
     across = curvature.across.reshape(12, 2)
-    dense = np.block([[linalg.block_diag(*curvature.own), across], [across.T, curvature.common]])
-    slope, whitening = random.normal(size=14), Whitening(curvature, 0.0)
-    own, common = whitening.undone(whitening.of_slope(slope[:12].reshape(3, 4), slope[12:]))
-    assert np.append(own, common) == pytest.approx(np.linalg.solve(dense, slope))
+    dense = np.block([[linalg.block_diag(*curvature.local), across], [across.T, curvature.coupling]])
+    gradient, whitening = random.normal(size=14), Whitening(curvature, 0.0)
+    local, coupling = whitening.unwhiten(whitening.whiten_gradient(gradient[:12].reshape(3, 4), gradient[12:]))
+    assert np.append(local, coupling) == pytest.approx(np.linalg.solve(dense, gradient))
 
 
 @pytest.mark.parametrize("guess", [[0] * 6, [1] * 6, [1, 0, 0, 1, 0, 0]])
-def test_the_least_distance_is_scipys_whichever_limits_are_guessed_active(guess):
+def test_the_least_distance_is_scipys_whichever_inequalities_are_guessed_active(guess):
     random = np.random.default_rng(1)
     matrix = random.normal(size=(6, 5))
     limits = matrix @ random.normal(size=5) + 0.1
-    multipliers = Limits(matrix, np.arange(5)).least_distance(limits, np.array(guess, bool))
+    multipliers = Inequalities(matrix, np.arange(5)).least_distance(limits, np.array(guess, bool))
     within = optimize.LinearConstraint(matrix, ub=limits)
     expected = optimize.minimize(lambda x: x @ x, np.zeros(5), constraints=within, tol=1e-12).x
     assert expected.any() and -multipliers @ matrix == pytest.approx(expected, abs=1e-6)
 
 
-def test_limits_that_contradict_one_another_have_no_least_distance():
-    assert Limits(np.array([[1.0], [-1.0]]), np.arange(1)).least_distance(-np.ones(2), np.zeros(2, bool)) is None
+def test_inequalities_that_contradict_one_another_have_no_least_distance():
+    assert Inequalities(np.array([[1.0], [-1.0]]), np.arange(1)).least_distance(-np.ones(2), np.zeros(2, bool)) is None
 
 
 @pytest.fixture(scope="module")
