@@ -1,79 +1,149 @@
-"""What a fit knows of the plant as it was: its coefficients, its sensors' lasting errors, and how sure both are.
+"""The statistical model of the readings: what a fit knows of the plant as it was, and how sure that is.
 
-As in ASME PTC 19.1, a sensor's error has a systematic part, which is the same in every row, and a random part.
-The systematic part is an *offset*: a level, and a slope against load. Offsets are counted in the sigmas that the
-plant file states, and the parts of an error as shares of its variance.
+A reading is the model's value, plus what the errors of the model's coefficients do to it, plus the sensor's offset,
+plus scatter. Those errors and offsets last. Each is a sum of a few terms, which follow load and weather, and the
+terms have one joint normal distribution. Offsets are counted in the sigmas that the plant file states.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg, sparse
 
+from steamfit.flowsheets.assumptions import ASSUME
 from steamfit.solvers.errors import InputError
 
-DRIFT = 0.2  # of the systematic sigma: what an offset, or the model's own error, may have moved since the baseline
-_FURTHEST = 2.0  # half-ranges from the middle load, beyond which a slope is not followed
+#: The shapes of the terms, in the order of `Span.shapes`.
+LEVEL, LOAD, LOAD_BEND, WEATHER, WEATHER_BEND, LOAD_AND_WEATHER = range(6)
+YEAR = 365.25 * 86400  # s
+
+
+@dataclass(frozen=True)
+class Span:
+    """The lowest and the highest load and weather that a baseline saw, and the middle of its time. SI units."""
+
+    loads: tuple[float, float] = 0.0, 0.0
+    weather: str = ""  # the temperature that stands for it
+    weathers: tuple[float, float] = 0.0, 0.0
+    time: float = np.nan
+
+    def shapes(self, load: np.ndarray, weather: np.ndarray) -> np.ndarray:
+        """Along a last axis. All but the first are zero in the middle of the span."""
+        x = (load - np.mean(self.loads)) / (ASSUME.load_span * np.abs(self.loads).max() or np.inf)
+        w = (weather - np.mean(self.weathers)) / ASSUME.weather_span
+        return np.stack([np.ones_like(x), x, x**2, w, w**2, x * w], axis=-1)
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """Arrays count the plant's sensors."""
+    """The *sources* of lasting errors are the coefficients in `names`, in SI units, and then the plant's sensors."""
 
-    systematic: np.ndarray  # before the fit saw the readings
+    names: tuple[str, ...]
+    span: Span
+    source: np.ndarray  # of each term
+    shape: np.ndarray
+    mean: np.ndarray
+    root: np.ndarray  # of the terms' covariance
+    systematic: np.ndarray  # each sensor's share of its stated variance, before the fit saw the readings
     random: np.ndarray
-    offsets: np.ndarray  # a line of levels, and a line of slopes
-    covariance: np.ndarray  # of the coefficients in SI units, the levels, and the slopes
     biased: np.ndarray  # off by far more than the stated sigma allows
-    loads: tuple[float, float] = 0.0, 0.0  # the lowest and the highest
+    wander: np.ndarray  # the variance of each coefficient from row to row
     averaged: float = 1.0  # how many samples each row was the mean of
     usual: dict[str, tuple[float, float, float]] = field(default_factory=dict)  # of an input: level, slope, scatter
-    wander: np.ndarray | float = 0.0  # the variance of each coefficient from row to row
+    has_tested_laws: bool = True  # fits of formats 1 and 2 have not
+
+    @classmethod
+    def of_coefficients(cls, record: "FitRecord", systematic: np.ndarray, span: Span) -> "Baseline":
+        """For a fit that knows nothing of the sensors."""
+        root, count = linalg.block_diag(record.root, np.diag(np.sqrt(systematic))), len(systematic)
+        terms = np.arange(len(root)), np.full(len(root), LEVEL), np.zeros(len(root)), root
+        sensors = systematic, np.ones(count), np.zeros(count, bool)
+        return cls(record.names, span, *terms, *sensors, np.zeros(len(record.names)), has_tested_laws=False)
+
+    def summing(self, shapes: np.ndarray) -> sparse.csr_array:
+        """The matrix that turns the terms into each source's error, where the shapes have these values."""
+        size = len(self.names) + len(self.random), len(self.source)
+        return sparse.csr_array((shapes[self.shape], (self.source, np.arange(size[1]))), size)
+
+    @property
+    def mean_offsets(self) -> np.ndarray:
+        """The terms' means, with those of the coefficients left out."""
+        return np.where(self.source < len(self.names), 0, self.mean)
+
+    def drift(self, time: float) -> np.ndarray:
+        """The variance by which each offset may have moved. An unknown time counts as the baseline's own."""
+        years = np.nan_to_num(abs(time - self.span.time) / YEAR)
+        return (ASSUME.drift**2 + ASSUME.drift_in_a_year**2 * years) * self.systematic
+
+    def with_terms(self, names: Sequence[str], shape: np.ndarray, root: np.ndarray) -> "Baseline":
+        """With a further term for each of these coefficients, independent of the present ones."""
+        every = tuple(dict.fromkeys([*self.names, *names]))
+        added = len(every) - len(self.names)
+        source = np.where(self.source < len(self.names), self.source, self.source + added)
+        return replace(
+            self,
+            names=every,
+            source=np.append(source, [every.index(name) for name in names]).astype(int),
+            shape=np.append(self.shape, shape).astype(int),
+            mean=np.pad(self.mean, (0, len(names))),
+            root=linalg.block_diag(self.root, root),
+            wander=np.pad(self.wander, (0, added)),
+        )
+
+    def scaled(self, factors: np.ndarray) -> "Baseline":
+        """For coefficients that have changed by these factors: their errors change with them."""
+        of_terms = np.append(factors, np.ones(len(self.random)))[self.source]
+        root, wander = of_terms[:, None] * self.root, factors**2 * self.wander
+        return replace(self, mean=of_terms * self.mean, root=root, wander=wander)
+
+    def as_if_mended(self, mended: np.ndarray) -> "Baseline":
+        """With nothing known of these sensors but their stated accuracy."""
+        forgotten = np.isin(self.source, len(self.names) + np.flatnonzero(mended))
+        levels = np.flatnonzero(forgotten & (self.shape == LEVEL))
+        own = np.zeros((len(self.root), len(levels)))
+        own[levels, np.arange(len(levels))] = np.sqrt(self.systematic[self.source[levels] - len(self.names)])
+        return replace(
+            self,
+            mean=np.where(forgotten, 0, self.mean),
+            root=np.hstack([np.where(forgotten[:, None], 0, self.root), own]),
+            random=np.where(mended, np.minimum(self.random, 1), self.random),
+        )
 
     @cached_property
     def without_gross_errors(self) -> "Baseline":
         """A biased sensor is tested as if it had been mended since, and so is set aside for as long as it has not."""
-        count, covariance = len(self.random), self.covariance.copy()
-        levels = len(covariance) - 2 * count + np.flatnonzero(self.biased)
-        both = np.append(levels, levels + count)
-        covariance[both] = covariance[:, both] = 0
-        covariance[levels, levels] = self.systematic[self.biased]
-        return replace(self, offsets=np.where(self.biased, 0, self.offsets), covariance=covariance)
+        return self.as_if_mended(self.biased)
 
     def with_levels_zeroed(self, corrected: np.ndarray) -> "Baseline":
         """For readings from which these sensors' biases have been subtracted."""
         sound = self.without_gross_errors
-        offsets = np.array([np.where(corrected, 0, sound.offsets[0]), sound.offsets[1]])
-        return replace(sound, offsets=offsets, biased=self.biased & ~corrected)
+        zeroed = np.isin(sound.source, len(self.names) + np.flatnonzero(corrected)) & (sound.shape == LEVEL)
+        return replace(sound, mean=np.where(zeroed, 0, sound.mean), biased=self.biased & ~corrected)
 
-    @cached_property
-    def covariance_of_a_row(self) -> np.ndarray:
-        """With the coefficients as they may be at any one time, and not as their means."""
-        count, matrix = len(self.covariance) - 2 * len(self.random), self.covariance.copy()
-        matrix[range(count), range(count)] += self.wander
-        return matrix
+    def given_exact_laws(self, fitted: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+        """For an estimator that takes the model as right but for the `fitted` coefficients.
 
-    def mean_at(self, load: float) -> np.ndarray:
-        return np.array([1, load_position(load, self.loads)]) @ self.offsets
-
-    def covariance_at(self, load: float) -> np.ndarray:
-        """Of the coefficients, then of the offsets at this load, with their drift since the baseline."""
-        count, position = len(self.random), load_position(load, self.loads)
-        known = len(self.covariance) - count
-        lines = self.covariance_of_a_row[:known].copy()
-        lines[known - count :] += position * self.covariance_of_a_row[known:]
-        matrix = lines[:, :known].copy()
-        matrix[:, known - count :] += position * lines[:, known:]
-        matrix[known - count :, known - count :] += np.diag(DRIFT**2 * self.systematic)
-        return matrix
+        The means of the sensors' levels and slopes, and a root of the covariance of those coefficients and these.
+        """
+        sensors, units = len(self.names) + np.arange(len(self.random)), np.eye(LOAD_AND_WEATHER + 1)
+        levels, slopes = (self.summing(units[shape]).toarray() for shape in (LEVEL, LOAD))
+        wanted = np.vstack([levels[[self.names.index(name) for name in fitted]], levels[sensors], slopes[sensors]])
+        sizes = np.linalg.norm(self.root, axis=1) + 1e-100
+        exact, root = ~wanted.any(axis=0), self.root / sizes[:, None]
+        held = exact | wanted[: len(fitted)].any(axis=0)
+        mean = self.mean - self.root @ np.linalg.lstsq(root[held], (self.mean / sizes)[held], rcond=1e-7)[0]
+        left = wanted @ self.root @ (linalg.null_space(root[exact], 1e-7) if exact.any() else np.eye(root.shape[1]))
+        return wanted[len(fitted) :] @ mean, covariance_root(left @ left.T)
 
 
 def load_position(load: np.ndarray | float, loads: tuple[float, float]) -> np.ndarray:
-    """From -1 at the lowest of `loads` to 1 at the highest. Zero if they hardly differ."""
+    """From -1 at the lowest of `loads` to 1 at the highest, and at most twice that. Zero if they hardly differ."""
     middle, half = (loads[1] + loads[0]) / 2, (loads[1] - loads[0]) / 2
     if not half > 0.025 * abs(middle):
         return np.zeros(np.shape(load))
-    return np.clip((load - np.asarray(middle)) / half, -_FURTHEST, _FURTHEST)
+    return np.clip((load - np.asarray(middle)) / half, -2, 2)
 
 
 @dataclass(frozen=True)
@@ -90,18 +160,16 @@ class FitRecord:
     def root(self) -> np.ndarray:
         return covariance_root(self.covariance)
 
-    def within(self, sizes: np.ndarray) -> "FitRecord":
-        """With each coefficient known to about its size at least. A linear error means nothing beyond that."""
-        count, vague = len(self.names), np.flatnonzero(self.covariance.diagonal() > (2 * sizes) ** 2)
-        if not len(vague):
-            return self
-        root = covariance_root(self.baseline.covariance if self.baseline else self.covariance)
-        _, strengths, turned = np.linalg.svd(root[vague] / sizes[vague, None])
-        root = root @ turned.T / np.hypot(1, np.pad(strengths, (0, len(turned) - len(strengths))))
-        joint = root @ root.T
-        return replace(
-            self, covariance=joint[:count, :count], baseline=self.baseline and replace(self.baseline, covariance=joint)
-        )
+
+def within(covariance: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """With each of the first values known to about its size at least. A linear error means nothing beyond that."""
+    vague = np.flatnonzero(covariance.diagonal()[: len(sizes)] > (2 * sizes) ** 2)
+    if not len(vague):
+        return covariance
+    root = covariance_root(covariance)
+    _, strengths, turned = np.linalg.svd(root[vague] / sizes[vague, None])
+    root = root @ turned.T / np.hypot(1, np.pad(strengths, (0, len(turned) - len(strengths))))
+    return root @ root.T
 
 
 def require_covariance(matrix: np.ndarray) -> None:
@@ -115,5 +183,9 @@ def covariance_root(covariance: np.ndarray) -> np.ndarray:
     """Its columns are independent errors, each of one sigma."""
     sigmas = np.sqrt(covariance.diagonal())
     sizes = np.where(sigmas > 0, sigmas, 1)
-    variances, directions = np.linalg.eigh(covariance / np.outer(sizes, sizes))
-    return sigmas[:, None] * directions * np.sqrt(np.maximum(variances, 0))
+    correlation = covariance / np.outer(sizes, sizes)
+    try:
+        return sigmas[:, None] * np.linalg.cholesky(correlation + np.diag(sigmas == 0))
+    except np.linalg.LinAlgError:
+        variances, directions = np.linalg.eigh(correlation)
+        return sigmas[:, None] * directions * np.sqrt(np.maximum(variances, 0))

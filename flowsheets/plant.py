@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from steamfit.flowsheets.baseline import FitRecord
+from steamfit.flowsheets.baseline import Baseline, FitRecord, Span
 from steamfit.flowsheets.faults import Degradation, Leak
 from steamfit.flowsheets.plantfile.document import Document
 from steamfit.flowsheets.plantfile.schema import PlantFile
@@ -20,6 +20,8 @@ from steamfit.flowsheets.units import Unit, to_si
 from steamfit.solvers.errors import InputError, listing, nearest, place
 from steamfit.solvers.model import CompiledModel
 from steamfit.solvers.sensitivity import Tangent, nudged
+
+HEAT_RATE = "heat_rate"
 
 
 @dataclass(frozen=True)
@@ -144,14 +146,26 @@ class Plant:
         return free
 
     @cached_property
+    def baseline(self) -> Baseline | None:
+        """That of an applied fit. Where the fit knows only its coefficients, the sensors' errors are all random."""
+        if self.fit is None or self.fit.baseline:
+            return self.fit and self.fit.baseline
+        return Baseline.of_coefficients(self.fit, np.zeros(len(self.sensors)), Span())
+
+    @cached_property
+    def tangent_to_nothing(self) -> Tangent:
+        """The directions in which `free` can move."""
+        return Tangent(self.model, self.start, self.free)
+
+    @cached_property
     def tangent(self) -> Tangent:
-        """The directions in which `free` can move, and the effect of the coefficients of an applied fit."""
-        return Tangent(self.model, self.start, self.free, self.indices(self.fit.names if self.fit else ()))
+        """Those directions, and the effect of the coefficients that the baseline doubts."""
+        return self.tangent_to_nothing.holding(self.indices(self.baseline.names if self.baseline else ()))
 
     @cached_property
     def tangent_to_constants(self) -> Tangent:
-        """The directions in which `free` can move, and the effect of every constant."""
-        return Tangent(self.model, self.start, self.free, self.indices(self.constants))
+        """Those directions, and the effect of every constant."""
+        return self.tangent_to_nothing.holding(self.indices(self.constants))
 
     @cached_property
     def starts(self) -> dict[tuple[float, ...], np.ndarray | None]:

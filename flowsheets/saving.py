@@ -50,4 +50,4 @@ def savings(
     # The optimum moves with what is held, along the limits that bind. Its multipliers say what that costs.
     pulls = solution.jacobian[0] * solution.row_multipliers[0, model.jacobian_rows]
     slopes = np.bincount(model.jacobian_columns, np.nan_to_num(pulls), model.size) * ~problem.free
-    return saving(best, slopes @ errors.of_held), by_lever
+    return saving(best, slopes @ errors.of_held(best)), by_lever

@@ -1,7 +1,9 @@
 """Sensors, their accuracies, and the readings of one condition in the model's terms."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -136,16 +138,34 @@ class Observations:
     in_range: np.ndarray
     excluded: np.ndarray | None = None  # by the user
     averaged: np.ndarray | None = None  # how many samples each row is the mean of
+    times: np.ndarray | None = None  # in seconds since 1970
+
+    @property
+    def usable(self) -> np.ndarray:
+        """Present, within range and not excluded."""
+        return self.present & self.in_range & (True if self.excluded is None else ~self.excluded)
+
+    @property
+    def middle_time(self) -> float:
+        """NaN for rows without dates."""
+        return np.nan if self.times is None else float(np.median(self.times))
+
+    @classmethod
+    def of(cls, rows: "Sequence[Observations]") -> "Observations":
+        """Single rows as one table."""
+        columns = ([getattr(row, part.name) for row in rows] for part in fields(cls))
+        parts: list[Any] = [None if column[0] is None else np.array(column) for column in columns]
+        return cls(*parts)
 
     @property
     def present(self) -> np.ndarray:
         return ~np.isnan(self.values)
 
     def __getitem__(self, rows: int | slice | np.ndarray) -> "Observations":
-        excluded, averaged = (
-            None if part is None else np.asarray(part[rows]) for part in (self.excluded, self.averaged)
+        others = (
+            None if part is None else np.asarray(part[rows]) for part in (self.excluded, self.averaged, self.times)
         )
-        return Observations(self.values[rows], self.sigmas[rows], self.in_range[rows], excluded, averaged)
+        return Observations(self.values[rows], self.sigmas[rows], self.in_range[rows], *others)
 
     def __len__(self) -> int:
         return len(self.values)

@@ -86,6 +86,13 @@ def unit(text: str) -> Unit:
     return found
 
 
+def usual_units(like: Unit) -> list[Unit]:
+    """The units that plants commonly use for this kind of quantity."""
+    return [
+        other.as_for(like) for other in map(unit, [*_USUAL.split(), "Pa", "W"]) if other.dimension == like.dimension
+    ]
+
+
 def _key(text: str) -> str:
     return text.lower().replace(" ", "")
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from steamfit.flowsheets.assumptions import ASSUME
 from steamfit.identification.campaign import Campaign, Point
-from steamfit.identification.error_split import GROSS, Deviations, ErrorSplit, learn_split
+from steamfit.identification.error_split import Deviations, ErrorSplit, learn_split
 from steamfit.identification.evidence import Explanation, SizePriors, explanations
 from steamfit.identification.joint import JointFit
 from steamfit.identification.minimax import SOUND_PSI
@@ -50,7 +51,7 @@ class Biases:
 
 def find_biases(campaign: Campaign, point: Point, candidates: np.ndarray, keep_all: bool) -> Biases:
     """`point` is a fit with independent errors, from which gross errors have been eliminated."""
-    used, plant = _with_steady_outcasts(point, candidates), campaign.plant
+    used, plant = with_steady_outcasts(point, candidates), campaign.plant
     biased = tuple(np.flatnonzero(used.any(axis=0) & ~point.used.any(axis=0)).tolist())
     deviations = JointFit(campaign, point).deviations(used)
     bounded = _within_bounds(campaign, point, deviations)
@@ -73,7 +74,7 @@ def find_biases(campaign: Campaign, point: Point, candidates: np.ndarray, keep_a
     def solved(choice: Explanation, start: Point) -> Choice:
         own = with_biased(choice.members).trial(start, used)
         # The full sum of squares takes the place of the linear one, which knows nothing of bounds.
-        widening = (own.offsets[0, list(choice.members)] / GROSS) ** 2 @ (1 / choice.variances - 1)
+        widening = (own.offsets[0, list(choice.members)] / ASSUME.gross_bias) ** 2 @ (1 / choice.variances - 1)
         return Choice(choice.members, own, choice.log_weight + (choice.misfit - own.objective - widening) / 2)
 
     choices, linear = [], {choice.members: choice.log_weight for choice in found}
@@ -109,7 +110,7 @@ def _cautious(split: ErrorSplit) -> ErrorSplit:
     return replace(split, random=np.ones(len(split.random)), with_load=9 * split.with_load)
 
 
-def _with_steady_outcasts(point: Point, candidates: np.ndarray) -> np.ndarray:
+def with_steady_outcasts(point: Point, candidates: np.ndarray) -> np.ndarray:
     """The readings in use, and those of a sensor that was set aside in most rows for one and the same error."""
     off = np.ma.array(point.deviations, mask=~candidates)
     steady = (np.abs(off - np.ma.median(off, axis=0)) < SOUND_PSI).filled(False)
@@ -122,9 +123,12 @@ def _choices(deviations: Deviations, split: ErrorSplit, start: tuple[int, ...], 
     evidence = deviations.evidence(_cautious(split)).integrated(deviations.root(_cautious(split)), deviations.levels())[
         0
     ]
-    removable = deviations.sensors.removable & (deviations.used.sum(axis=0) > 1) & (not keep_all)
+    removable = deviations.sensors.removable & (deviations.checks.used.sum(axis=0) > 1) & (not keep_all)
     return explanations(
-        evidence.in_units_of(np.full(len(removable), GROSS)), SizePriors.either_way(removable * 1.0), [start]
+        evidence.in_units_of(np.full(len(removable), ASSUME.gross_bias)),
+        SizePriors.either_way(removable * 1.0),
+        [start],
+        40,
     )
 
 
@@ -135,8 +139,10 @@ def _worth_solving(deviations: Deviations, split: ErrorSplit, found: list[Explan
     sigmas = np.linalg.norm(shared.root[:count], axis=1)
     for choice in found:
         if choice is found[0] or set(found[0].members) - set(choice.members):
-            place = shared.means(GROSS * choice.spread(len(deviations.sensors)))[:count] / sigmas
-            in_earnest = np.abs(GROSS * choice.amounts).min(initial=np.inf) > SOUND_PSI or choice is found[0]
+            place = shared.means(ASSUME.gross_bias * choice.spread(len(deviations.sensors)))[:count] / sigmas
+            in_earnest = (
+                np.abs(ASSUME.gross_bias * choice.amounts).min(initial=np.inf) > SOUND_PSI or choice is found[0]
+            )
             merely_more = any(set(earlier.members) < set(choice.members) for earlier in chosen)
             if in_earnest and not merely_more and all(np.abs(place - other).max() > _APART for other in seen):
                 seen.append(place)

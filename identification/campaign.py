@@ -7,14 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from steamfit.flowsheets.baseline import load_position
+from steamfit.flowsheets.model_error import load_of
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.identification.error_split import ErrorSplit
 from steamfit.identification.starts import levenberg_marquardt
 from steamfit.reconciliation.losses import Loss
-from steamfit.reconciliation.measurements import load_of, whitening_of
+from steamfit.reconciliation.measurements import whitening_of
 from steamfit.reconciliation.problem import EstimationProblem
-from steamfit.reconciliation.starts import start_from_readings
+from steamfit.reconciliation.settling import first_points
 from steamfit.reconciliation.steady import Reconciler
 from steamfit.reconciliation.unobservable import Unobservable
 from steamfit.solvers.ipopt import approach
@@ -291,20 +292,26 @@ def _first_guess(plant: Plant, observations: Observations, used: np.ndarray) -> 
     An operating limit that this shows to be clearly broken is lifted in that condition: a plant can be run beyond
     its limits, and to enforce one there would put the blame on sound readings.
     """
-    starts, lifted, reconcilers = [], np.zeros((len(used), len(plant.limits)), bool), []
+    observations = observations.without(~used)
+    starts, lifted, reconcilers = (
+        first_points(plant, replace(observations, in_range=used)),
+        np.zeros((len(used), len(plant.limits)), bool),
+        [],
+    )
     if plant.has_equipment or plant.limits:
         reconcilers = [
             Reconciler(replace(plant, fit=None) if plant.fit else plant, keep_all) for keep_all in (True, False)
         ]
-    for condition, in_use in enumerate(used):
-        row = observations[condition].without(~in_use)
-        estimate = next((e for r in reconcilers if (e := r.reconcile(row)).point is not None), None)
-        starts.append(estimate.point if estimate and plant.has_equipment else start_from_readings(plant, row, in_use))
+    for condition, near in enumerate(reconcilers[0].starts(observations) if reconcilers else ()):
+        row = observations[condition]
+        estimate = next((e for r in reconcilers if (e := r.reconcile(row, near)).point is not None), None)
+        if estimate and plant.has_equipment:
+            starts[condition] = estimate.point
         if estimate and plant.limits:
             index, (low, high) = plant.indices(plant.limits), np.transpose(list(plant.limits.values()))
             beyond = np.maximum(low - estimate.values[index], estimate.values[index] - high)
             lifted[condition] = beyond > 2 * estimate.sigmas[index]
-    return np.array(starts), lifted
+    return starts, lifted
 
 
 def parameter_sizes(plant: Plant, names: Sequence[str]) -> np.ndarray:

@@ -4,14 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from steamfit.flowsheets.baseline import Baseline, load_position
 from steamfit.flowsheets.sensors import Z_95
 from steamfit.identification.biases import Biases
 from steamfit.identification.campaign import parameter_sizes
 from steamfit.identification.joint import JointFit
 from steamfit.identification.profile import profile_end
-from steamfit.identification.wander import wander
-from steamfit.reconciliation.measurements import load_of
 
 DISPUTED = "hangs on the choice of sensors"
 _VAGUE = 0.25  # of its size: with a larger sigma, a coefficient's interval is profiled
@@ -34,11 +31,11 @@ class Coefficients:
     flags: dict[str, np.ndarray]
 
     @classmethod
-    def of(cls, joint: JointFit, biases: Biases | None) -> "Coefficients":
+    def of(cls, joint: JointFit, biases: Biases | None, variances: np.ndarray) -> "Coefficients":
+        """`variances` are those of the coefficients from row to row."""
         campaign, model = joint.campaign, joint.campaign.plant.model
         values, count = joint.point.values[0, campaign.index], len(campaign.names)
         root = joint.to_own_units @ np.hstack([joint.root, joint.unseen])
-        variances = wander(joint)
         of_mean = np.eye(len(root), count) * np.sqrt(variances / len(joint.fits))
         root = np.hstack([root, of_mean])
         own = np.linalg.norm(root[:count], axis=1)
@@ -101,39 +98,3 @@ class Coefficients:
     def correlation(self) -> np.ndarray:
         sigmas = np.sqrt(self.covariance.diagonal())
         return self.covariance / np.outer(sigmas, sigmas)
-
-
-def baseline_of(joint: JointFit, coefficients: Coefficients, candidates: np.ndarray) -> Baseline:
-    campaign, point = joint.campaign, joint.point
-    plant, split, loads = campaign.plant, campaign.split, load_of(campaign.plant, point.values)
-    biased = candidates.any(axis=0) & ~point.used.any(axis=0) & (candidates.sum(axis=0) > 1)
-    averaged = campaign.observations.averaged
-    known = ~np.array([fit.unobservable for fit in joint.fits])
-    for own, values in zip(known, point.values, strict=True):
-        own[plant.sensors.idle(values)] = False
-    usual = {}
-    for name, index in zip(plant.inputs, plant.indices(plant.inputs), strict=True):
-        rows = known[:, index] | ~known[:, index].any()
-        usual[name] = _against_load(point.values[rows, index], loads[rows], campaign.loads)
-    return Baseline(
-        np.minimum(split.systematic, 1),
-        split.random,
-        point.offsets,
-        coefficients.joint_covariance,
-        biased,
-        campaign.loads,
-        1.0 if averaged is None else float(np.median(averaged)),
-        usual,
-        coefficients.wander,
-    )
-
-
-def _against_load(values: np.ndarray, loads: np.ndarray, ends: tuple[float, float]) -> tuple[float, float, float]:
-    """The level, slope and scatter of a straight line. A slope that may be chance is taken as none."""
-    position = load_position(loads, ends)
-    if len(values) > 2 and np.ptp(position) > 0:
-        (slope, level), covariance = np.polyfit(position, values, 1, cov="unscaled")
-        scatter = np.sqrt(np.sum((values - level - slope * position) ** 2) / (len(values) - 2))
-        if abs(slope) > 3 * scatter * np.sqrt(covariance[0, 0]):
-            return level, slope, scatter
-    return values.mean(), 0.0, values.std()

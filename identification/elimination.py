@@ -150,7 +150,7 @@ def _whole_sensors(joint: JointFit, used: np.ndarray, candidates: np.ndarray, li
             * campaign.observations.sigmas[:, :, None]
         )
         residuals = np.nan_to_num(point.deviations * campaign.observations.sigmas)[:, :, None]
-        whitened = joint.remainder(np.concatenate([offsets, residuals], axis=2))[1]
+        whitened = joint.remainder(np.concatenate([offsets, residuals], axis=2))
         gains = (whitened[:, :-1].T @ whitened[:, -1]) ** 2 / np.maximum((whitened[:, :-1] ** 2).sum(axis=0), 1e-6)
         margins = (gains - limit**2 * used.sum(axis=0)) * sensors.removable
         if margins.max() > 0:

@@ -1,24 +1,16 @@
-"""Weigh sets of hypotheses against one another, by their Gaussian evidence on a linearised fit."""
+"""The one search for causes: weigh sets of them against one another, by their Gaussian evidence on linearised rows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg, special
 
-from steamfit.reconciliation.linear import LinearFit
+from steamfit.flowsheets.assumptions import ASSUME
 
-PRIOR_ODDS = 0.01  # of a usual fault being there
-_TAIL = 3  # degrees of freedom of the Student prior on a size: a fault may be many times its typical size
-_MOST_AT_ONCE = 10
-_CHILDREN = 8  # sets that are weighed for each one that is extended
+MOST_AT_ONCE = 10
 NEGLIGIBLE = 9.0  # in log weight, below the best set
-
-
-def left_over(fit: LinearFit, changes: np.ndarray) -> np.ndarray:
-    """Changes to a condition's readings, whitened, less what its own unknowns can absorb."""
-    return fit.unexplained(fit.whitening @ changes[fit.used])
 
 
 @dataclass
@@ -33,10 +25,22 @@ class Evidence:
     log_volume: float = 0.0  # what the causes that were integrated out add to the deviance
 
     @classmethod
-    def of(cls, fits: Sequence[LinearFit], changes: Iterable[np.ndarray]) -> "Evidence":
-        """For each condition, `changes` has a line for each sensor, and a column for each cause and the residuals."""
-        left = np.vstack([left_over(fit, own) for fit, own in zip(fits, changes, strict=True)])
-        return cls(left.T @ left, sum(fit.dof for fit in fits))
+    def of(cls, whitened: np.ndarray, dof: int, log_volume: float = 0.0) -> "Evidence":
+        """`whitened` has a matrix for each row, with a column for each cause and one for the residuals."""
+        checks = whitened.reshape(-1, whitened.shape[-1])
+        return cls(checks.T @ checks, dof, log_volume)
+
+    @classmethod
+    def beside(cls, lasting: np.ndarray, root: np.ndarray, whitened: np.ndarray, dof: int, volume: float) -> "Evidence":
+        """The same beside `lasting` errors, whose prior has this `root`. They are integrated out."""
+        if lasting[..., :1].size > root.shape[1]:
+            both = cls.of(np.concatenate([lasting, whitened], axis=2), dof, volume)
+            kept = np.arange(len(root), len(both.products) - 1)
+            return both.integrated(np.pad(root, ((0, len(kept)), (0, 0))), kept)[0]
+        errors = lasting.reshape(whitened[..., 0].size, -1) @ root  # few rows are quicker by their own covariance
+        triangle = np.linalg.cholesky(np.eye(len(errors)) + errors @ errors.T)
+        left = linalg.solve_triangular(triangle, whitened.reshape(len(errors), -1), lower=True, check_finite=False)
+        return cls.of(left, dof, volume + 2 * np.log(triangle.diagonal()).sum())
 
     @property
     def deviance(self) -> float:
@@ -70,10 +74,6 @@ class Follower:
         """Of their covariance."""
         return linalg.solve_triangular(self._triangle, self._root.T, lower=True, check_finite=False).T
 
-    @property
-    def slopes(self) -> np.ndarray:
-        return -self.root @ self._absorbed[:, :-1]
-
     def means(self, amounts: np.ndarray) -> np.ndarray:
         return self.root @ (self._absorbed @ np.append(-amounts, 1))
 
@@ -83,12 +83,13 @@ class SizePriors:
     """For each hypothesis. Its amount is counted in its typical size."""
 
     odds: np.ndarray
-    one_way: np.ndarray  # the amount is positive
-    whole: np.ndarray  # the amount is one
+    one_way: np.ndarray  # a positive amount is wear, and a negative one is a repair
+    whole: np.ndarray  # above zero for a cause whose amount is one, give or take this much
+    given: tuple[int, ...] = ()  # known to be there
 
     @classmethod
     def either_way(cls, odds: np.ndarray) -> "SizePriors":
-        return cls(odds, np.zeros(len(odds), bool), np.zeros(len(odds), bool))
+        return cls(odds, np.zeros(len(odds), bool), np.zeros(len(odds)))
 
 
 @dataclass
@@ -110,27 +111,28 @@ class Explanation:
 
 
 def explanations(
-    evidence: Evidence, priors: SizePriors, starts: Sequence[tuple[int, ...]] = (), beam: int = 40
+    evidence: Evidence, priors: SizePriors, starts: Sequence[tuple[int, ...]] = (), beam: int = 12
 ) -> list[Explanation]:
     """The sets that carry nearly all the weight, the likeliest first, by a beam search."""
     found: dict[tuple[int, ...], Explanation] = {}
 
     def weigh_new(sets: Sequence[tuple[int, ...]]) -> list[Explanation]:
+        sets = [tuple(sorted({*members, *priors.given})) for members in sets] if priors.given else sets
         new = [members for members in dict.fromkeys(sets) if members not in found]
         found.update(zip(new, weigh_all(evidence, priors, new), strict=True))
-        return sorted((found[members] for members in set(sets)), key=lambda e: (-e.log_weight, e.members))
+        return sorted((found[members] for members in set(sets)), key=lambda e: (-round(e.log_weight, 6), e.members))
 
     def leading() -> list[Explanation]:
         least = max(e.log_weight for e in found.values()) - NEGLIGIBLE
         return weigh_new([members for members, e in found.items() if e.log_weight > least])
 
     level = weigh_new([(), *starts])
-    for _ in range(_MOST_AT_ONCE):
+    for _ in range(MOST_AT_ONCE):
         level = weigh_new(_extensions(evidence, priors, level[:beam], beam))
         if not level or level[0].log_weight < leading()[0].log_weight - NEGLIGIBLE / 2:
             break
     # An early choice may have stood in for later ones.
-    for _ in range(_MOST_AT_ONCE):
+    for _ in range(MOST_AT_ONCE):
         best = leading()[:6]
         fewer = weigh_new([tuple(k for k in e.members if k != gone) for e in best for gone in e.members])
         weigh_new(_extensions(evidence, priors, [*best, *fewer[:beam]], beam))
@@ -150,34 +152,24 @@ def _weigh(evidence: Evidence, priors: SizePriors, sets: Sequence[tuple[int, ...
     """Sets of one size, all at once."""
     members, products = np.array(sets, int).reshape(len(sets), -1), evidence.products
     curvature, slope = products[members[:, :, None], members[:, None, :]], products[members, -1]
-    whole, identity = priors.whole[members], np.eye(members.shape[1])
+    whole, identity = priors.whole[members] > 0, np.eye(members.shape[1])
     means, widening = whole.astype(float), np.ones(members.shape)
     pull = slope - np.einsum("sij,sj->si", curvature, means)
     for last in (False, False, False, True):  # a Student prior is a normal one whose variance follows the amount
-        variances = np.where(whole, 1e-4, widening)
+        variances = np.where(whole, priors.whole[members] ** 2, widening)
         covariance = np.linalg.inv(curvature + identity / variances[:, None, :])
         steps, own = np.einsum("sij,sj->si", covariance, pull), np.abs(np.einsum("sii->si", covariance))
         if not last:
-            widening = np.where(whole, 1, np.maximum((_TAIL + steps**2 + own) / (_TAIL + 1), 1))
+            widening = np.where(whole, 1, np.maximum((ASSUME.tail + steps**2 + own) / (ASSUME.tail + 1), 1))
     misfit = products[-1, -1] - (means * (slope + pull) + steps * pull).sum(axis=1)
     volume = np.log(variances).sum(axis=1) - np.linalg.slogdet(covariance)[1]
-    each = np.log(PRIOR_ODDS * priors.odds[members]) - _TAIL / 2 * (1 / widening - 1 + np.log(widening))
-    signed = priors.one_way[members] & ~whole
-    each += np.where(signed, np.log(2) + special.log_ndtr(steps / np.sqrt(own)), 0)
+    each = np.log(ASSUME.fault_odds * priors.odds[members]) - ASSUME.tail / 2 * (1 / widening - 1 + np.log(widening))
+    worse = special.ndtr(steps / np.sqrt(own))
+    each += np.where(priors.one_way[members] & ~whole, np.log(2 * (worse + ASSUME.repairs * (1 - 2 * worse))), 0)
     weights = each.sum(axis=1) - (misfit + volume + evidence.log_volume) / 2
-    amounts, covariance = _truncated(means + steps, covariance, signed)
-    return [Explanation(*parts) for parts in zip(sets, weights, amounts, covariance, variances, misfit, strict=True)]
-
-
-def _truncated(means: np.ndarray, covariance: np.ndarray, signed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The moments that are left when each signed amount in turn is known to be positive."""
-    for k in range(means.shape[1]):
-        sigma = np.sqrt(np.abs(covariance[:, k, k]))
-        z, along = np.clip(means[:, k] / sigma, -30, 30), covariance[:, k] / sigma[:, None]
-        hazard = np.where(signed[:, k], np.exp(-(z**2) / 2 - special.log_ndtr(z)) / np.sqrt(2 * np.pi), 0)
-        means = means + hazard[:, None] * along
-        covariance = covariance - (hazard * (hazard + z))[:, None, None] * along[:, :, None] * along[:, None, :]
-    return means, covariance
+    return [
+        Explanation(*parts) for parts in zip(sets, weights, means + steps, covariance, variances, misfit, strict=True)
+    ]
 
 
 def _extensions(
@@ -193,10 +185,10 @@ def _extensions(
         curvature = np.maximum(products.diagonal() - (across * solved).sum(axis=0), 0)[:-1]
         slope = (products[-1] - parent.amounts @ across)[:-1]
         z = slope / np.sqrt(curvature + 0.3)
-        gain = np.where(priors.one_way & (z < 0), 0, z**2) - np.log1p(curvature)
+        gain = z**2 - np.log1p(curvature)
         line[:] = parent.log_weight + np.log(priors.odds + 1e-300) + gain / 2
         line[members] = line[priors.odds == 0] = -np.inf
-    best = np.argsort(-scores, axis=None)[: _CHILDREN * beam]
+    best = np.argsort(-scores.round(6), axis=None, kind="stable")[: 8 * beam]
     best = best[scores.ravel()[best] > scores.max(initial=-np.inf) - 2 * NEGLIGIBLE]
     pairs = zip(*(part.tolist() for part in np.divmod(best, max(count, 1))), strict=True)
     return [tuple(sorted((*parents[line].members, added))) for line, added in pairs]
@@ -204,3 +196,16 @@ def _extensions(
 
 def probabilities(found: Sequence[Explanation]) -> np.ndarray:
     return special.softmax([explanation.log_weight for explanation in found])
+
+
+def rivals(evidence: Evidence, priors: SizePriors, best: Explanation, member: int) -> list[tuple[int, Explanation]]:
+    """The causes that would do nearly as well in the place of one member, the best first, each with its set.
+
+    A linearisation is off by a share of what it explains, so the more that is, the further behind a rival may be.
+    """
+    others = tuple(k for k in best.members if k != member)
+    without = weigh_all(evidence, priors, [others])[0]
+    candidates = [k for k in np.flatnonzero(priors.odds).tolist() if k not in best.members]
+    swaps = zip(candidates, weigh_all(evidence, priors, [tuple(sorted((*others, k))) for k in candidates]), strict=True)
+    least = max(best.log_weight - NEGLIGIBLE / 2 - 0.02 * (best.log_weight - without.log_weight), without.log_weight)
+    return sorted(((k, e) for k, e in swaps if e.log_weight > least), key=lambda pair: -round(pair[1].log_weight, 6))

@@ -1,5 +1,6 @@
 """The joint fit, linearised. Each condition's own unknowns are eliminated, which leaves one small matrix to factor."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import linalg
 
 from steamfit.identification.campaign import Campaign, Point
 from steamfit.identification.error_split import Deviations
+from steamfit.reconciliation.checks import Checks
 from steamfit.reconciliation.linear import LinearFit, holding
 from steamfit.reconciliation.problem import REGULARISATION
 from steamfit.reconciliation.steady import pressing_bounds
@@ -96,12 +98,12 @@ class JointFit:
         from_prior = np.where(with_prior, (self.point.values[0] - campaign.plant.start)[campaign.index], 0)
         residuals = np.nan_to_num(self.point.deviations * campaign.observations.sigmas) + effects @ from_prior
         parts = effects * self.sizes, self._offset_effects(np.ones_like(campaign.acting)), residuals[:, :, None]
+        checks = Checks.at(
+            campaign.plant, campaign.tangent.holding(campaign.index[:0]), campaign.observations, used, self.point.values
+        )
+        sigmas = np.where(self.noise > 0, self.noise / np.sqrt(campaign.split.random), checks.units)
         return Deviations(
-            campaign.plant.sensors,
-            [fit.directions for fit in self.fits],
-            [fit.scale for fit in self.fits],
-            self.noise / np.sqrt(campaign.split.random),
-            used,
+            replace(checks, units=sigmas),
             np.concatenate(parts, axis=2),
             np.where(with_prior, campaign.prior_sigmas / self.sizes, REGULARISATION**-0.5),
         )
@@ -113,28 +115,15 @@ class JointFit:
     def whitened(self, changes: np.ndarray) -> list[np.ndarray]:
         return [fit.whitening @ change[fit.used] for fit, change in zip(self.fits, changes, strict=True)]
 
-    def remainder(self, changes: np.ndarray, last_is_residual: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    def remainder(self, changes: np.ndarray) -> np.ndarray:
         """What a refit leaves of changes to the readings, shaped (conditions, sensors, cases).
 
-        Returns it for every sensor, and whitened as one column for each case over the readings used and the priors.
-        The residuals of the fit itself come with those of its priors.
+        It is whitened, as one column for each case over the readings used and the priors.
         """
-        campaign, left = self.campaign, self._after_local_fits(changes)
-        of_priors = np.zeros((len(self.prior), changes.shape[2]))
-        if last_is_residual:
-            moved = (self.point.values[0] - campaign.plant.start)[campaign.index] / campaign.sizes
-            of_priors[:, -1] = -self.prior @ np.append(moved, self.point.offsets[campaign.acting])
-        shift = self._shift(left) + self.root @ (self.root.T @ (self.prior.T @ of_priors))
-        left -= self._left @ shift
-        return left, np.vstack([*self.whitened(left), of_priors - self.prior @ shift])
-
-    def coefficient_shifts(self, changes: np.ndarray) -> np.ndarray:
-        """How far a refit moves each coefficient, in SI units, for each case of changes to the readings."""
-        return self.sizes[:, None] * self._shift(self._after_local_fits(changes))[: len(self.sizes)]
-
-    def _shift(self, left: np.ndarray) -> np.ndarray:
+        left = self._after_local_fits(changes)
         pull = sum(design.T @ part for design, part in zip(self.design, self.whitened(left), strict=True))
-        return self.root @ (self.root.T @ pull)
+        shift = self.root @ (self.root.T @ pull)
+        return np.vstack([*self.whitened(left - self._left @ shift), -self.prior @ shift])
 
     @property
     def dof(self) -> int:

@@ -105,5 +105,5 @@ def _gains_in_squares(alone: Campaign, point: Point) -> np.ndarray:
     """By how much the least sum of squares would fall without each reading."""
     sigmas = np.nan_to_num(alone.observations.sigmas[0])
     changes = np.column_stack([np.diag(sigmas), np.nan_to_num(point.deviations[0]) * sigmas])
-    left = JointFit(alone, point).remainder(changes[None])[1]
+    left = JointFit(alone, point).remainder(changes[None])
     return (left[:, -1] @ left[:, :-1]) ** 2 / np.maximum((left[:, :-1] ** 2).sum(axis=0), 1e-6)

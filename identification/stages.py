@@ -7,21 +7,25 @@ from functools import cached_property
 
 import numpy as np
 
+from steamfit.flowsheets.baseline import Baseline
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
+from steamfit.identification.advice import Advice, advise
+from steamfit.identification.baseline_fit import fit_baseline
 from steamfit.identification.biases import Biases, find_biases
 from steamfit.identification.campaign import Campaign, Point
 from steamfit.identification.coefficients import Coefficients
-from steamfit.identification.diagnosis.advice import Advice, advise
-from steamfit.identification.elimination import eliminate, removal_limit, scatter_factor
+from steamfit.identification.elimination import eliminate, scatter_factor
 from steamfit.identification.error_split import ASSUMED
 from steamfit.identification.joint import JointFit, converged
 from steamfit.identification.minimax import SOUND_PSI, Screening, largest_deviation, screen
+from steamfit.identification.sensor_faults import failed_sensors
 from steamfit.identification.validation import other_starts
 from steamfit.identification.worst_conditions import joint_minimax
 from steamfit.reconciliation.bad_data import chi_square_limit, gross_error_limit, normal_limit
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.losses import Loss
+from steamfit.reconciliation.solved_row import WILD
 from steamfit.solvers.errors import InputError, listing
 from steamfit.solvers.problem import NotConverged
 from steamfit.solvers.progress import counted, progress
@@ -52,6 +56,8 @@ class Stages:
     candidates: np.ndarray  # readings that are present, in range and not excluded
     unfit: list[dict[int, str]]
     start: np.ndarray
+    failed: np.ndarray  # the sensors that do not follow the plant at all
+    rows: Observations  # all that the baseline is to know, the conditions among them
     screenings: list[Screening] = field(default_factory=list)
     optima: list[float] = field(default_factory=list)  # the sum of squares from each start, if there were several
     biases: Biases | None = None
@@ -68,7 +74,17 @@ class Stages:
 
     @cached_property
     def coefficients(self) -> Coefficients | None:
-        return Coefficients.of(self.joint, self.biases) if self.joint else None
+        if self.joint is None:
+            return None
+        count = len(self.campaign.names)
+        wander = self.baseline.wander[:count] if self.campaign.plant.has_equipment else np.zeros(count)
+        return Coefficients.of(self.joint, self.biases, wander)
+
+    @cached_property
+    def baseline(self) -> Baseline:
+        assert self.joint
+        with progress("Fitting the model of the errors"):
+            return fit_baseline(self.joint, self.rows, self.biases, self.failed)
 
     @property
     def sound_psi(self) -> float:
@@ -111,12 +127,21 @@ class Stages:
         return [dict(sorted(reasons.items())) for reasons in found]
 
 
-def run_stages(plant: Plant, observations: Observations, names: Sequence[str], method: Method) -> Stages:
+def run_stages(
+    plant: Plant, observations: Observations, names: Sequence[str], method: Method, rows: Observations | None = None
+) -> Stages:
+    """`rows` are those from which the conditions were picked, if they were."""
     _require_independent(plant, names)
     screened = [observations[row].screened(method.keep_all) for row in range(len(observations))]
     candidates, unfit = np.array([usable for usable, _ in screened]), [reasons for _, reasons in screened]
+    failed = np.zeros(len(plant.sensors), bool)
+    if method.eliminates and plant.has_equipment:
+        wild, failed = failed_sensors(plant, observations, candidates)
+        for condition, sensor in np.argwhere(wild | (candidates & failed)).tolist():
+            unfit[condition][sensor] = WILD if wild[condition, sensor] else "it does not follow the plant"
+        candidates &= ~wild & ~failed
     campaign, start = Campaign.started(plant, observations, names, candidates)
-    run = Stages(campaign, candidates, unfit, start)
+    run = Stages(campaign, candidates, unfit, start, failed, rows or observations)
     if 1 in method.stages:
         lines = counted("Stage 1: each condition alone", [np.array([k]) for k in range(len(start))])
         screenings = [screen(campaign.subset(k), start[k], candidates[k], not method.eliminates) for k in lines]
@@ -156,7 +181,7 @@ def _second(run: Stages, method: Method) -> tuple[Stages, Point]:
     elif method.eliminates and campaign.plant.has_equipment:
         point = campaign.least_squares(point, point.used)
 
-    advice = _advice(campaign, point, candidates, biases)
+    advice = advise(campaign, point, candidates, biases)
     try:
         minimax, failure = joint_minimax(independent, point), ""
     except NotConverged as error:
@@ -165,21 +190,6 @@ def _second(run: Stages, method: Method) -> tuple[Stages, Point]:
         minimax = point
     found = {"optima": optima, "biases": biases, "advice": advice, "minimax": minimax, "minimax_failure": failure}
     return replace(run, campaign=campaign, **found), point  # type: ignore[arg-type]
-
-
-def _advice(campaign: Campaign, point: Point, candidates: np.ndarray, biases: Biases | None) -> list[Advice]:
-    """Biased sensors come back in with a sound one's prior, so that their errors are among what is to be explained.
-
-    Readings count with their whole sigma, and slopes with a slight one: advice is about the model's own errors.
-    """
-    biased = [campaign.plant.sensors.tags[k] for k in biases.best.biased] if biases else None
-    if biases:
-        split = biases.split
-        whole = replace(split, random=np.ones(len(split.random)), with_load=np.minimum(split.with_load, 0.1))
-        campaign, point = replace(campaign, split=whole), replace(point, used=biases.best.point.used)
-        point = replace(point, offsets=point.offsets * campaign.acting)
-    joint = JointFit(campaign, point, hold_bounds=True)
-    return advise(joint, candidates, removal_limit(joint, candidates), biased)
 
 
 def _without_gross_biases(campaign: Campaign, biases: Biases) -> tuple[Campaign, Point]:

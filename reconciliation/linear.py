@@ -11,14 +11,14 @@ from steamfit.solvers.errors import SolveError
 
 CRITICAL = 1e-9  # a redundancy below this is zero but for rounding
 ALIKE = 0.99  # residuals correlated beyond this cannot be told apart
-_SEEN = 1e-9  # a direction that moves no reading by this share of its size is unobservable
+SEEN = 1e-9  # a direction that moves no reading by this share of its size is unobservable
 AFFECTED = 1e-6  # a value that an unobservable direction moves by this share of its size is unknown
 
 
 def seen_and_unseen(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Orthonormal columns for the directions that these rows, each of about size one, do and do not depend on."""
     _, strengths, turned = np.linalg.svd(rows, len(rows) < rows.shape[1])
-    rank = np.count_nonzero(strengths > _SEEN * strengths.max(initial=1))
+    rank = np.count_nonzero(strengths > SEEN * strengths.max(initial=1))
     return turned[:rank].T, turned[rank:].T
 
 
@@ -27,7 +27,7 @@ def _sees_all(rows: np.ndarray) -> bool:
     if not 0 < (count := rows.shape[1]) <= len(rows):
         return False
     inverse, singular = lapack.dtrtrs(lapack.dgeqrf(rows)[0][:count], np.eye(count))
-    return not singular and _SEEN * max(lapack.dlange("F", rows), 1) * lapack.dlange("F", inverse) < 1
+    return not singular and SEEN * max(lapack.dlange("F", rows), 1) * lapack.dlange("F", inverse) < 1
 
 
 class LinearFit:
@@ -97,12 +97,9 @@ class LinearFit:
         """factor @ gain is the change of each value for a change of each reading."""
         return self.basis[: len(self.index)].T @ self.whitening
 
-    def value_sigmas(self, disturbances: np.ndarray | None = None) -> np.ndarray:
-        """NaN where unobservable. Each column of `disturbances` is a one-sigma error of the model itself."""
-        variance = self.spread**2
-        if disturbances is not None and disturbances.size:
-            variance += ((disturbances - self.factor @ (self.gain @ disturbances[self.index])) ** 2).sum(axis=1)
-        return np.where(self.unobservable, np.nan, np.sqrt(variance))
+    def value_sigmas(self) -> np.ndarray:
+        """NaN where unobservable."""
+        return np.where(self.unobservable, np.nan, self.spread)
 
     def variance_shares(self, index: int) -> np.ndarray:
         """Each reading's share in the variance of one value. They add up to one."""
@@ -124,6 +121,10 @@ class LinearFit:
     def unit_errors(self) -> np.ndarray:
         """An error of one sigma in each reading, whitened."""
         return self.whitening * self.sigmas
+
+    def statistics(self, whitened: np.ndarray) -> np.ndarray:
+        """The measurement test of each reading in use, from the whitened residuals."""
+        return whitened @ self.unit_errors() / np.maximum(np.linalg.norm(self.signatures, axis=0), 1e-3)
 
     def groups(self) -> list[list[int]]:
         """Sensors whose errors look alike, by their numbers among all sensors."""
@@ -147,4 +148,4 @@ def holding(directions: np.ndarray, scale: np.ndarray, held: np.ndarray) -> np.n
     """The directions that leave the `held` values where they are."""
     if not len(held) or not directions.size:
         return directions
-    return directions @ linalg.null_space(directions[held] / scale[held, None], rcond=_SEEN)
+    return directions @ linalg.null_space(directions[held] / scale[held, None], rcond=SEEN)

@@ -138,7 +138,7 @@ class EstimationProblem:
             extras=np.concatenate([[], *(start for _, start, _ in self.unknowns)]),
             extra_scale=np.concatenate([[], *(np.full(len(start), size) for _, start, size in self.unknowns)]),
             loss=self.loss,
-            independent=plant.tangent.independent if plant.has_equipment and self.model is None else None,
+            independent=plant.tangent_to_nothing.independent if plant.has_equipment and self.model is None else None,
         )
 
     def solve(

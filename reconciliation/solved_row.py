@@ -11,6 +11,8 @@ from steamfit.reconciliation.losses import Loss
 from steamfit.reconciliation.measurements import Measurements
 from steamfit.solvers.problem import Solution
 
+WILD = "far beyond anything that the plant could do"
+
 
 @dataclass
 class SolvedRow:
@@ -20,32 +22,26 @@ class SolvedRow:
     errors: GrossErrors
 
     def __post_init__(self) -> None:
-        self.values, self.used = self.solution.values[0], self.fit.used[: self.measured.count]
+        self.values, self.used = self.solution.values[0], self.fit.used
         self.residuals = self.measured.values - self.values[self.measured.index]
-        self.whitened = self.fit.whitening @ self.residuals[self.fit.used]
+        self.whitened = self.fit.whitening @ self.residuals[self.used]
         self.objective = float(self.whitened @ self.whitened)
-
-    def statistics(self) -> np.ndarray:
-        """The measurement test of each reading in use."""
-        unit_errors = self.fit.unit_errors()[:, : self.used.sum()]
-        lengths = np.linalg.norm(self.fit.signatures[:, : self.used.sum()], axis=0)
-        return self.whitened @ unit_errors / np.maximum(lengths, 1e-3)
 
     def estimate(self, unfit: dict[int, str], loss: Loss | None) -> Estimate:
         """`unfit` has the readings that were set aside before any solve, with the reasons."""
         plant = self.measured.plant
         baseline = plant.fit and plant.fit.baseline
         fit, errors, measured, used = self.fit, self.errors, self.measured, self.used
-        sigmas, objective = fit.value_sigmas(), self.objective
+        sigmas, objective = np.linalg.norm(measured.errors(fit, self.values), axis=1), self.objective
         if errors.rivals:
             sigmas = np.hypot(sigmas, self._doubt())
         redundancy, normalised = np.full((2, len(plant.sensors)), np.nan)
         if baseline:
-            of_noise = fit.signatures[:, : used.sum()] * (measured.noise / measured.sigmas[: len(used)])[used]
+            of_noise = fit.signatures * (measured.noise / measured.sigmas)[used]
             checked = (of_noise**2).sum(axis=0)
-            redundancy[used], normalised[used] = np.where(checked > CRITICAL, checked, 0), self.statistics()
+            redundancy[used], normalised[used] = np.where(checked > CRITICAL, checked, 0), fit.statistics(self.whitened)
         else:
-            redundancy[used] = fit.redundancy[: used.sum()]
+            redundancy[used] = fit.redundancy
         if loss:
             sigmas, objective = self._with_loss(loss)
         limit = chi_square_limit(fit.dof, plant.file.confidence)
@@ -53,7 +49,6 @@ class SolvedRow:
         unknown = fit.unobservable.copy()
         unknown[plant.sensors.idle(self.values)] = True
         at_bound = (self.solution.at_bound[: len(sigmas)] != 0) & ~unknown
-        at_bound[measured.coefficients] = False
         return Estimate(
             values=np.where(unknown, np.nan, self.values),
             sigmas=np.where(unknown, np.nan, sigmas),
@@ -64,7 +59,7 @@ class SolvedRow:
             passed=objective <= limit if fit.dof or objective > limit else None,
             removed=dict(sorted((unfit | reasons).items())),
             rivals={bad: list(others) for bad, others in errors.rivals.items()},
-            groups=[own for group in fit.groups() if len(own := [k for k in group if k < len(used)]) > 1],
+            groups=fit.groups(),
             redundancy=redundancy,
             at_bound=np.flatnonzero(at_bound).tolist(),
             point=self.values,
@@ -74,11 +69,12 @@ class SolvedRow:
     def _with_loss(self, loss: Loss) -> tuple[np.ndarray, float]:
         """The sigmas of the least squares that has the same optimum, and the sum of the losses."""
         measured, robust = self.measured, self.used & self.measured.plant.sensors.removable
-        deviations = measured.deviations(self.solution, self.used)
+        deviations = (self.residuals - measured.lasting_errors(self.solution)) / measured.noise
         noise = measured.noise.copy()
         noise[robust] /= np.sqrt(loss.weights(deviations[robust]))
-        weighed = measured.with_noise(noise).linear_fit(self.values, self.fit.directions, self.used)
-        return weighed.value_sigmas(), self.solution.objective
+        weighed = measured.with_noise(noise)
+        fit = weighed.linear_fit(self.values, self.fit.directions, self.used)
+        return np.linalg.norm(weighed.errors(fit, self.values), axis=1), self.solution.objective
 
     def _doubt(self) -> np.ndarray:
         """How far the values would be off if a rival were at fault instead, as a root mean square over the odds."""
@@ -96,6 +92,8 @@ class SolvedRow:
 def _reason(statistic: float) -> str:
     if np.isnan(statistic):
         return "biased in the baseline"
+    if np.isinf(statistic):
+        return WILD
     if statistic == 0:
         return "it would hold the plant just at a change of phase, where no fit converges"
     return f"{statistic:.1f} standard deviations from what the others imply"

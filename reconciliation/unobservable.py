@@ -13,7 +13,7 @@ class Unobservable:
 
     def __init__(self, plant: Plant) -> None:
         self._plant, point = plant, plant.reference
-        self._about = plant.tangent.at(point)[0], plant.model.scale(point), plant.sensors
+        self._about = plant.tangent_to_nothing.at(point)[0], plant.model.scale(point), plant.sensors
         self._found: dict[bytes, np.ndarray] = {}
 
     def regularise(self, problem: EstimationProblem, copy: int, row: Observations, used: np.ndarray) -> np.ndarray:

@@ -103,6 +103,11 @@ class CompiledModel:
     def size(self) -> int:
         return len(self.names)
 
+    @property
+    def core(self) -> slice:
+        """The values that are no outputs."""
+        return slice(self.size - len(self.outputs))
+
     def evaluator(self, copies: int = 1) -> Evaluator:
         """The calling thread's own."""
         by_copies = self._evaluators.by_count

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 from steamfit.solvers.errors import SolveError, listing
 from steamfit.solvers.model import CompiledModel
 
+SIDE_BY_SIDE = 32  # points that are evaluated at once
 _RANK_TOLERANCE = 1e-10
 _LARGEST_DENSE = 4000  # equations; beyond this the dense factorisation costs more than it saves
 _SMALLEST_SPARSE = 100  # equations; below this the set-up of a sparse solve costs more than it saves
@@ -114,12 +115,21 @@ class Tangent:
         self._rows, self._basic = rows[_independent_columns(jacobian[:, pivots].T, len(pivots))], columns[pivots]
         self._complete, dense = len(pivots) >= in_general, len(pivots) < _SMALLEST_SPARSE
         self.independent = np.setdiff1d(columns, self._basic)
-        self._driving = np.concatenate([self.independent, self.held])
         self._outputs, self._output_rows = model.outputs[free[model.outputs]], model.output_rows[free[model.outputs]]
         self._square = _Block(model, self._rows, self._basic, dense)
-        self._side = _Block(model, self._rows, self._driving, dense=True)
+        self._hold(self.held)
+
+    def _hold(self, held: np.ndarray) -> None:
+        self.held, self._driving = held, np.concatenate([self.independent, held])
+        self._side = _Block(self.model, self._rows, self._driving, dense=True)
         self._core = np.append(self._basic, self._driving)
-        self._definitions = _Block(model, self._output_rows, self._core, dense)
+        self._definitions = _Block(self.model, self._output_rows, self._core, len(self._basic) < _SMALLEST_SPARSE)
+
+    def holding(self, held: np.ndarray) -> "Tangent":
+        """The same split, with the effects of other values. It spares the set-up, which is slow."""
+        other = copy(self)
+        other._hold(held)
+        return other
 
     def at(self, values: np.ndarray, jacobian: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Two matrices with a row for each value of the model, at a solution.
@@ -135,6 +145,29 @@ class Tangent:
             raise SolveError("The equations have no finite derivatives at the solution, so no uncertainty follows.")
         count = len(tangent.independent)
         return moves[:, :count], moves[:, count:-1] / scale[self.held]
+
+    def at_each(
+        self, points: np.ndarray, lines: np.ndarray | slice = slice(None)
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For points that need be no solutions: where Newton's step leads, and the two matrices of `at`.
+
+        Only these `lines` of the values are given. All is NaN for a point that has no finite derivatives.
+        """
+        model, found = self.model, []
+        for first in range(0, len(points), SIDE_BY_SIDE):
+            some = points[first : first + SIDE_BY_SIDE]
+            state = model.evaluator(len(some)).at(some)
+            for point, jacobian, residuals in zip(some, state.jacobian.copy(), state.residuals.copy(), strict=True):
+                scale = model.scale(point)
+                tangent, moves = self._suited(point, scale, jacobian, residuals, steepest=1e7)
+                count = len(tangent.independent)
+                moves = (np.full((model.size, len(tangent._driving) + 1), np.nan) if moves is None else moves)[lines]
+                found.append((point[lines] + moves[:, -1], moves[:, :count], moves[:, count:-1] / scale[self.held]))
+        origins, own, effects = zip(*found, strict=True)
+        directions = np.zeros((len(points), len(origins[0]), max(part.shape[1] for part in own)))
+        for padded, part in zip(directions, own, strict=True):
+            padded[:, : part.shape[1]] = part
+        return np.array(origins), directions, np.array(effects)
 
     def linearised(self, point: np.ndarray) -> Linearisation:
         """About a point that need be no solution."""

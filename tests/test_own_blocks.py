@@ -131,10 +131,10 @@ def test_blocks_of_an_installed_package_are_found_and_never_cached(folder, monke
 def test_a_run_is_not_resumed_after_the_bounds_of_a_block_change(folder, monkeypatch):
     real, count = Reconciler.reconcile, iter(range(1000))
 
-    def interrupted(self, row):
+    def interrupted(self, *row):
         if next(count) == 36:
             raise KeyboardInterrupt
-        return real(self, row)
+        return real(self, *row)
 
     def plant(bounds):
         # With no source file, only the compiled model can show the change.

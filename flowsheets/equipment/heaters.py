@@ -21,7 +21,7 @@ from steamfit.flowsheets.properties import water
 
 _MOST_TRANSFER_UNITS = 12
 _CP_STEAM = 2500  # J/(kg K), roughly
-_LINE_LOSS = Degradation("extraction line loss", "steam_pressure_ratio", -0.08)
+_LINE_LOSS = Degradation("extraction line loss", "steam_pressure_ratio", -0.08, odds=0.3)
 
 
 class Heater(Equipment):

@@ -1,5 +1,6 @@
 """Read a YAML file as plain text, lists and mappings, remembering the line of each entry."""
 
+import re
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +12,7 @@ from ruamel.yaml import YAML, YAMLError, events
 from steamfit.flowsheets.plantfile.decoding import read_text
 from steamfit.solvers.errors import InputError, nearest, place
 
+_NUMBERS = re.compile(r"(?<=\n  - ')[-+.e\d ]{200,}(?='\r?\n)")
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 12
 MAX_ENTRIES = 60_000  # counting each use of an alias in full
@@ -97,7 +99,10 @@ class _Reader:
     """Builds from the parser's events, so that limits apply at once and every scalar stays as it was written."""
 
     def __init__(self, name: str, text: str) -> None:
-        self.name, self.events = name, YAML(typ="safe", pure=True).parse(text)
+        # A fit file's long lines of numbers need no parsing, and would take the parser seconds.
+        self._numbers = {f"\ue000{k}": line for k, line in enumerate(_NUMBERS.findall(text))}
+        tokens = iter(self._numbers)
+        self.name, self.events = name, YAML(typ="safe", pure=True).parse(_NUMBERS.sub(lambda _: next(tokens), text))
         self.lines: dict[tuple, int] = {}
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.entries = 0
@@ -129,7 +134,11 @@ class _Reader:
         if event.tag is not None:
             raise self.refuse(event, "YAML tags such as !!python are not allowed.")
         if isinstance(event, events.ScalarEvent):
-            content = None if not event.style and event.value in ("", "~", "null") else event.value
+            content = (
+                None
+                if not event.style and event.value in ("", "~", "null")
+                else self._numbers.get(event.value, event.value)
+            )
         elif isinstance(event, events.SequenceStartEvent):
             content = []
             while not isinstance(item := next(self.events), events.SequenceEndEvent):

@@ -1,30 +1,28 @@
 """What changed from group to group: the equipment, a leak, or a sensor's error.
 
 Fits made one group at a time cannot say, since a drifting sensor drags the coefficients along. So all groups are
-linearised about the same coefficients and taken together. The hypotheses are those of `diagnose`, and each may hold
-by a constant amount.
-The fewest of them are then let change over the groups, and any other that would do as well is named as a rival.
+linearised about the same coefficients and taken together. The hypotheses are those of `diagnose`. Each may hold by a
+constant amount, and the search is for those that also change: along a straight line, or in steps.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import linalg
 
-from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, LEAK, SENSOR, Hypothesis
-from steamfit.identification.evidence import Evidence
-from steamfit.reconciliation.bad_data import chi_square_limit
+from steamfit.flowsheets.assumptions import ASSUME
+from steamfit.flowsheets.baseline import WEATHER
+from steamfit.flowsheets.model_error import span_of
+from steamfit.flowsheets.sensors import Observations
+from steamfit.identification.diagnosis.fault_model import FaultModel
+from steamfit.identification.diagnosis.hypotheses import SENSOR, Hypothesis
+from steamfit.identification.evidence import Evidence, SizePriors, explanations, rivals
+from steamfit.identification.scatter import unsteadiness
+from steamfit.reconciliation.checks import Checks
+from steamfit.reconciliation.settling import first_points, is_wild
 
-MOST_CAUSES = 8
-_FALSE_ALARM = 0.01  # the chance of naming any cause where nothing changed
-_USUAL = {LEAK: 0.5, SENSOR: 2.5}  # typical sizes by which each may be off, constantly
-_USUAL_SHARE = 0.2  # and the share by which a coefficient may
-_BLIND = 7.5  # an amount that is known no better than this many typical sizes is not known
-_MOST_KNOTS = 27  # of an uneven change
-_RIVAL_MARGIN, _RIVAL_SHARE = (
-    9.0,
-    0.02,
-)  # a rival's sum of squares is this near: odds of 90 to 1, and a little for bends
+_MOST_STEPS = 8  # places at which an uneven change may happen
 
 
 @dataclass
@@ -37,127 +35,122 @@ class Cause:
     rivals: list[Hypothesis]
 
 
-Term = tuple[int, int]  # a suspect, and the shape of its change
+def linearised(model: FaultModel, rows: Observations) -> Checks | None:
+    """One group's rows without their spikes, or None if they test nothing."""
+    plant = model.plant
+    points = model.reconciler.points(rows, rows.usable, first_points(plant, rows))
+    if not (is_solved := ~np.isnan(points[:, plant.model.core]).any(axis=1)).any():
+        return None
+    rows, points = rows[is_solved], points[is_solved]
+    checks = model.checks(
+        rows, rows.usable & ~is_wild(plant, rows, points[:, plant.sensors.index]), model.into_leaky(points)
+    )
+    whitening = checks.whitening(checks.scatter(checks.units))[0]
+    errors, left = whitening * checks.units[:, None], (whitening @ checks.residuals[:, :, None])[:, :, 0]
+    found = unsteadiness(errors, np.ones(errors.shape[2]), plant.sensors.removable, left, checks.dof)
+    spikes = np.zeros(checks.used.shape, bool)
+    spikes[:, plant.sensors.removable] = found.spikes
+    return checks.without(spikes) if checks.dof.any() else None
 
 
-class Search:
-    """`places` says where each group stands, in time or in order."""
+class Comparison:
+    """`places` says where each group stands, in time or in order. Between bands of load, the laws are what is tested."""
 
-    def __init__(self, suspects: Sequence[Hypothesis], evidence: Sequence[Evidence], places: np.ndarray) -> None:
-        self.suspects = suspects
-        products = np.array([part.products for part in evidence])
-        self._curvature, self._slope, self._squares = products[:, :-1, :-1], products[:, :-1, -1], products[:, -1, -1]
-        self._usual = np.array(
-            [_USUAL_SHARE / abs(h.share) if h.kind == EQUIPMENT else _USUAL[h.kind] for h in suspects]
+    def __init__(self, model: FaultModel, groups: Sequence[Checks], places: np.ndarray, by_load: bool) -> None:
+        self.model, hypotheses = model, model.hypotheses
+        self._chosen = [
+            k
+            for k, h in enumerate(hypotheses)
+            if h.listed and not (h.whole or h.input) and not (by_load and h.proportional)
+        ]
+        self.suspects, count = [hypotheses[k] for k in self._chosen], len(self._chosen)
+        laws = replace(
+            model.baseline,
+            span=span_of(model.leaky, model.baseline.span.weather, np.vstack([c.points for c in groups])),
         )
-        self._rank, self._least = self._all_free()
-        #: How much wider than their sigmas the readings scatter within groups, as a ratio of variances.
-        self.scatter = max(1.0, self._least / max(sum(part.dof for part in evidence) - self._rank, 20))
-        self._shapes = _shapes(places) if len(places) > 1 else []
-        confidence = 1 - _FALSE_ALARM / len(suspects) / max(len(self._shapes), 1)
-        self._prices = np.array([chi_square_limit(shape.shape[1], confidence) for shape in self._shapes])
-        self._terms, self.unexplained = self._choose() if self._shapes else ([], 1.0)
+        kept = np.flatnonzero((laws.shape >= (WEATHER if by_load else 1)) & (laws.source < len(laws.names)))
+        self._groups = []
+        for checks in groups:
+            of_faults = (checks.read @ model.steps + model.shifts(checks.points))[:, :, self._chosen]
+            of_laws = checks.of_terms(laws, checks.read[:, :, : len(laws.names)])[:, :, kept]
+            changes = np.concatenate([of_faults, of_laws, checks.residuals[:, :, None]], axis=2)
+            self._groups.append(
+                Evidence.of(checks.whitening(checks.scatter(checks.units))[0] @ changes, checks.dof.sum())
+            )
+
+        # The unknowns: each suspect's amount in each shape, the last of which is constant; the laws; the residuals.
+        self._shapes, rest = _shapes(places), len(kept) + 1
+        which = np.append(np.tile(np.arange(count), self._shapes.shape[1]), count + np.arange(rest))
+        products = np.zeros((len(which), len(which)))
+        for shapes, group in zip(self._shapes, self._groups, strict=True):
+            factors = np.append(np.repeat(shapes, count), np.ones(rest))
+            products += np.outer(factors, factors) * group.products[np.ix_(which, which)]
+        changing = count * (self._shapes.shape[1] - 1)
+        root = linalg.block_diag(ASSUME.gross_bias / ASSUME.shift * np.eye(count), laws.root[np.ix_(kept, kept)])
+        whole = Evidence(products, sum(group.dof for group in self._groups))
+        self._evidence = whole.integrated(np.pad(root, ((changing, 0), (0, 0))), np.arange(changing))[0]
+        shares = np.append(1, np.full(self._shapes.shape[1], 1 / self._shapes.shape[1]))[: self._shapes.shape[1] - 1]
+        odds = np.outer(shares, model.priors.odds[self._chosen]).ravel()
+        one_way = np.tile(model.priors.one_way[self._chosen] & (not by_load), len(shares))
+        self._priors = SizePriors(odds, one_way, np.zeros(changing))
+        self._best = explanations(self._evidence, self._priors)[0]
+        #: How much wider than their sigmas the readings stray, as a ratio of variances.
+        self.unexplained = max(self._best.misfit / max(whole.dof, 20), 1.0)
+        if self.unexplained > 1:
+            self._evidence = replace(self._evidence, products=self._evidence.products / self.unexplained)
+            self._best = explanations(self._evidence, self._priors)[0]
 
     def causes(self) -> list[Cause]:
         """The largest first."""
-        _, _, inverse, pull = self._model(self._terms)
-        start, found = len(self.suspects), []
-        for term in self._terms:
-            suspect, shape = self.suspects[term[0]], self._shapes[term[1]]
-            own = slice(start, start := start + shape.shape[1])
-            gains = self._gains([other for other in self._terms if other != term])[:, term[1]]
-            margin = _RIVAL_MARGIN * self.unexplained + _RIVAL_SHARE * gains[term[0]]
-            near = [self.suspects[k] for k in np.argsort(-gains) if gains[k] > gains[term[0]] - margin]
-            # A leak does not close by degrees.
-            near = [s for s in near if not (term[1] == 0 and s.kind == LEAK and self._falls(s, term))]
-            rivals = {(s.kind, s.name): s for s in near if (s.kind, s.name) != (suspect.kind, suspect.name)}
-            ends = shape[-1] - shape[0]
-            sigma = np.sqrt(self.unexplained * ends @ inverse[own, own] @ ends) * abs(suspect.size)
-            course = shape @ (inverse @ pull)[own] * suspect.size
-            found.append(Cause(suspect, term[1] == 0, course, sigma, gains[term[0]], list(rivals.values())))
-        return sorted(found, key=lambda cause: -cause.gain)
+        best, found = self._best, []
+        shapes, suspects = np.divmod(np.array(best.members, int), len(self.suspects))
+        gains, names = best.amounts**2 / best.covariance.diagonal(), np.array([self.suspects[k].name for k in suspects])
+        for name in dict.fromkeys(names[np.argsort(-gains, kind="stable")].tolist()):
+            own = names == name
+            clearest = best.members[int(np.argmax(gains * own))]
+            suspect, courses = self.suspects[clearest % len(self.suspects)], self._shapes[:, shapes] * own
+            ends, course = (courses[-1] - courses[0]) * suspect.size, courses @ best.amounts * suspect.size
+            others = (
+                self.suspects[k % len(self.suspects)] for k, _ in rivals(self._evidence, self._priors, best, clearest)
+            )
+            alike = list({other.name: other for other in others if other.name != name}.values())
+            found.append(
+                Cause(
+                    suspect, not shapes[own].any(), course, np.sqrt(ends @ best.covariance @ ends), gains @ own, alike
+                )
+            )
+        return found
 
-    def _falls(self, rival: Hypothesis, term: Term) -> bool:
-        """Whether it would have to, in the place of this term."""
-        terms = [*(other for other in self._terms if other != term), (self.suspects.index(rival), term[1])]
-        _, _, inverse, pull = self._model(terms)
-        return bool((inverse @ pull)[-1] < 0)
+    def sensor_biases(self, group: int, changing: Sequence[str], aside: np.ndarray) -> np.ndarray:
+        """In one group: each sensor's bias and sigma in its unit, beside what is `changing` and the sensors `aside`."""
+        plant, products = self.model.plant, self._groups[group].products
+        offsets = {h.sensor: k for k, h in enumerate(self.suspects) if h.sensor is not None and not h.proportional}
+        free = {k for k, h in enumerate(self.suspects) if h.name in changing and not h.proportional}
+        free |= {k for sensor, k in offsets.items() if aside[sensor]}
 
-    def amounts(self, group: int, wanted: Sequence[int], free: Sequence[int], priors: np.ndarray) -> np.ndarray:
-        """In one group: the amount and sigma of each `wanted` suspect in its unit, fitted beside the `free` ones."""
-        found = []
-        for suspect in wanted:
-            chosen = [suspect, *(other for other in free if other != suspect)]
-            inverse = np.linalg.inv(self._curvature[group][np.ix_(chosen, chosen)] + np.diag(priors[chosen] ** -2.0))
-            amount, sigma = inverse[0] @ self._slope[group, chosen], np.sqrt(inverse[0, 0])
-            seen = self.suspects[suspect].size if sigma < _BLIND else np.nan
-            found.append((amount * seen, sigma * np.sqrt(self.scatter) * seen))
-        return np.array(found).reshape(-1, 2)
+        def prior(h: Hypothesis) -> float:
+            stated = plant.parameters[h.name].prior_sigma if h.name in plant.parameters else None
+            return ASSUME.wild[0] if h.kind == SENSOR else abs(stated / h.steps[0][1] if stated else 1 / (h.share or 1))
 
-    def _choose(self) -> tuple[list[Term], float]:
-        """Add the best while it pays. An early choice may have stood in for later ones, so each is then made again."""
-        terms: list[Term] = []
-        while len(terms) < MOST_CAUSES and (best := self._best(terms, self.scatter)):
-            terms.append(best)
-        unexplained = max(self.scatter, self._scatter_between(terms))
-        for _ in range(3):
-            before = set(terms)
-            for term in terms[::-1]:
-                terms.remove(term)
-                terms += filter(None, [self._best(terms, unexplained)])
-            if set(terms) == before:
-                break
-        return terms, unexplained
-
-    def _best(self, terms: list[Term], scatter: float) -> Term | None:
-        profit = self._gains(terms) - scatter * self._prices
-        taken = {(self.suspects[k].kind, self.suspects[k].name) for k, _ in terms}
-        profit[[(suspect.kind, suspect.name) in taken for suspect in self.suspects]] = 0
-        suspect, shape = np.unravel_index(np.argmax(profit), profit.shape)
-        return (int(suspect), int(shape)) if profit.max() > 0 else None
-
-    def _model(self, terms: list[Term]) -> tuple[np.ndarray, ...]:
-        """For each unknown, its suspect and its course over the groups; then their covariance and right-hand side."""
-        count, groups = len(self.suspects), len(self._slope)
-        which = np.concatenate([np.arange(count), *(np.full(self._shapes[s].shape[1], k) for k, s in terms)])
-        courses = np.hstack([np.ones((groups, count)), *(self._shapes[s] for _, s in terms)])
-        priors = self._usual[which] * np.where(np.arange(len(which)) < count, 1, 5)
-        matrix = np.diag(priors**-2.0)
-        for course, curvature in zip(courses, self._curvature, strict=True):
-            matrix += np.outer(course, course) * curvature[np.ix_(which, which)]
-        return which, courses, np.linalg.inv(matrix), (courses * self._slope[:, which]).sum(axis=0)
-
-    def _gains(self, terms: list[Term]) -> np.ndarray:
-        """The fall of the sum of squares if one more suspect changes, with a column for each shape."""
-        which, courses, inverse, pull = self._model(terms)
-        gains = np.zeros((len(self.suspects), len(self._shapes)))
-        for k, usual in enumerate(self._usual):
-            shared = courses * self._curvature[:, k, which]
-            for s, shape in enumerate(self._shapes):
-                overlap = shape.T @ shared
-                own = shape.T @ (shape * self._curvature[:, k, k, None]) - overlap @ inverse @ overlap.T
-                left = shape.T @ self._slope[:, k] - overlap @ (inverse @ pull)
-                gains[k, s] = left @ np.linalg.solve(own + np.eye(len(own)) / (5 * usual) ** 2, left)
-        return gains
-
-    def _all_free(self) -> tuple[int, float]:
-        """The number of unknowns and the sum of squares, if everything could change from group to group."""
-        strengths, directions = np.linalg.eigh(self._curvature * np.outer(self._usual, self._usual))
-        seen = strengths > np.maximum(1e-6, 1e-12 * strengths[:, -1:])
-        pulls = np.einsum("gij,gi->gj", directions, self._slope * self._usual)
-        return int(seen.sum()), float(self._squares.sum() - (pulls[seen] ** 2 / strengths[seen]).sum())
-
-    def _scatter_between(self, terms: list[Term]) -> float:
-        """How much more than by chance the groups still differ. In a real plant everything wanders a little."""
-        _, _, inverse, pull = self._model(terms)
-        dof = self._rank - self._rank / len(self._slope) - sum(self._shapes[s].shape[1] for _, s in terms)
-        return float((self._squares.sum() - pull @ inverse @ pull - self._least) / max(dof, 20))
+        biases, priors = np.full((len(plant.sensors), 2), np.nan), np.array(list(map(prior, self.suspects)))
+        for sensor, k in offsets.items():
+            chosen = [k, *(free - {k})]
+            inverse = np.linalg.inv(products[np.ix_(chosen, chosen)] + np.diag(priors[chosen] ** -2.0))
+            if inverse[0, 0] < ASSUME.gross_bias**2 and plant.sensors.removable[sensor]:
+                own = inverse[0] @ products[chosen, -1], np.sqrt(inverse[0, 0] * self.unexplained)
+                biases[sensor] = np.multiply(own, self.suspects[k].size)
+        return biases
 
 
-def _shapes(places: np.ndarray) -> list[np.ndarray]:
-    """A straight line; and with more than two groups, any broken line, for a step or for cleaning after fouling."""
-    line = ((places - places.mean()) / np.ptp(places))[:, None]
+def _shapes(places: np.ndarray) -> np.ndarray:
+    """A column for a straight line; with more than two groups, for a step at each of some places; and for a constant."""
     order = np.arange(len(places))
-    knots = np.linspace(0, order[-1], min(len(order), _MOST_KNOTS))
-    tents = np.column_stack([np.interp(order, knots, peak) for peak in np.eye(len(knots))])
-    return [line, np.linalg.svd(tents - tents.mean(axis=0), full_matrices=False)[0][:, : len(knots) - 1]][: order[-1]]
+    if len(places) < 2:
+        return np.ones((1, 1))
+    knots = (
+        np.unique(np.linspace(0, len(places), _MOST_STEPS + 2)[1:-1].round().clip(1, order[-1]))
+        if order[-1] > 1
+        else []
+    )
+    changes = np.column_stack([places / np.ptp(places), *(order >= knot for knot in knots)])
+    return np.column_stack([changes - changes.mean(axis=0), np.ones(len(places))])

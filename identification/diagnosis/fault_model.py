@@ -3,18 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from steamfit.flowsheets.baseline import FitRecord
-from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.baseline import Baseline, Span, load_position
+from steamfit.flowsheets.model_error import load_of, prior_baseline, with_assumed_laws
+from steamfit.flowsheets.plant import HEAT_RATE, Plant
+from steamfit.flowsheets.sensors import Observations, Sensor
 from steamfit.flowsheets.topology import Connection
 from steamfit.identification.diagnosis.hypotheses import Hypothesis, catalogue
 from steamfit.identification.diagnosis.leak_paths import LeakPath, leak_block
-from steamfit.identification.evidence import SizePriors
+from steamfit.identification.evidence import Explanation, SizePriors
+from steamfit.reconciliation.checks import Checks
 from steamfit.reconciliation.estimate import Estimate
-from steamfit.reconciliation.unobservable import Unobservable
+from steamfit.reconciliation.steady import Reconciler
 from steamfit.solvers.sensitivity import Tangent
 
 _LEEWAY = 1e-4  # of its size: how far a flow that a fault stops may pass its bound of zero
@@ -47,6 +49,10 @@ class FaultModel:
             replace(s, index=tags[s.tag] if s.tag in tags else leaky.quantities[s.measures].index)
             for s in plant.sensors.each
         ]
+        for number, path in enumerate(paths):
+            for port, block in ((path.source, leak_block(number)), (path.target, f"{leak_block(number)}_join")):
+                if path.is_inside and port.endswith(".inlet"):
+                    each = [_moved_upstream(leaky, sensor, port, f"{block}.inlet") for sensor in each]
         pairs = [
             (index, leaky.pyomo_index[name]) for name, index in plant.pyomo_index.items() if name in leaky.pyomo_index
         ]
@@ -73,25 +79,27 @@ class FaultModel:
                 ].index
 
         start = np.where(from_plant >= 0, plant.start[from_plant], leaky.start)
-        model = replace(leaky.model, lower=_lower_bounds(plant, leaky, from_plant, len(paths)))
+        model = replace(leaky.model, lower=_lower_bounds(plant, leaky, from_plant))
         leaky = replace(leaky, model=model, start=model.with_outputs(start), solved=plant.solved, fit=None)
         leaky.sensors, leaky.limits = replace(plant.sensors, each=tuple(each)), {}
         return cls(plant, leaky, catalogue(plant, leaky, paths, fitted), from_plant, to_plant, list(notes))
 
     @cached_property
-    def fitted(self) -> list[str]:
-        """The coefficients whose baseline values have an error."""
-        record = self.plant.fit
-        return (
-            [name for name, variance in zip(record.names, record.covariance.diagonal(), strict=True) if variance > 0]
-            if record
-            else []
-        )
+    def baseline(self) -> Baseline:
+        """Where the fit knows nothing of the sensors, each may be off by its whole sigma, and scatter by as much."""
+        plant, stated = self.plant, self.plant.sensors.systematic
+        if (record := plant.fit) is None:
+            return prior_baseline(plant, (), plant.start[None])
+        if record.baseline:
+            return record.baseline
+        span = Span(record.seen.get(str(plant.load), (0.0, 0.0)))
+        known = Baseline.of_coefficients(record, np.where(np.isnan(stated), float(plant.has_equipment), stated), span)
+        return with_assumed_laws(plant, known, record.seen)
 
     @cached_property
     def parameters(self) -> list[str]:
-        """The fitted ones, and then the others that a fault moves."""
-        return list(dict.fromkeys([*self.fitted, *(name for h in self.hypotheses for name, _ in h.steps)]))
+        """Those that the baseline doubts, and then the others that a fault moves."""
+        return list(dict.fromkeys([*self.baseline.names, *(name for h in self.hypotheses for name, _ in h.steps)]))
 
     @cached_property
     def index(self) -> np.ndarray:
@@ -112,55 +120,124 @@ class FaultModel:
         return np.count_nonzero(self.steps, axis=0) > 0
 
     @cached_property
-    def shares(self) -> np.ndarray:
-        return np.abs([hypothesis.share for hypothesis in self.hypotheses])
+    def sensor_of(self) -> np.ndarray:
+        return np.array([-1 if h.sensor is None else h.sensor for h in self.hypotheses], int)
+
+    @cached_property
+    def is_offset(self) -> np.ndarray:
+        """Marks each sensor's error by a constant amount."""
+        return np.array([h.sensor is not None and not h.proportional for h in self.hypotheses], bool)
+
+    @cached_property
+    def may_vary(self) -> np.ndarray:
+        return np.array([not (h.proportional or h.input) for h in self.hypotheses], bool)
+
+    @cached_property
+    def is_listed(self) -> np.ndarray:
+        return np.array([h.listed for h in self.hypotheses], bool)
 
     @cached_property
     def priors(self) -> SizePriors:
-        return SizePriors(
-            *(np.array([getattr(h, name) for h in self.hypotheses]) for name in ("odds", "one_way", "whole"))
+        odds, one_way, whole = (
+            np.array([getattr(h, x) for h in self.hypotheses]) for x in ("odds", "one_way", "whole")
         )
+        return SizePriors(odds, one_way.astype(bool), whole.astype(float))
+
+    # Faults make *moves* of the parameters, which add up. To first order, a move is the change in SI units.
+    def moves_of(self, faults: Explanation) -> np.ndarray:
+        amounts = faults.spread(len(self.hypotheses))
+        return self.steps @ np.where(self.priors.whole > 0, amounts != 0, amounts)
+
+    @cached_property
+    def _compounds(self) -> np.ndarray:
+        return self.steps[:, [h.compounds for h in self.hypotheses]].any(axis=1)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """Of a move that is as large as the parameter itself."""
+        shares = np.array([abs(h.share) or 0.1 for h in self.hypotheses])
+        return np.where(self.steps.any(axis=1), np.abs(self.steps / shares).max(axis=1, initial=0), np.inf)
+
+    def growth(self, moves: np.ndarray) -> np.ndarray:
+        """The slope of each parameter against its move."""
+        return np.exp(np.divide(moves, self.leaky.start[self.index], where=self._compounds, out=0 * moves))
+
+    def values_of(self, moves: np.ndarray) -> np.ndarray:
+        sound = self.leaky.start[self.index]
+        return np.where(self._compounds, sound * self.growth(moves), sound + moves)
 
     @cached_property
     def tangent(self) -> Tangent:
-        return Tangent(self.leaky.model, self.leaky.reference, self.leaky.free, self.index)
+        return self.leaky.tangent_to_nothing.holding(self.index)
 
     @cached_property
-    def unobservable(self) -> Unobservable:
-        return Unobservable(self.leaky)
+    def reconciler(self) -> Reconciler:
+        return Reconciler(self.plant)
 
-    def with_fit(self, start: np.ndarray, record: FitRecord) -> Plant:
-        """The leaky plant with other coefficients. It borrows the tangent, which takes long to set up."""
-        changed, columns = replace(self.leaky, start=start, fit=record), list(map(self.parameters.index, record.names))
-        borrowed: Any = _SomeColumns(self.tangent, columns)
-        changed.tangent = borrowed
-        return changed
+    @property
+    def is_priced(self) -> bool:
+        return HEAT_RATE in self.plant.quantities and bool(self.plant.inputs)
 
-    def shifts(self, values: np.ndarray) -> np.ndarray:
-        """What each hypothesis about a sensor does to the readings in this state."""
-        sensors = self.leaky.sensors
-        matrix, usual = np.zeros((len(sensors), len(self.hypotheses))), sensors.from_si(self._reference[sensors.index])
-        growth = np.divide(
-            sensors.from_si(values[sensors.index]), usual, out=np.ones(len(usual)), where=np.abs(usual) > 1e-9
+    @cached_property
+    def watched(self) -> np.ndarray:
+        """The inputs, and then the heat rate if there is one."""
+        return self.leaky.indices([*self.plant.inputs, HEAT_RATE] if self.is_priced else self.plant.inputs)
+
+    @cached_property
+    def input_steps(self) -> np.ndarray:
+        """What each hypothesis does to each input."""
+        inputs, quantities = self.plant.inputs, self.plant.quantities
+        steps = [[h.size * quantities[x].unit.factor if h.input == x else 0 for h in self.hypotheses] for x in inputs]
+        return np.reshape(steps, (len(inputs), len(self.hypotheses)))
+
+    def is_checked_input(self, name: str) -> bool:
+        """Not the load, nor what is told exactly, as a status is."""
+        plant = self.plant
+        told = [
+            *(sensor.index for sensor in plant.sensors.each if sensor.exact),
+            *plant.indices([plant.load] if plant.load else []),
+        ]
+        return plant.has_equipment and plant.quantities[name].index not in told
+
+    def usual_inputs(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At the load of each of these states, and their scatter. Without a baseline, the plant file's values."""
+        plant, known = self.plant, self.baseline.usual
+        lines = [known.get(name) or (plant.start[plant.quantities[name].index], 0, 0) for name in plant.inputs]
+        level, slope, scatter = np.reshape(lines, (-1, 3)).T
+        return level + np.outer(load_position(load_of(self.leaky, points), self.baseline.span.loads), slope), scatter
+
+    def checks(self, rows: Observations, used: np.ndarray, points: np.ndarray) -> Checks:
+        return Checks.at(self.leaky, self.tangent, rows, used, points, self.watched)
+
+    def shifts(self, points: np.ndarray) -> np.ndarray:
+        """What each hypothesis about a sensor does to the readings in each of these states."""
+        sensors, own = self.leaky.sensors, np.flatnonzero(self.sensor_of >= 0)
+        now, usual = (
+            sensors.from_si(values[..., sensors.index])[..., self.sensor_of[own]]
+            for values in (points, self._reference)
         )
-        for column, h in enumerate(self.hypotheses):
-            if (k := h.sensor) is not None:
-                matrix[k, column] = h.size * sensors.factor[k] * (growth[k] if h.proportional else 1)
+        growth = np.divide(now, usual, out=np.ones(now.shape), where=(np.abs(usual) > 1e-9) & ~self.is_offset[own])
+        matrix = np.zeros((len(points), len(sensors), len(self.hypotheses)))
+        matrix[:, self.sensor_of[own], own] = (
+            growth * [self.hypotheses[k].size for k in own] * sensors.factor[self.sensor_of[own]]
+        )
         return matrix
 
     @cached_property
     def _reference(self) -> np.ndarray:
         return self.leaky.reference
 
-    def into_leaky(self, estimate: Estimate) -> Estimate:
-        """With its point as a state of `leaky`, in which nothing leaks."""
-        point = np.where(self.from_plant >= 0, np.asarray(estimate.point)[self.from_plant], self.leaky.start)
-        return replace(estimate, point=self.leaky.model.with_outputs(point))
+    def into_leaky(self, points: np.ndarray) -> np.ndarray:
+        """States of the plant as states of `leaky`, in which nothing leaks."""
+        return np.where(self.from_plant >= 0, points[..., self.from_plant], self.leaky.start)
+
+    def into_plants_order(self, values: np.ndarray, missing: np.ndarray | float) -> np.ndarray:
+        return np.where(self.to_plant >= 0, values[self.to_plant], missing)
 
     def into_plant(self, estimate: Estimate) -> Estimate:
         """An estimate of `leaky` as one of the plant. What a leak parts from its namesakes is listed apart."""
-        plant, leaky, known = self.plant, self.leaky, self.to_plant >= 0
-        values, sigmas = (np.where(known, own[self.to_plant], np.nan) for own in (estimate.values, estimate.sigmas))
+        plant, leaky = self.plant, self.leaky
+        values, sigmas = (self.into_plants_order(own, np.nan) for own in (estimate.values, estimate.sigmas))
         places: list[tuple[str | int, int, int]] = list(
             zip(range(len(plant.sensors)), plant.sensors.index, leaky.sensors.index, strict=True)
         )
@@ -174,33 +251,21 @@ class FaultModel:
             for key, own, other in places
             if other != self.to_plant[own] and abs(estimate.values[other] - values[own]) > 1e-7 * abs(values[own])
         }
-        point = None if estimate.point is None else np.where(known, estimate.point[self.to_plant], plant.start)
+        point = None if estimate.point is None else self.into_plants_order(estimate.point, plant.start)
         return replace(estimate, values=values, sigmas=sigmas, point=point, at_bound=[], apart=apart)
 
 
-@dataclass
-class _SomeColumns:
-    """A tangent that gives the effects of only some of its held values."""
-
-    tangent: Tangent
-    columns: list[int]
-
-    @property
-    def independent(self) -> np.ndarray:
-        return self.tangent.independent
-
-    def at(self, values: np.ndarray, jacobian: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        directions, effects = self.tangent.at(values, jacobian)
-        return directions, effects[:, self.columns]
+def _moved_upstream(leaky: Plant, sensor: Sensor, port: str, ahead: str) -> Sensor:
+    for name in (name for name in "mhT" if leaky.quantities[f"{port}.{name}"].index == sensor.index):
+        return replace(sensor, index=leaky.quantities[f"{ahead}.{name}"].index)
+    return sensor
 
 
-def _lower_bounds(plant: Plant, leaky: Plant, from_plant: np.ndarray, leaks: int) -> np.ndarray:
+def _lower_bounds(plant: Plant, leaky: Plant, from_plant: np.ndarray) -> np.ndarray:
     """A fault may take a coefficient below what a sound plant is bounded by, and may stop a flow."""
     lower = np.where(from_plant >= 0, np.minimum(plant.model.lower[from_plant], leaky.model.lower), leaky.model.lower)
     worn = leaky.indices(name for name in plant.health if name in leaky.quantities)
     lower[worn] = np.minimum(lower[worn], 0.01 * np.abs(leaky.start[worn]))
     flows = leaky.indices(f"{c.name}.m" for c in leaky.connections if c.kind == "water")
     lower[flows] = np.where(lower[flows] == 0, -_LEEWAY * leaky.model.typical[flows], lower[flows])
-    shut = (f"{leak_block(k)}{end}" for k in range(leaks) for end in (".leak.m", "_makeup.m"))
-    lower[leaky.indices(name for name in shut if name in leaky.quantities)] = -np.inf
     return lower

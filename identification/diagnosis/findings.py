@@ -2,33 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from steamfit.flowsheets.faults import Degradation
-from steamfit.identification.diagnosis.costs import (
-    HEAT_RATE,
-    InputPart,
-    Prices,
-    between_conditions,
-    expectation,
-    fault_slopes,
-)
-from steamfit.identification.diagnosis.fault_model import FaultModel
-from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, LEAK
+from steamfit.identification.diagnosis.changed_rows import likely_scenario
+from steamfit.identification.diagnosis.costs import InputPart, Prices, beyond_the_baseline, input_parts, slopes
+from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, LEAK, SENSOR
 from steamfit.identification.diagnosis.posterior import Posterior, Scenario
-from steamfit.identification.evidence import Evidence, SizePriors, probabilities, weigh_all
+from steamfit.identification.sensor_faults import SHIFT, failure_of
 from steamfit.reconciliation.placement import SHARE_SIGMAS, TEMPERATURE_SIGMA
 
 LEAST_PROBABILITY = 0.05
-_EXCLUSIVE, _ALIKE = (
-    0.4,
-    0.5,
-)  # two causes are rivals if they meet this seldom against chance, and their effects are so alike
-_LEADING = 60  # the scenarios over which a change of an input is weighed
-_ONE_OF_TWO = 0.95  # or if one of them is there this surely: beside a third fault, unlike effects may stand in
+UNEXPLAINED = "unexplained"
+_PARTS = EQUIPMENT, LEAK, UNEXPLAINED, "total"
+_EXCLUSIVE = 0.4  # two causes are rivals if they meet this seldom against chance
 SETTLES = 2.0  # sigmas between what two causes predict
 Amount = Sequence[float]  # a value and its sigma
 
@@ -48,6 +36,8 @@ class Finding:
     heat_rate: Amount
     group: int = 0  # causes that the sensors cannot tell apart share one
     through_input: str = ""  # it is a change of this input, and so no part of the plant's change at its own inputs
+    detail: str = ""  # a sentence on how a sensor fails, or on a size that is not steady
+    is_repair: bool = False
 
 
 @dataclass
@@ -69,53 +59,102 @@ class Verdict:
     groups: list[Rivalry]
     unexplained: float  # the probability of a change that is in no list
     linear: bool
+    unjudged: list[str]  # equipment whose faults could hide at these loads or in this weather
+    is_tested: bool  # whether any usual fault would show
     parts: dict[str, Amount] = field(default_factory=dict)  # of the change: equipment, leak, unexplained and total
     expected: float = np.nan  # with the baseline's usual inputs
     healthy: float = np.nan  # with today's
     inputs: list[InputPart] = field(default_factory=list)
 
 
-def verdict_on(posterior: Posterior) -> Verdict:
-    model = posterior.first.model
-    scenarios, prices = posterior.scenarios, _prices(posterior)
-    present = np.zeros((len(scenarios), len(model.hypotheses)), bool)
-    moments: dict[str, list[tuple[float, ...]]] = defaultdict(list)
-    totals = []
-    for line, s in zip(present, scenarios, strict=True):
-        members = list(s.faults.members)
-        line[members] = True
-        own = prices.get(id(s.fit))
+def verdict_on(posterior: Posterior, values: np.ndarray, sigmas: np.ndarray, frozen: np.ndarray) -> Verdict:
+    """`values` are the rows' states in the leaky plant, `sigmas` those of a usual one, and `frozen` marks sensors."""
+    first, scenarios, prices = posterior.first, posterior.scenarios, _prices(posterior)
+    model, likely = first.model, prices.get(id(likely_scenario(posterior).fit))
+    weights, moments, totals = np.array([s.probability for s in scenarios]), defaultdict(list), []
+    for s in scenarios:
+        members, own = [model.hypotheses[k] for k in s.faults.members], prices.get(id(s.fit))
         costs, covariance = own.of_faults(s) if own else (np.full(len(members), np.nan), 0 * s.faults.covariance)
-        labels = np.array([model.hypotheses[member].label for member in members])
-        for label in dict.fromkeys(labels.tolist()):
-            same = (labels == label).astype(float)  # a sensor may be off by an amount and by a share at once
+        for label in {h.label for h in members if h.listed}:
+            same = np.array([h.label == label for h in members], float)  # a sensor may be off by an amount and a share
             size = same @ s.faults.amounts, same @ s.faults.covariance @ same
             moments[label].append((s.probability, *size, same @ costs, same @ covariance @ same))
-        kinds = np.array([[model.hypotheses[k].kind == kind for k in members] for kind in (EQUIPMENT, LEAK)], float)
-        rest = own.of_the_rest(s) if own else (np.nan, np.nan)
-        parts = [*zip(kinds @ costs, np.diag(kinds @ covariance @ kinds.T), strict=True), rest]
-        totals.append([*parts, (costs.sum() + rest[0], covariance.sum() + rest[1])])
-    weights = np.array([s.probability for s in scenarios])
-    names = EQUIPMENT, LEAK, "unexplained", "total"
-    verdict = Verdict([], [], float(weights @ [s.unexplained > 0 for s in scenarios]), posterior.linear)
-    verdict.parts = {name: _mixed(weights, *np.array(totals)[:, k].T) for k, name in enumerate(names)}
+        # A change of an input is no part of the plant's change at its own inputs.
+        kinds = [h.kind if h.listed else UNEXPLAINED for h in members]
+        counted = np.array(
+            [
+                [part in (kind, "total") and not h.input for kind, h in zip(kinds, members, strict=True)]
+                for part in _PARTS
+            ],
+            float,
+        )
+        totals.append(
+            np.column_stack([counted @ costs, np.diag(counted @ covariance @ counted.T)]) + (0 if own else np.nan)
+        )
+        totals[-1][2:] += own.of_the_rest(s) if own else 0
+    lines, (unjudged, hidden) = np.array(totals), beyond_the_baseline(first, likely.margins if likely else None)
+    lines[:, 2:, 1] += hidden
 
-    by_label = {h.label: h for h in reversed(model.hypotheses)}
-    for label, lines in moments.items():
-        h, (own_weights, *columns) = by_label[label], np.array(lines).T
-        if (probability := min(float(own_weights.sum()), 1.0)) >= LEAST_PROBABILITY:
-            amount, sigma = _mixed(own_weights, *columns[:2])
-            size, percent = (amount * h.size, sigma * abs(h.size)), 100 * amount * h.share if h.share else np.nan
-            cost = _mixed(own_weights, *columns[2:])
-            verdict.findings.append(
-                Finding(h.kind, list(h.names), h.fault, label, probability, size, h.unit, percent, cost)
-            )
-    if prices and (expected := expectation(prices[id(scenarios[0].fit)])):
-        verdict.expected, verdict.healthy, verdict.inputs = expected
-        verdict.findings += _changed_inputs(model, verdict.inputs, scenarios)
-    verdict.findings.sort(key=lambda finding: (-round(finding.probability, 3), -np.nan_to_num(finding.heat_rate[0])))
-    verdict.groups = _grouped(verdict.findings, posterior, present)
+    findings = _failed(posterior, values, frozen)
+    for label, probability in posterior.probabilities.items():
+        if probability >= LEAST_PROBABILITY:
+            findings.append(_finding(posterior, label, np.array(moments[label])))
+    findings.sort(key=lambda f: (-round(f.probability, 3), -round(np.nan_to_num(f.heat_rate[0]), 7), f.label))
+    groups = _grouped(findings, posterior, sigmas)
+    _name_sensor_faults(findings, posterior, values)
+    is_tested = bool((first.visibility[model.of_plant if model.of_plant.any() else slice(None)] > SETTLES).any())
+    unexplained = float(weights @ [not s.is_explained for s in scenarios])
+    verdict = Verdict(findings, groups, unexplained, scenarios[0].is_far, unjudged, is_tested)
+    verdict.parts = {name: _mixed(weights, *lines[:, k].T) for k, name in enumerate(_PARTS)}
+    if likely and np.isfinite(heat_rates := values[:, model.watched[-1]]).any():
+        verdict.healthy = float(np.nanmean(heat_rates)) - verdict.parts["total"][0]
+        verdict.inputs = input_parts(likely, values)
+        verdict.expected = verdict.healthy - sum(part.heat_rate for part in verdict.inputs)
     return verdict
+
+
+def _finding(posterior: Posterior, label: str, moments: np.ndarray) -> Finding:
+    """`moments` has a line for each scenario with this cause: its weight, and the mean and variance of size and cost."""
+    hypotheses, (weights, *columns) = posterior.first.model.hypotheses, moments.T
+    h, (amount, sigma) = next(h for h in hypotheses if h.label == label), _mixed(weights, *columns[:2])
+    change, slope = h.in_typical_sizes(amount)
+    size, percent = (change * h.size, sigma * abs(slope * h.size)), 100 * change * h.share if h.share else np.nan
+    known = posterior.probabilities[label], size, h.unit, percent, _mixed(weights, *columns[2:])
+    finding = Finding(h.kind, list(h.names), h.fault, label, *known, through_input=h.input)
+    finding.is_repair = bool(h.share > 0 if h.whole else h.one_way and amount < 0)
+    if label in {hypotheses[k].label for k in posterior.scenarios[0].fit.varying}:
+        finding.detail = "Its size changes within these rows, and this is the mean."
+    return finding
+
+
+def _failed(posterior: Posterior, values: np.ndarray, frozen: np.ndarray) -> list[Finding]:
+    """The sensors whose readings were too wild or too still to be weighed."""
+    period, sensors, found = posterior.first.period, posterior.first.model.leaky.sensors, []
+    for k in np.flatnonzero(period.failed | frozen):
+        sensor, errors = sensors.each[k], (period.rows.values - values[:, sensors.index])[:, k] / sensors.factor[k]
+        errors = errors[np.isfinite(errors)]
+        size = (errors.mean(), errors.std() / np.sqrt(len(errors))) if len(errors) else (np.nan, np.nan)
+        found.append(
+            Finding(
+                SENSOR, [sensor.tag], SHIFT, f"{sensor.tag}: failed", 1.0, size, sensor.unit.name, np.nan, (0.0, 0.0)
+            )
+        )
+    return found
+
+
+def _name_sensor_faults(findings: list[Finding], posterior: Posterior, values: np.ndarray) -> None:
+    """Only a sensor that the rows' states do without can be set beside what the others imply."""
+    leaky, rows, tags = (
+        posterior.first.model.leaky,
+        posterior.first.period.rows,
+        posterior.first.model.leaky.sensors.tags,
+    )
+    likely = [f for f in findings if f.kind == SENSOR and f.fault == SHIFT and f.probability > 0.5]
+    suspects = [tags.index(finding.names[0]) for finding in likely]
+    implied = np.where(np.isnan(values), posterior.scenarios[0].fit.checks.points, values)[:, leaky.sensors.index]
+    for finding, k in zip(likely, suspects, strict=True):
+        failure = failure_of(leaky, k, rows, implied, suspects)
+        finding.fault, finding.label, finding.detail = failure.fault, f"{tags[k]}: {failure.fault}", failure.detail
 
 
 def _mixed(weights: np.ndarray, means: np.ndarray, variances: np.ndarray) -> Amount:
@@ -125,75 +164,32 @@ def _mixed(weights: np.ndarray, means: np.ndarray, variances: np.ndarray) -> Amo
 
 def _prices(posterior: Posterior) -> dict[int, Prices]:
     """By the id of each fit. Those that carry weight are priced in full."""
-    plant = posterior.first.model.plant
-    if HEAT_RATE not in plant.quantities or not plant.inputs:
+    if not posterior.first.model.is_priced:
         return {}
     fits, weights = {id(s.fit): s.fit for s in posterior.scenarios}, defaultdict[int, float](float)
     for s in posterior.scenarios:
         weights[id(s.fit)] += s.probability
-    weights[id(posterior.scenarios[0].fit)] = 1
-    at_first = fault_slopes(posterior.first)
-    prices = {key: Prices.of(fit, at_first, weights[key] > LEAST_PROBABILITY) for key, fit in fits.items()}
-    correction = between_conditions(posterior, prices[id(posterior.scenarios[0].fit)])
-    return {key: replace(own, correction=correction) for key, own in prices.items()}
+    weights[id(likely_scenario(posterior).fit)], at_first = 1, slopes(posterior.first)[1]
+    return {key: Prices.of(fit, at_first, weights[key] > 2 * LEAST_PROBABILITY) for key, fit in fits.items()}
 
 
-def _changed_inputs(model: FaultModel, inputs: list[InputPart], scenarios: list[Scenario]) -> list[Finding]:
-    """A fault such as a loss of cooling flow is a change of an input. It shows against that input's usual value."""
-    plant, found = model.plant, []
-    told = {sensor.index for sensor in plant.sensors.each if sensor.exact}  # as a status is: nothing to weigh
-    by_index = {index: part for part in inputs if (index := plant.quantities[part.name].index) not in told}
-    for owner, faults in plant.faults.items():
-        for fault in (fault for fault in faults if isinstance(fault, Degradation)):
-            quantity, label = plant.quantities.get(f"{owner}.{fault.coefficient}"), f"{owner}: {fault.fault}"
-            part = by_index.get(quantity.index) if quantity else None
-            if not part or not part.expected or any(fnmatchcase(label, p) for p in plant.file.diagnose.drop):
-                continue
-            index = model.leaky.quantities[part.name].index
-            if _weighed_input(fault, part, index, scenarios[:1])[0] < LEAST_PROBABILITY:
-                continue
-            probability, (change, sigma) = _weighed_input(fault, part, index, scenarios[:_LEADING])
-            if probability >= LEAST_PROBABILITY:
-                unit, slope = plant.quantities[part.name].unit, part.heat_rate / (part.actual - part.expected)
-                size, cost = (change / unit.factor, sigma / unit.factor), (slope * change, abs(slope) * sigma)
-                known = probability, size, unit.name, 100 * change / part.expected, cost
-                found.append(Finding(EQUIPMENT, [owner], fault.fault, label, *known, through_input=part.name))
-    return found
-
-
-def _weighed_input(fault: Degradation, part: InputPart, index: int, scenarios: list[Scenario]) -> tuple[float, Amount]:
-    """The probability that an input has changed, and by how much if so.
-
-    `part` is of the first scenario. In another, a shifted sensor may stand in the place of the change.
-    """
-    states = [s.fit.state(len(s.fit.values) // 2, s.unexplained, s.faults) for s in scenarios]
-    values, variances = np.array([(values[index], variances[index]) for values, variances in states]).T
-    changes, sigmas = part.actual - part.expected + values - values[0], np.sqrt(part.scatter**2 + variances)
-    priors = SizePriors(np.array([fault.odds]), np.array([not fault.either_way]), np.zeros(1, bool))
-    weights = np.array([s.probability for s in scenarios]) / sum(s.probability for s in scenarios)
-    for k, (change, sigma) in enumerate(zip(changes, sigmas, strict=True)):
-        seen = np.array([fault.typical * part.expected, change]) / sigma
-        weights[k] *= probabilities(weigh_all(Evidence(np.outer(seen, seen), 1), priors, [(), (0,)]))[1]
-    if not weights.sum() > 0:
-        return 0.0, (0.0, 0.0)
-    return min(float(weights.sum()), 1.0), _mixed(weights, changes, sigmas**2)
-
-
-def _grouped(findings: list[Finding], posterior: Posterior, present: np.ndarray) -> list[Rivalry]:
+def _grouped(findings: list[Finding], posterior: Posterior, sigmas: np.ndarray) -> list[Rivalry]:
     """Each finding joins the group of the first likelier one that it stands in for. Sets their `group`."""
     model, scenarios = posterior.first.model, posterior.scenarios
     weights, labels = np.array([s.probability for s in scenarios]), np.array([h.label for h in model.hypotheses])
+    present = np.array([s.faults.spread(len(labels)) != 0 for s in scenarios])
     there = [present[:, labels == finding.label].any(axis=1) for finding in findings]
-    products = posterior.first.integrated(0)[0].products
+    products = scenarios[0].fit.integrated(0)[0].products
 
     def are_rivals(first: int, second: int) -> bool:
         if not (there[first].any() and there[second].any()):
             return False
         i, j = (np.flatnonzero(labels == findings[k].label)[0] for k in (first, second))
         likeness = abs(products[i, j]) / np.sqrt(abs(products[i, i] * products[j, j]) + 1e-300)
-        by_chance = findings[first].probability * findings[second].probability
+        by_chance = (weights @ there[first]) * (weights @ there[second])
         both, either = weights @ (there[first] & there[second]), weights @ (there[first] | there[second])
-        return bool(both < _EXCLUSIVE * by_chance and (likeness > _ALIKE or either > _ONE_OF_TWO))
+        # Their effects must be alike, unless one of them is surely there: beside a third, unlike ones may stand in.
+        return bool(both < _EXCLUSIVE * by_chance and (likeness > 0.5 or either > 1 - LEAST_PROBABILITY))
 
     groups: list[list[int]] = []
     for k, finding in enumerate(findings):
@@ -206,29 +202,29 @@ def _grouped(findings: list[Finding], posterior: Posterior, present: np.ndarray)
         if not others:
             found.append(Rivalry(findings[first].probability))
             continue
-        probability = weights @ np.any([there[k] for k in (first, *others)], axis=0)
+        probability = min(
+            weights @ np.any([there[k] for k in (first, *others)], axis=0),
+            sum(findings[k].probability for k in (first, *others)),
+        )
         one, other = (scenarios[np.argmax(there[a] & ~there[b])] for a, b in ((first, others[0]), (others[0], first)))
-        found.append(_with_settling_measurement(min(float(probability), 1), one, other))
+        found.append(_with_settling_measurement(min(float(probability), 1), one, other, sigmas))
     return found
 
 
-def _with_settling_measurement(probability: float, one: Scenario, other: Scenario) -> Rivalry:
+def _with_settling_measurement(probability: float, one: Scenario, other: Scenario, of_row: np.ndarray) -> Rivalry:
     """That of a flow, a pressure or a temperature on any stream, or a second one where a sensor already is."""
-    model, highest = one.fit.model, len(one.fit.values) - 1
-    leaky, conditions = model.leaky, one.fit.conditions
-    (mine, my_variances), (theirs, their_variances) = (
-        s.fit.state(highest, s.unexplained, s.faults) for s in (one, other)
-    )
+    model, leaky, checks = one.fit.model, one.fit.model.leaky, one.fit.checks
+    (mine, my_variances), (theirs, their_variances) = (s.fit.state(s.faults) for s in (one, other))
     sensors = [(k, sensor) for k, sensor in enumerate(leaky.sensors.each) if not sensor.exact]
-    places = {sensor.measures: (sensor.index, conditions.units[highest, k]) for k, sensor in sensors}
+    places = {sensor.measures: (sensor.index, checks.units[:, k].mean()) for k, sensor in sensors}
     for end in (end for c in model.plant.connections if c.kind in ("water", "gas") for end in c.ends):
         for part in (part for part in "Tpm" if f"{end}.{part}" in leaky.quantities):
             at = leaky.quantities[f"{end}.{part}"].index
             places[f"{end}.{part}"] = at, TEMPERATURE_SIGMA if part == "T" else SHARE_SIGMAS[part] * abs(mine[at])
     index, sigmas = map(np.array, zip(*places.values(), strict=True))
-    noise = sigmas**2 + (my_variances + their_variances)[index] / 2
+    noise = sigmas**2 + of_row[index] ** 2 + (my_variances + their_variances)[index] / 2
     separation = np.nan_to_num(np.abs(mine - theirs)[index] / np.sqrt(noise + 1e-300))
-    best = int(np.argmax(separation))
+    best = int(np.argmax(separation.round(6)))
     only = [model.hypotheses[k] for k in sorted({*one.faults.members} ^ {*other.faults.members})]
     leaks = [hypothesis for hypothesis in only if hypothesis.kind == LEAK]
     if separation[best] < SETTLES and leaks:
@@ -239,7 +235,7 @@ def _with_settling_measurement(probability: float, one: Scenario, other: Scenari
             probability, f"the flow from {ends}" if leak.names[1:] else f"the {leak.fault} at {ends}", np.inf
         )
     there = {
-        sensor.tag: bool(conditions.used[:, k].any())
+        sensor.tag: bool(checks.used[:, k].any())
         for k, sensor in sensors
         if sensor.index == index[best] and sensor.assumed is None
     }

@@ -8,15 +8,15 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from steamfit.flowsheets.assumptions import ASSUME
 from steamfit.flowsheets.faults import Degradation
+from steamfit.flowsheets.model_error import UNDECLARED
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.units import TEMPERATURE
 from steamfit.identification.diagnosis.leak_paths import LeakPath, law_factor, leak_block
 from steamfit.solvers.errors import InputError, nearest
 
 EQUIPMENT, LEAK, SENSOR = "equipment", "leak", "sensor"
-SHIFT = 4.0  # a sensor's typical shift, in its sigmas
-_UNDECLARED = Degradation("change", "", 0.1, either_way=True, odds=0.3)
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,15 @@ class Hypothesis:
     whole: bool = False
     sensor: int | None = None
     proportional: bool = False  # a sensor's error that grows with the reading
+    input: str = ""  # one that it takes from its usual value, as a loss of cooling flow does
+    compounds: bool = False  # it multiplies its coefficients, so that no amount takes them to zero
+    listed: bool = True  # if not, it is weighed under no name, and counts as unexplained
+
+    def in_typical_sizes(self, amount: float) -> tuple[float, float]:
+        """The change that an amount makes, and its slope there."""
+        return (
+            (np.expm1(self.share * amount) / self.share, np.exp(self.share * amount)) if self.compounds else (amount, 1)
+        )
 
     @property
     def label(self) -> str:
@@ -64,33 +73,56 @@ def catalogue(plant: Plant, leaky: Plant, paths: Sequence[LeakPath], fitted: Seq
     used_in_laws = " ".join(s.value for entry in plant.file.equipment.values() for s in entry.settings.values())
     for name in dict.fromkeys([*fitted, *plant.file.parameters]):
         if name not in covered and (name in fitted or name not in re.findall(r"\w+", used_in_laws)):
-            found.append(_of_parameter(leaky, name, replace(_UNDECLARED, odds=0.3 if plant.faults else 1)))
+            found.append(_of_parameter(leaky, name, UNDECLARED if plant.faults else replace(UNDECLARED, odds=1)))
     for number, path in enumerate(paths):
         steps = ((f"{leak_block(number)}.share", path.typical),)
         found.append(Hypothesis(LEAK, path.ends, path.fault, steps, path.typical, path.typical, "", path.odds))
-    return _reweighed(plant, [*found, *_of_sensors(plant)])
+    covered = {name for hypothesis in found for name, _ in hypothesis.steps}
+    others = [
+        replace(_of_parameter(leaky, name, replace(UNDECLARED, odds=ASSUME.unlisted_odds)), listed=False)
+        for name, parameter in plant.parameters.items()
+        if name not in covered
+        and not parameter.rated
+        and parameter.kind != "switch"
+        and plant.start[plant.quantities[name].index]
+    ]
+    return _reweighed(plant, [*found, *_of_sensors(plant)]) + others
 
 
 def _of_parameter(leaky: Plant, name: str, fault: Degradation, owner: str = "") -> Hypothesis:
     quantity = leaky.quantities[name]
-    step = fault.typical * (leaky.start[quantity.index] or quantity.unit.factor)
+    value = leaky.start[quantity.index]
+    step, share = fault.amount or fault.typical * (value or quantity.unit.factor), 0 if fault.amount else fault.typical
+    if fault.whole and not value:  # what was out of service in the baseline may return
+        step, share = -step, -share
     owner, _, coefficient = (owner, "", "") if owner else name.partition(".")
-    words = f"{coefficient} {fault.fault}".strip() if fault.fault == _UNDECLARED.fault else fault.fault
+    words = f"{coefficient} {fault.fault}".strip() if fault.fault == UNDECLARED.fault else fault.fault
     size, unit = step / quantity.unit.factor, quantity.unit.name
     steps, one_way = ((name, step),), not fault.either_way
-    return Hypothesis(EQUIPMENT, (owner,), words, steps, fault.typical, size, unit, fault.odds, one_way, fault.whole)
+    compounds = bool(value and share) and not fault.whole and fault.fault != UNDECLARED.fault
+    return Hypothesis(
+        EQUIPMENT, (owner,), words, steps, share, size, unit, fault.odds, one_way, fault.whole, compounds=compounds
+    )
 
 
 def _of_equipment(plant: Plant, leaky: Plant) -> Iterator[Hypothesis]:
+    told = {sensor.index for sensor in plant.sensors.each if sensor.exact}  # as a status is: nothing to weigh
+    inputs = {index: name for name in plant.inputs if (index := plant.quantities[name].index) not in told}
     for owner, faults in plant.faults.items():
         for fault in (fault for fault in faults if isinstance(fault, Degradation)):
             name, factor = f"{owner}.{fault.coefficient}", law_factor(owner, fault.coefficient)
-            if name in plant.parameters and plant.start[plant.quantities[name].index]:
+            if name in leaky.parameters and (fault.amount or fault.whole or leaky.start[leaky.quantities[name].index]):
                 yield _of_parameter(leaky, name, fault, owner)
+            elif name in plant.quantities and (own := inputs.get(plant.quantities[name].index)):
+                yield replace(
+                    _of_parameter(leaky, own, fault, owner), steps=(), input=own, compounds=False, whole=False
+                )
             elif factor in leaky.parameters:
                 size = fault.typical * float(plant.value(name, plant.start))
                 yield replace(
-                    _of_parameter(leaky, factor, fault, owner), size=size, unit=plant.quantities[name].unit.name
+                    _of_parameter(leaky, factor, replace(fault, amount=0.0), owner),
+                    size=size,
+                    unit=plant.quantities[name].unit.name,
                 )
 
 
@@ -149,7 +181,7 @@ def _of_sensors(plant: Plant) -> Iterator[Hypothesis]:
         if not sensor.exact:
             name, fault = (sensor.tag, "shift") if sensor.assumed is None else (sensor.measures, "not as assumed")
             shift = Hypothesis(
-                SENSOR, (name,), fault, size=SHIFT * sigmas[k], unit=sensor.unit.name, one_way=False, sensor=k
+                SENSOR, (name,), fault, size=ASSUME.shift * sigmas[k], unit=sensor.unit.name, one_way=False, sensor=k
             )
             has_gain = sensor.share or (sensor.unit.dimension != TEMPERATURE and abs(usual[k]) > 10 * sigmas[k])
             yield replace(shift, odds=0.5) if has_gain else shift
@@ -158,12 +190,14 @@ def _of_sensors(plant: Plant) -> Iterator[Hypothesis]:
 
 
 def _reweighed(plant: Plant, found: list[Hypothesis]) -> list[Hypothesis]:
+    """A fault that is dropped loses its name. Readings that show just what it would do are then unexplained."""
     section, labels = plant.file.diagnose, [hypothesis.label for hypothesis in found]
     changes = [("odds", pattern, odds) for pattern, odds in section.odds.items()]
-    for key, pattern, odds in [*changes, *(("drop", pattern, 0.0) for pattern in section.drop)]:
+    for key, pattern, odds in [*changes, *(("drop", pattern, ASSUME.unlisted_odds) for pattern in section.drop)]:
         matches = [fnmatchcase(label, pattern) or label == pattern for label in labels]
         if not any(matches):
             with plant.document.at("diagnose", key):
                 raise InputError(f"no fault matches '{pattern[:80]}'.{nearest(pattern, labels)}")
-        found = [replace(h, odds=h.odds * odds) if match else h for h, match in zip(found, matches, strict=True)]
-    return [hypothesis for hypothesis in found if hypothesis.odds > 0]
+        for k in np.flatnonzero(matches):
+            found[k] = replace(found[k], odds=found[k].odds * odds, listed=key == "odds")
+    return found

@@ -1,166 +1,207 @@
-"""The conditions solved in full with one set of faults, and linearised there for every other set."""
+"""A period's rows solved with one set of faults, and linearised there for every other set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
-from steamfit.flowsheets.baseline import covariance_root
-from steamfit.identification.diagnosis.conditions import Conditions
+from steamfit.flowsheets.assumptions import ASSUME
+from steamfit.flowsheets.baseline import LOAD
+from steamfit.flowsheets.model_error import load_of, shapes_at
 from steamfit.identification.diagnosis.fault_model import FaultModel
-from steamfit.identification.evidence import Evidence, Explanation, Follower
+from steamfit.identification.diagnosis.period import Period
+from steamfit.identification.evidence import Evidence, Explanation, Follower, SizePriors
+from steamfit.identification.scatter import Unsteadiness, rarity, row_weight, unsteadiness
+from steamfit.reconciliation.checks import Checks, outer
 from steamfit.reconciliation.linear import LinearFit
-from steamfit.reconciliation.measurements import whitening_of
-from steamfit.reconciliation.problem import EstimationProblem
-from steamfit.solvers.problem import Links
+from steamfit.reconciliation.settling import settle
+from steamfit.solvers.errors import SolveError
 
-_WANDER = 0.1  # of its typical size: how far each fault of the plant goes with an unexplained change of one sigma
-_OPTIONS = {"max_iter": 60, "tol": 1e-5, "mu_init": 1e-4, "mumps_pivtol": 1e-9}
+_UNSTEADY = 0.3  # of its typical size: a cause that varies by less from row to row is noise, and no fault
 
 
-def fault_problem(
-    model: FaultModel, conditions: Conditions, start: np.ndarray, at_start: np.ndarray, faults: Explanation
-) -> EstimationProblem:
-    """The readings, with the baseline as the prior of the coefficients and offsets, and these faults of free size.
-
-    `at_start` has the amount of every fault in the states from which it starts.
-    """
-    leaky, members, fitted = model.leaky, list(faults.members), len(model.fitted)
-    steps, whole = model.steps[:, members], model.priors.whole[members]
-    moved = np.flatnonzero(steps.any(axis=1) | (np.arange(len(steps)) < fitted))
-    index, healthy = model.index[moved], leaky.start[model.index]
-    start = start.copy()
-    resting = np.setdiff1d(np.arange(len(steps)), moved)
-    start[:, model.index[resting]] = healthy[resting]
-    problem = EstimationProblem(leaky, start, shared=index)
-    amounts = problem.add_unknowns("fault", np.where(model.of_plant[members], at_start[members], faults.amounts))
-    offsets = problem.add_unknowns("offset", conditions.means)
-    problem.add_priors(amounts, whole.astype(float), np.sqrt(faults.variances))
-    if len(held := moved[moved >= fitted]):
-        matrix = np.hstack([np.eye(len(held)), -steps[held]])
-        problem.add_equations("faults", matrix, np.append(model.index[held], amounts), healthy[held])
-    if (signed := model.priors.one_way[members]).any():
-        rows = np.arange(signed.sum())
-        problem.add_links("signs", Links(rows, amounts[signed], 1 + 0.0 * rows, 0.0 * rows, np.inf + rows))
-    whitening = whitening_of(conditions.covariance)
-    matrix = np.hstack([whitening, -whitening[:, :fitted] @ steps[:fitted]])
-    targets = np.concatenate([healthy[:fitted], conditions.means, np.zeros(len(members))])
-    problem.add_squares("baseline", matrix, np.concatenate([model.index[:fitted], offsets, amounts]), targets)
-
-    count = len(leaky.sensors)
-    places = np.vstack([offsets.reshape(-1, count), np.repeat(amounts, count).reshape(-1, count)])
-    for k, (used, units, shapes) in enumerate(zip(conditions.used, conditions.units, conditions.shapes, strict=True)):
-        loadings = np.vstack([np.outer(shapes, units), model.shifts(start[k])[:, members].T])
-        problem.add_readings(k, conditions.rows[k], used, offsets=(places, loadings))
-        model.unobservable.regularise(problem, k, conditions.rows[k], used)
-    return problem
-
-
-@dataclass
+@dataclass(eq=False)
 class HypothesisFit:
-    """Linearised where the faults have these `amounts`.
-
-    The *causes* are the errors of the fitted coefficients and of the offsets, and then the faults' amounts.
-    """
+    """Linearised where the faults have made these `moves` of the model's parameters."""
 
     model: FaultModel
-    conditions: Conditions
-    values: np.ndarray
-    amounts: np.ndarray
-    solved: bool = False  # with just these faults, and not row by row
+    period: Period
+    checks: Checks
+    moves: np.ndarray
+    unsteady: Unsteadiness
 
     def __post_init__(self) -> None:
-        model, conditions, leaky = self.model, self.conditions, self.model.leaky
-        index, fitted = leaky.sensors.index, len(model.fitted)
-        self.fits: list[LinearFit] = []
-        #: For each condition: what each parameter does to the values, and each cause to the readings.
-        self.effects: list[np.ndarray] = []
-        self._changes = []
-        for k, (values, units) in enumerate(zip(self.values, conditions.units, strict=True)):
-            directions, effects = model.tangent.at(values)
-            row, read = conditions.rows[k], effects[index]
-            of_offsets = np.hstack([np.diag(units * shape) for shape in conditions.shapes[k]])
-            # The residuals of a plant that is as the baseline has it.
-            residuals = (
-                row.values - values[index] + read @ (values - leaky.start)[model.index] - of_offsets @ conditions.means
-            )
-            of_faults = read @ model.steps + model.shifts(values)
-            self._changes.append(np.column_stack([read[:, :fitted], of_offsets, of_faults, residuals]))
-            self.fits.append(
-                LinearFit(directions, leaky.model.scale(values), leaky.sensors, row.sigmas, conditions.used[k])
-            )
-            self.effects.append(effects)
-        self._evidence = Evidence.of(self.fits, self._changes)
-        self._faults = len(conditions.covariance) + np.arange(len(model.hypotheses))
         self._integrated: dict[float, tuple[Evidence, Follower]] = {}
 
-    def solved_with(self, faults: Explanation) -> "HypothesisFit":
-        solution = fault_problem(self.model, self.conditions, self.values, self.amounts, faults).solve(
-            False, _OPTIONS, retry=False
+    @cached_property
+    def of_moves(self) -> np.ndarray:
+        """What a further move of each parameter does to the readings, and to the values that are watched."""
+        return self.checks.effects * self.model.growth(self.moves)
+
+    @cached_property
+    def _columns(self) -> tuple[np.ndarray, np.ndarray]:
+        """What each fault does to the readings, and the residuals if there were none."""
+        read = self.of_moves[:, : self.checks.used.shape[1]]
+        of_faults = read @ self.model.steps + self.model.shifts(self.checks.points)
+        return of_faults, self.checks.residuals + read @ self.moves - self.period.expected
+
+    @cached_property
+    def _steady(self) -> tuple[np.ndarray, float]:
+        return self.checks.whitening(self.period.noise)
+
+    def unsteadiness(self) -> Unsteadiness:
+        """How the rows differ from one another, beside the faults with which they were solved."""
+        model, whitening, residuals = self.model, self._steady[0], self.checks.residuals - self.period.expected
+        causes, left = whitening @ self._columns[0], (whitening @ residuals[:, :, None])[:, :, 0]
+        found = unsteadiness(causes, model.priors.odds * model.may_vary, model.is_offset, left, self.checks.dof)
+        spikes = np.zeros(self.checks.used.shape, bool)
+        spikes[:, model.sensor_of[model.is_offset]] = found.spikes
+        return replace(found, spikes=spikes & self.checks.used & model.leaky.sensors.removable)
+
+    def with_unsteadiness(self, found: Unsteadiness) -> "HypothesisFit":
+        other = replace(self, unsteady=found)
+        other.of_moves, other._columns, other._steady = self.of_moves, self._columns, self._steady
+        return other
+
+    @cached_property
+    def varying(self) -> tuple[int, ...]:
+        """The causes whose size changes much from row to row."""
+        return tuple(sorted(k for k, variance in self.unsteady.variances.items() if variance > _UNSTEADY**2))
+
+    @cached_property
+    def priors(self) -> SizePriors:
+        """A sensor whose error varies is at fault. Equipment that varies is so only if its mean has moved too."""
+        priors, of_plant, odds = self.model.priors, self.model.of_plant, self.model.priors.odds.copy()
+        odds[[k for k in self.varying if of_plant[k]]] = ASSUME.repairs / ASSUME.fault_odds
+        # An outage that is not yet solved may seem a fifth larger or smaller than it is.
+        whole = priors.whole * np.where(self.moves @ np.abs(self.model.steps) != 0, 1e-3, 0.2)
+        return SizePriors(odds, priors.one_way, whole, tuple(k for k in self.varying if not of_plant[k]))
+
+    def _against_usual_inputs(self) -> np.ndarray:
+        """One more check for each input but the load: its mean over the rows, against its usual value.
+
+        Most inputs may have been moved on purpose, by as much as they seem to have. Yet one that seems as usual is
+        unlikely to be far off, with a fault that just hides this.
+        """
+        model, checks, (of_faults, residuals) = self.model, self.checks, self._columns
+        own = np.flatnonzero([model.is_checked_input(name) for name in model.plant.inputs])
+        (gains, variances), (usual, scatter) = (
+            (part[:, own] for part in checks.refit),
+            model.usual_inputs(checks.points),
         )
-        amounts = np.zeros(len(self.amounts))
-        amounts[list(faults.members)] = solution.extras[: len(faults.members)]
-        return HypothesisFit(self.model, self.conditions, solution.values, amounts * self.model.of_plant, solved=True)
+        effects = self.of_moves[:, checks.used.shape[1] + own]
+        gaps = checks.points[:, model.watched[own]] - usual[:, own] - effects @ self.moves
+        gaps += (gains @ (residuals + self.period.expected - self.period.offsets)[:, :, None])[:, :, 0]
+        columns = (gains @ of_faults - effects @ model.steps).mean(axis=0) + model.input_steps[own]
+        drift = ASSUME.drift if model.baseline.usual else 1
+        on_purpose = np.where(model.input_steps[own].any(axis=1), 0, 2 * gaps.mean(axis=0))
+        sigmas = np.sqrt(scatter[own] ** 2 + drift**2 * variances.mean(axis=0) + on_purpose**2)
+        return np.column_stack([columns, gaps.mean(axis=0)]) / sigmas[:, None]
+
+    @cached_property
+    def _evidence(self) -> Evidence:
+        """On the faults, beside all that the baseline leaves open."""
+        model, period, unsteady = self.model, self.period, self.unsteady
+        (of_faults, residuals), (whitening, steady_volume) = self._columns, self._steady
+        volume, varying = steady_volume, list(unsteady.variances)
+        spreads = np.sqrt(list(unsteady.variances.values()))
+        if varying or unsteady.factor > 1:
+            noise = unsteady.factor * period.noise + outer(of_faults[:, :, varying] * spreads)
+            whitening, volume = self.checks.whitening(noise)
+        # An unsteady sensor pays its own odds as a member of each set.
+        odds = [1 if k in self.priors.given else ASSUME.fault_odds * model.priors.odds[k] for k in varying]
+        prices = rarity(spreads**2).sum() - np.log(odds).sum()
+        prices -= (len(varying) + (unsteady.factor > 1)) * np.log(ASSUME.unsteady_odds)
+        weight = row_weight(len(residuals))
+        whitening, volume = np.sqrt(weight) * whitening, weight * (volume - steady_volume) + 2 * prices
+
+        # No fault has just one size at all loads, since the law that it acts through is not exact.
+        moved, loads = (
+            np.flatnonzero(self.moves),
+            shapes_at(model.leaky, model.baseline.span, period.sound.points)[:, LOAD],
+        )
+        with_load = self.of_moves[:, : residuals.shape[1], moved] * (loads - loads.mean())[:, None, None]
+        sigmas = np.append(
+            np.sqrt(ASSUME.unaveraged) * spreads, ASSUME.law_with_load * self.moves[moved] * model.plant.has_equipment
+        )
+        root = linalg.block_diag(period.root, np.diag(sigmas))
+        lasting = whitening @ np.concatenate([period.of_terms, of_faults[:, :, varying], with_load], axis=2)
+        columns = whitening @ np.concatenate([of_faults, residuals[:, :, None]], axis=2)
+        evidence = Evidence.beside(lasting, root, columns, int(self.checks.dof.sum()), volume)
+        return replace(evidence, products=evidence.products + Evidence.of(self._against_usual_inputs(), 0).products)
 
     def integrated(self, unexplained: float) -> tuple[Evidence, Follower]:
         """The evidence on the faults, if all sensors and the plant have also moved by about `unexplained` sigmas."""
         if unexplained not in self._integrated:
-            model, covariance = self.model, self.conditions.covariance
-            count, parts = len(model.leaky.sensors), self.conditions.shapes.shape[1]
-            drift = np.pad(np.repeat([1, 0.5][:parts], count) * unexplained, (len(model.fitted), 0))
-            wander = _WANDER * unexplained * np.sqrt(model.priors.odds) * (model.of_plant & ~model.priors.whole)
-            root = linalg.block_diag(_root(covariance + np.diag(drift**2)), np.diag(wander)[:, wander > 0])
-            self._integrated[unexplained] = self._evidence.integrated(root, self._faults)
+            model, priors = self.model, self.model.priors
+            sigmas = ASSUME.unexplained_wear * np.sqrt(priors.odds) * model.of_plant * (priors.whole == 0)
+            sigmas = unexplained * (sigmas + model.is_offset / ASSUME.shift)
+            root = np.diag(sigmas)[:, sigmas > 0]
+            self._integrated[unexplained] = self._evidence.integrated(root, np.arange(len(sigmas)))
         return self._integrated[unexplained]
 
     @cached_property
     def visibility(self) -> np.ndarray:
         """By how many sigmas each fault of typical size shows."""
-        return np.sqrt(np.maximum(self.integrated(0)[0].products.diagonal()[:-1], 0))
+        return np.sqrt(np.maximum(self._evidence.products.diagonal()[:-1], 0))
 
     def distances(self, amounts: np.ndarray) -> np.ndarray:
         """About how many sigmas the linearisation is off by, for each line of amounts."""
-        return (amounts - self.amounts) ** 2 @ (self.model.shares * self.visibility)
+        return (amounts @ self.model.steps.T - self.moves) ** 2 @ self._curvatures
+
+    @cached_property
+    def _curvatures(self) -> np.ndarray:
+        """A parameter's effect is taken to double as it moves by its own size."""
+        steps, shares = np.abs(self.model.steps), np.abs([h.share for h in self.model.hypotheses])
+        each = np.divide(
+            shares * self.visibility / np.maximum(np.count_nonzero(steps, axis=0), 1),
+            2 * steps**2,
+            where=steps > 0,
+            out=0 * steps,
+        )
+        return each.max(axis=1, initial=0)
 
     def distance(self, faults: Explanation) -> float:
-        return float(self.distances(faults.spread(len(self.amounts))))
+        return float(self.distances(faults.spread(len(self.model.hypotheses))))
+
+    def moved_to(self, faults: Explanation) -> "HypothesisFit":
+        """One step of Gauss and Newton in the faults' amounts, with every row solved again."""
+        model, wanted = self.model, self.model.moves_of(faults)
+        longest = np.abs((wanted - self.moves) / model.sizes).max(initial=0)
+        for share in np.array([1, 0.5, 0.2]) / max(longest / 1.5, 1):
+            moves, start = self.moves + share * (wanted - self.moves), self.checks.points.copy()
+            start[:, model.index] = model.values_of(moves)
+            points = settle(model.leaky, self.period.rows, self.checks.used & ~model.baseline.biased, start)
+            if not np.isnan(points[:, model.leaky.model.core]).any():
+                return replace(self, checks=model.checks(self.period.rows, self.checks.used, points), moves=moves)
+        raise SolveError("The plant has no state with these faults.")
 
     def wandering(self, unexplained: float, faults: Explanation, weights: np.ndarray) -> tuple[float, float]:
         """Mean and variance of a weighted sum of the faults' amounts that are put down to the unexplained change."""
         follower = self.integrated(unexplained)[1]
-        own = weights @ follower.root[self._faults]
-        return float(weights @ follower.means(faults.spread(len(self.amounts)))[self._faults]), float(own @ own)
+        own = weights @ follower.root
+        return float(weights @ follower.means(faults.spread(len(weights)))), float(own @ own)
 
-    def state(self, condition: int, unexplained: float, faults: Explanation) -> tuple[np.ndarray, np.ndarray]:
-        """The values of one condition if these are the faults, and their variances."""
-        at_baseline, of_faults, variances = self._state_terms(condition, unexplained)
+    def by_load(self, count: int) -> np.ndarray:
+        """The middle rows of so many equal shares of the rows, from low load to high."""
+        order = np.argsort(load_of(self.model.leaky, self.period.sound.points), kind="stable")
+        return order[np.unique(((np.arange(count) + 0.5) * len(order) / count).astype(int))]
+
+    def state(self, faults: Explanation) -> tuple[np.ndarray, np.ndarray]:
+        """The values of the row of middle load if these are the faults, and the variances that their sizes leave."""
+        sound, of_faults = self._state_terms
         own = of_faults[:, list(faults.members)]
-        return at_baseline + own @ faults.amounts, variances + ((own @ faults.covariance) * own).sum(axis=1)
+        return sound + own @ faults.amounts, ((own @ faults.covariance) * own).sum(axis=1)
 
     @cached_property
-    def _states(self) -> dict[tuple[int, float], tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        return {}
-
-    def _state_terms(self, condition: int, unexplained: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        if (condition, unexplained) not in self._states:
-            model, fit, effects = self.model, self.fits[condition], self.effects[condition]
-            follower, values = self.integrated(unexplained)[1], self.values[condition]
-            refitted = fit.factor @ (fit.gain @ self._changes[condition][fit.used])
-            of_causes = -refitted[:, :-1]
-            of_causes[:, : len(model.fitted)] += effects[:, : len(model.fitted)]
-            of_causes[:, self._faults] += effects @ model.steps
-            healthy = values - effects @ (values - model.leaky.start)[model.index] + refitted[:, -1]
-            self._states[condition, unexplained] = (
-                healthy + of_causes @ follower.means(0 * self.amounts),
-                of_causes[:, self._faults] + of_causes @ follower.slopes,
-                fit.value_sigmas(None) ** 2 + ((of_causes @ follower.root) ** 2).sum(axis=1),
-            )
-        return self._states[condition, unexplained]
-
-
-def _root(covariance: np.ndarray) -> np.ndarray:
-    try:
-        return linalg.cholesky(covariance, lower=True, check_finite=False)
-    except linalg.LinAlgError:
-        return covariance_root(covariance)
+    def _state_terms(self) -> tuple[np.ndarray, np.ndarray]:
+        model, (row,), (of_faults, residuals) = self.model, self.by_load(1), self._columns
+        point, used, leaky = self.checks.points[row], self.checks.used[row], self.model.leaky
+        directions, effects = model.tangent.at(point)
+        effects = effects * model.growth(self.moves)
+        fit = LinearFit(directions, leaky.model.scale(point), leaky.sensors, self.checks.units[row], used)
+        refit = fit.factor @ fit.gain
+        return point - effects @ self.moves + refit @ residuals[row, used], effects @ model.steps - refit @ of_faults[
+            row, used
+        ]

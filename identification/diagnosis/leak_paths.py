@@ -27,6 +27,7 @@ class LeakPath:
     target: str
     typical: float
     odds: float = 1.0
+    is_inside: bool = False  # the casings, where no sensor on an inlet sees it
 
     @property
     def ends(self) -> tuple[str, ...]:
@@ -98,8 +99,9 @@ def _from_the_flowsheet(plant: Plant) -> Iterator[LeakPath]:
     for high, intermediate in dict.fromkeys(main):
         while (entering := feeding(high)) and kind[entering.source] == "turbine":
             high = entering.source
-        if entering and feeding(intermediate):
-            yield LeakPath("packing leak", f"{high}.inlet", f"{intermediate}.inlet", 0.02)
+        # The packing is behind the first stage, which lies between the ends of the first compartment.
+        for end in ("inlet", "outlet") if entering and feeding(intermediate) else ():
+            yield LeakPath("packing leak", f"{high}.{end}", f"{intermediate}.inlet", 0.02, 0.5, is_inside=True)
     for pump in (c.source for c in water if kind[c.source] == "pump" and c.source_port == "outlet"):
         if suction := feeding(pump, beyond=("line", "pump", "splitter")):
             is_vessel = kind[suction.source] in ("condenser", "deaerator") and suction.source_port == "outlet"

@@ -1,7 +1,8 @@
-"""Weigh all sets of faults together. The leading ones are solved in full, since a large fault is not linear."""
+"""Weigh all sets of faults together. The finalists are solved in full, since a large fault is not linear."""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -9,22 +10,20 @@ from itertools import chain
 import numpy as np
 from scipy import special
 
-from steamfit.identification.diagnosis.conditions import Conditions
+from steamfit.flowsheets.assumptions import ASSUME
 from steamfit.identification.diagnosis.fault_model import FaultModel
 from steamfit.identification.diagnosis.hypothesis_fit import HypothesisFit
-from steamfit.identification.evidence import NEGLIGIBLE, Explanation, SizePriors, explanations, weigh_all
-from steamfit.reconciliation.bad_data import chi_square_limit
+from steamfit.identification.diagnosis.period import Period
+from steamfit.identification.evidence import NEGLIGIBLE, Explanation, explanations, weigh_all
+from steamfit.identification.scatter import Unsteadiness
 from steamfit.solvers.errors import SolveError
 
-#: The prior of a change that is in no list: by how many sigmas it moves each sensor, and its probability.
-UNEXPLAINED = {0.0: 0.97, 0.35: 0.02, 0.8: 0.007, 2.0: 0.003}
-_LINEAR, _SLIGHT = 0.7, 0.08  # sigmas by which a linearisation may be off, and the share of a coefficient it may span
-_CONTENDING = 5.0  # in log weight, below the best
+_LINEAR = 1.0  # sigmas by which a linearisation may be off
 
 
 @dataclass(eq=False)
 class Scenario:
-    """A set of faults with a size of the unexplained change, weighed on the fit that is nearest to it."""
+    """A set of faults with a size of the unexplained change, weighed on one fit."""
 
     faults: Explanation
     unexplained: float
@@ -33,169 +32,175 @@ class Scenario:
 
     @cached_property
     def log_weight(self) -> float:
-        return self.faults.log_weight + np.log(UNEXPLAINED[self.unexplained])
+        return self.faults.log_weight + np.log(dict(ASSUME.unexplained)[self.unexplained])
+
+    @cached_property
+    def is_far(self) -> bool:
+        return self.fit.distance(self.faults) > _LINEAR
+
+    @property
+    def key(self) -> tuple[tuple[int, ...], tuple[int, ...], float]:
+        return self.faults.members, self.fit.varying, self.unexplained
+
+    @property
+    def changes_the_plant(self) -> bool:
+        return bool(self.fit.model.of_plant[list(self.faults.members)].any())
+
+    @property
+    def is_explained(self) -> bool:
+        return not self.unexplained and bool(self.fit.model.is_listed[list(self.faults.members)].all())
+
+    @cached_property
+    def trust(self) -> np.ndarray:
+        """For each member, the chance that it is what it seems, and not the likeness of a fault that is in no list."""
+        members, model = list(self.faults.members), self.fit.model
+        trust = np.full(len(members), 0.5 if model.notes else 1.0)  # a whole class of faults was not weighed
+        if self.is_explained:
+            return trust
+        alone = weigh_all(self.fit.integrated(0)[0], self.fit.priors, [self.faults.members])[0]
+        signals = alone.amounts**2 / alone.covariance.diagonal()
+        left = max(alone.misfit - self.faults.misfit, 0) + signals[~model.is_listed[members]].sum()
+        return trust * signals / (signals + ASSUME.mimicry**2 * left + 1e-300)
 
 
 @dataclass
 class Posterior:
     scenarios: list[Scenario]  # the likeliest first
-    first: HypothesisFit  # at which the search began
-    linear: bool  # the likeliest could not be solved in full
-    #: The rows' own states, where the likeliest faults are allowed for in them, and those faults' amounts.
-    rows: tuple[np.ndarray, np.ndarray] | None = None
+    first: HypothesisFit  # with no fault
 
     @cached_property
-    def faults_of_the_plant(self) -> dict[str, float]:
-        """The probability of each, the likeliest first."""
-        model, found = self.first.model, defaultdict[str, float](float)
+    def probabilities(self) -> dict[str, float]:
+        """Of each listed cause by its label, the likeliest first."""
+        hypotheses, found = self.first.model.hypotheses, defaultdict[str, float](float)
         for s in self.scenarios:
-            for k in (k for k in s.faults.members if model.of_plant[k]):
-                found[model.hypotheses[k].label] += s.probability
-        return {label: min(p, 1.0) for label, p in sorted(found.items(), key=lambda pair: -pair[1])}
+            own = {
+                hypotheses[k].label: trust
+                for k, trust in sorted(zip(s.faults.members, s.trust, strict=True), key=lambda pair: pair[1])
+                if hypotheses[k].listed
+            }
+            for label, trust in own.items():
+                found[label] += s.probability * trust
+        return {
+            label: min(found[label], 1.0) for label in sorted(found, key=lambda label: (-round(found[label], 6), label))
+        }
 
-    def state(self, condition: int, about: np.ndarray, most: int = 60) -> np.ndarray:
-        """The root mean square distance of a condition's values from `about`, over the scenarios."""
-        squares, leading = np.zeros(len(about)), self.scenarios[:most]
-        for s in leading:
-            values, variances = s.fit.state(condition, s.unexplained, s.faults)
-            squares += s.probability * ((values - about) ** 2 + variances)
-        return np.sqrt(squares / sum(s.probability for s in leading))
+    def doubt(self, about: Scenario, most: int = 60) -> np.ndarray:
+        """The root mean square distance of a row's values from those of one scenario."""
+        leading, centre = self.scenarios[:most], about.fit.state(about.faults)[0]
+        states = [s.fit.state(s.faults) for s in leading]
+        squares = [
+            (values - centre) ** 2 + (0 if s is about else own)
+            for s, (values, own) in zip(leading, states, strict=True)
+        ]
+        return np.nan_to_num(np.sqrt(np.average(squares, axis=0, weights=[s.probability for s in leading])))
 
 
-def weigh_faults(
-    model: FaultModel, conditions: Conditions, solves: int = 9, beam: int = 40, amounts: np.ndarray | None = None
-) -> Posterior:
-    """`amounts` are those of the faults with which the conditions start."""
-    amounts = np.zeros(len(model.hypotheses)) if amounts is None else amounts
-    first = HypothesisFit(model, conditions, conditions.start, amounts)
-    fits, tried = [first], set[tuple[int, ...]]()
-    waiting, scenarios = (
-        _large_singles(first, max(solves // 3, 1)),
-        _search(first, beam, tuple(np.flatnonzero(amounts).tolist())),
-    )
+def weigh_faults(model: FaultModel, period: Period, solves: int = 8, beam: int = 12) -> Posterior:
+    first = HypothesisFit(model, period, period.sound, np.zeros(len(model.parameters)), Unsteadiness(np.zeros(0)))
+    unsteady = first.unsteadiness()
+    if unsteady.spikes.any():
+        first = replace(first, checks=first.checks.without(unsteady.spikes))
+    fits = _with_each_unsteadiness(first, unsteady)
+    finalists, scenarios = _search(fits, beam, ())
+    tried = set[tuple[int, ...]]()
     while len(tried) < solves:
-        contending = (s for s in scenarios if s.log_weight > scenarios[0].log_weight - _CONTENDING)
-        unsolved = (s for s in contending if _is_far(s, s is scenarios[0]))
-        if (
-            wanted := next(
-                (s for s in chain(waiting, _outages(scenarios[0]), unsolved) if s.faults.members not in tried), None
-            )
-        ) is None:
+        contending = [s for s in scenarios if s.log_weight > scenarios[0].log_weight - NEGLIGIBLE / 3]
+        best = [s for s in scenarios[:1] if s.fit.distance(s.faults) > _LINEAR / 3]  # its sizes are what is reported
+        others = (s for s in chain(finalists, contending, _oversized(scenarios[0], fits[0])) if s.is_far)
+        wanted = next((s for s in chain(best, others) if _of_plant(s) not in tried), None)
+        if wanted is None:
             break
-        tried.add(members := wanted.faults.members)
-        try:
-            fits.append(fit := wanted.fit.solved_with(wanted.faults))
-        except SolveError:
-            continue
-        # The first fit's amounts are only roughly those of its states, so one that is solved like it takes its place.
-        if amounts.any() and fits[0] is first and np.array_equal(fit.amounts != 0, amounts != 0):
-            del fits[0]
-        own = Scenario(weigh_all(fit.integrated(0)[0], model.priors, [members])[0], 0.0, fit)
-        is_new = (
-            model.priors.whole[list(members)].any()
-            or wanted in waiting
-            or wanted.fit.distance(wanted.faults) > 2 * _LINEAR
-        )
-        scenarios = _on_nearest(fits, [own, *scenarios, *(_search(fit, beam, members) if is_new else ())])
-    if amounts.any() and scenarios[0].fit is first and fits[1:]:  # which cannot be priced in full
-        scenarios = _on_nearest(fits[1:], scenarios)
+        tried.add(_of_plant(wanted))
+        with suppress(SolveError):
+            solved = _solved(wanted)
+            own = _with_each_unsteadiness(solved, solved.unsteadiness())
+            fits += own
+            scenarios = _on_nearest(fits, [*scenarios, *_search(own, beam, wanted.faults.members)[1]])
+            finalists = _on_nearest(fits, finalists)
     scenarios = [s for s in scenarios if s.log_weight > scenarios[0].log_weight - NEGLIGIBLE]
-    weights = special.softmax([scenario.log_weight for scenario in scenarios])
-    scenarios = [replace(s, probability=float(weight)) for s, weight in zip(scenarios, weights, strict=True)]
-    return Posterior(scenarios, first, scenarios[0].fit.distance(scenarios[0].faults) > 3 * _LINEAR)
+    for scenario, weight in zip(scenarios, special.softmax([s.log_weight for s in scenarios]), strict=True):
+        scenario.probability = float(weight)
+    return Posterior(scenarios, fits[0])
 
 
-def _is_far(scenario: Scenario, is_best: bool) -> bool:
+def _of_plant(scenario: Scenario) -> tuple[int, ...]:
+    return tuple(k for k in scenario.faults.members if scenario.fit.model.of_plant[k])
+
+
+def _oversized(best: Scenario, first: HypothesisFit) -> Iterator[Scenario]:
+    """Faults that could stand in for a large one. On a law that saturates, their linear size may be all against them."""
+    of_plant, members = first.model.of_plant, best.faults.members
+    for large in (k for k, amount in zip(members, best.faults.amounts, strict=True) if of_plant[k] and abs(amount) > 2):
+        others, priors = {*members} - {large}, replace(first.priors, given=())
+        sets = [tuple(sorted({*others, k})) for k in np.flatnonzero(of_plant).tolist() if k not in members]
+        own, *swaps = weigh_all(first.integrated(0)[0], priors, [members, *sets])
+        alike = [Scenario(e, 0.0, first) for e in swaps if e.misfit < 1.5 * own.misfit + 2 * NEGLIGIBLE]
+        yield from _ranked(alike)[:2]
+
+
+def _solved(scenario: Scenario) -> HypothesisFit:
+    """Step until the faults' amounts are those about which the rows are linearised."""
     fit, faults = scenario.fit, scenario.faults
-    spanned = (fit.model.shares * np.abs(faults.spread(len(fit.amounts)) - fit.amounts)).max(initial=0)
-    unsolved = (fit.model.of_plant[list(faults.members)].any() or fit.amounts.any()) and not fit.solved
-    return bool(fit.distance(faults) > _LINEAR or (is_best and (unsolved or spanned > _SLIGHT)))
-
-
-def _search(fit: HypothesisFit, beam: int, start: tuple[int, ...]) -> list[Scenario]:
-    """The scenarios that carry weight on one fit. An unexplained change is tried for as long as it may pay."""
-    found: list[Scenario] = []
-    for size in UNEXPLAINED:
-        evidence, best = fit.integrated(size)[0], max((s.log_weight for s in found), default=-np.inf)
-        weighed = {e.members: e for e in explanations(evidence, fit.model.priors, [start], beam)}
-        sets = dict.fromkeys(_possible(fit.model, members) for members in weighed)
-        others = [members for members in sets if members not in weighed]
-        weighed.update(zip(others, weigh_all(evidence, fit.model.priors, others), strict=True))
-        ranked = [Scenario(weighed[members], size, fit) for members in sets]
-        found += ranked
-        is_simple = ranked[0].faults.misfit < chi_square_limit(evidence.dof, 0.8) and len(ranked[0].faults.members) < 3
-        if is_simple or ranked[0].log_weight < best - _CONTENDING / 2:
+    for _ in range(6):
+        fit = fit.moved_to(faults)
+        fit = fit.with_unsteadiness(fit.unsteadiness()) if fit.unsteady.variances else fit
+        faults = weigh_all(fit.integrated(scenario.unexplained)[0], fit.priors, [faults.members])[0]
+        if fit.distance(faults) < _LINEAR / 3:
             break
-    return _ranked(found)
+    return fit
 
 
-def _outages(best: Scenario) -> Iterator[Scenario]:
-    """Equipment that seems to have lost most of its effect may be out of service instead."""
-    model, faults = best.fit.model, best.faults
-    for k, amount in zip(faults.members, faults.amounts, strict=True):
-        if model.shares[k] * amount > 0.6 and not model.priors.whole[k]:
-            for whole in np.flatnonzero(model.priors.whole).tolist():
-                if model.hypotheses[whole].names == model.hypotheses[k].names:
-                    members = _possible(model, tuple(sorted({*faults.members, whole})))
-                    yield Scenario(weigh_all(best.fit.integrated(0)[0], model.priors, [members])[0], 0.0, best.fit)
+def _with_each_unsteadiness(fit: HypothesisFit, found: Unsteadiness) -> list[HypothesisFit]:
+    """The likeliest way in which the rows differ; that with no unsteady fault; and that with a rival in one's place."""
+    best = fit.with_unsteadiness(found)
+    if not best.varying:
+        return [best]
+    steady = replace(found, variances={k: variance for k, variance in found.variances.items() if k not in best.varying})
+    swaps = [found.swapped(k, rival) for k in best.varying for rival in found.rivals[k][:3]]
+    fits = [best, *map(fit.with_unsteadiness, [steady, *swaps[:4]])]
+    return list({own.varying: own for own in reversed(fits)}.values())[::-1]
 
 
-def _possible(model: FaultModel, members: tuple[int, ...]) -> tuple[int, ...]:
-    """Equipment that is out of service has no other fault. The linearisation would use one to mend its own error."""
-    idle = [model.hypotheses[k].names for k in members if model.priors.whole[k]]
-    return (
-        tuple(k for k in members if model.priors.whole[k] or model.hypotheses[k].names not in idle) if idle else members
-    )
+def _search(fits: list[HypothesisFit], beam: int, start: tuple[int, ...]) -> tuple[list[Scenario], list[Scenario]]:
+    """The best for each size of the unexplained change, and all scenarios that carry weight.
+
+    Under a large unexplained change, the best has just the few faults that do most, and none that only mends the
+    linearisation. So the sizes go on growing for as long as the best may owe anything to that.
+    """
+    winners, found = list[Scenario](), list[Scenario]()
+    for fit in fits:
+        for size, _ in ASSUME.unexplained:
+            own = [Scenario(e, size, fit) for e in explanations(fit.integrated(size)[0], fit.priors, [start], beam)]
+            winners.append(own[0])
+            found += own
+            is_behind = own[0].log_weight < max(s.log_weight for s in winners) - NEGLIGIBLE / 3
+            if is_behind and not (own[0].is_far and fit is fits[0] and not fit.moves.any()):
+                break
+    return winners, _ranked(found)
 
 
 def _on_nearest(fits: list[HypothesisFit], scenarios: list[Scenario]) -> list[Scenario]:
-    """Each set of faults once, weighed on the fit that is nearest to it.
+    """Each scenario once, on the fit that is nearest to it.
 
     Fits differ a little even where they are linear, so all that lie near the likeliest are weighed on its fit.
     """
-    best = _weighed_on(fits, scenarios)[0]
-    members, fit = best.faults.members, best.fit
-    fewer = weigh_all(
-        fit.integrated(best.unexplained)[0],
-        fit.model.priors,
-        [tuple(k for k in members if k != gone) for gone in members],
-    )
-    return _weighed_on(fits, [*scenarios, *(Scenario(faults, best.unexplained, fit) for faults in fewer)], fit)
-
-
-def _weighed_on(
-    fits: list[HypothesisFit], scenarios: list[Scenario], preferred: HypothesisFit | None = None
-) -> list[Scenario]:
-    found = []
-    for size in {s.unexplained for s in scenarios}:
-        own = {s.faults.members: s for s in reversed(scenarios) if s.unexplained == size}
-        amounts = np.array([s.faults.spread(len(fits[0].amounts)) for s in own.values()])
-        nearest = np.argmin([fit.distances(amounts) for fit in fits], axis=0)
-        if preferred:
-            nearest[preferred.distances(amounts) < _LINEAR] = [fit is preferred for fit in fits].index(True)
-        for number, fit in enumerate(fits):
-            near = [s for s, which in zip(own.values(), nearest, strict=True) if which == number]
-            moved = weigh_all(
-                fit.integrated(size)[0], fit.model.priors, [s.faults.members for s in near if s.fit is not fit]
-            )
-            found += [s for s in near if s.fit is fit] + [Scenario(faults, size, fit) for faults in moved]
+    scenarios, count = _ranked(scenarios), len(fits[0].model.hypotheses)
+    leader = next((s.fit for s in scenarios if not s.is_far), fits[0])
+    groups, found = defaultdict[tuple, dict](dict), []
+    for s in sorted(scenarios, key=lambda s: not s.is_far):
+        groups[s.key[1:]][s.faults.members] = s
+    for (varying, size), by_members in groups.items():
+        own, suited = list(by_members.values()), [fit for fit in fits if fit.varying == varying]
+        amounts = np.array([s.faults.spread(count) for s in own])
+        distances = np.array([fit.distances(amounts) for fit in suited])
+        distances[np.array([fit.checks is leader.checks for fit in suited])[:, None] & (distances < _LINEAR)] *= 0.3
+        for number, fit in enumerate(suited):
+            near = [s for s, nearest in zip(own, distances.argmin(axis=0), strict=True) if nearest == number]
+            found += [s for s in near if s.fit is fit]
+            if moved := [s.faults.members for s in near if s.fit is not fit]:
+                found += [Scenario(e, size, fit) for e in weigh_all(fit.integrated(size)[0], fit.priors, moved)]
     return _ranked(found)
 
 
 def _ranked(scenarios: list[Scenario]) -> list[Scenario]:
-    """Those far behind are kept while a linearisation that is off may be all that puts the best ahead."""
-    ranked = sorted(scenarios, key=lambda scenario: (-scenario.log_weight, scenario.faults.members))
-    trusted = next((s for s in ranked if s.fit.distance(s.faults) < _LINEAR), ranked[-1])
-    return [scenario for scenario in ranked if scenario.log_weight > trusted.log_weight - NEGLIGIBLE]
-
-
-def _large_singles(fit: HypothesisFit, most: int) -> list[Scenario]:
-    """Faults that alone explain much, but are too large for the linearisation to do them justice."""
-    model, evidence = fit.model, fit.integrated(0)[0]
-    priors = model.priors
-    of_any_size = SizePriors(priors.odds, priors.one_way, np.zeros(len(priors.odds), bool))
-    singles = weigh_all(evidence, of_any_size, [(k,) for k in np.flatnonzero(model.of_plant).tolist()])
-    large = [e for e in singles if e.misfit < 0.4 * evidence.products[-1, -1] and fit.distance(e) > 3 * _LINEAR]
-    large = [e for e in large if not priors.whole[e.members[0]] or e.amounts[0] > 0.5]
-    large.sort(key=lambda e: e.misfit * (0.5 if priors.whole[e.members[0]] else 1))
-    return [Scenario(weigh_all(evidence, priors, [e.members])[0], 0.0, fit) for e in large[:most]]
+    return sorted(scenarios, key=lambda s: (-round(s.log_weight, 6), s.key))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from steamfit.flowsheets.baseline import DRIFT, Baseline, covariance_root, load_position
+from steamfit.flowsheets.baseline import LOAD, Baseline, covariance_root
+from steamfit.flowsheets.model_error import shapes_at
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.reconciliation.dynamic.scatter import Scatter
@@ -31,12 +32,12 @@ class OffsetPrior:
         self.baseline, self.read = _baseline(plant), np.zeros(len(sensors), bool)
         self._levels, self._scatter = np.eye(len(sensors)), Scatter(len(sensors))
         self._unstated = np.isnan(sensors.systematic) & sensors.removable & plant.has_equipment
-        if self.baseline:
-            drift = np.zeros(len(self.baseline.covariance))
-            drift[-2 * len(sensors) : -len(sensors)] = DRIFT**2 * self.baseline.systematic
-            joint = covariance_root(self.baseline.covariance + np.diag(drift))
+        self.mean = np.zeros(len(sensors))
+        if self.baseline and plant.fit:
+            self.mean, root = self.baseline.given_exact_laws(plant.fit.names)
+            drift = np.pad(self.baseline.drift(np.nan), (len(plant.fit.names), len(sensors)))
+            joint = covariance_root(root @ root.T + np.diag(drift))
             self._of_coefficients, self.root = np.split(joint, [-2 * len(sensors)])
-        self.mean = self.baseline.offsets.ravel() if self.baseline else np.zeros(len(sensors))
         self._split()
 
     def learn(self, seconds: float, row: Observations, used: np.ndarray, residuals: np.ndarray) -> None:
@@ -71,8 +72,7 @@ class OffsetPrior:
         """Each sensor's error at this point, in its sigmas, for each offset."""
         if not self.baseline:
             return self._levels
-        load = point[self._plant.quantities[self._plant.load].index] if self._plant.load else 0.0
-        return np.hstack([self._levels, load_position(load, self.baseline.loads) * self._levels])
+        return np.hstack([self._levels, shapes_at(self._plant, self.baseline.span, point)[LOAD] * self._levels])
 
     def coefficients(self) -> tuple[np.ndarray, np.ndarray]:
         """How the baseline's coefficients depend on the offsets, and a root of their covariance if those are known."""

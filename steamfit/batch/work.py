@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,11 +27,11 @@ class Work(ABC):
     """The same task for many items. It is pickled and sent to each worker once."""
 
     title: str  # on the progress bar
-    chunk = 1  # items that are done in turn after a `restart`. Fixed, so that no outcome depends on the workers
+    chunk = 1  # items that are done in turn after a `prepare`. Fixed, so that no outcome depends on the workers
     outcomes: tuple[type, ...] = ()  # the dataclasses in an outcome, which are all that a journal will read back
 
-    def restart(self) -> None:  # noqa: B027 (most work remembers nothing)
-        """Forget the items that came before."""
+    def prepare(self, items: Sequence[Any]) -> None:  # noqa: B027 (most work has nothing to prepare)
+        """Do for a whole chunk what is quicker so. Each item must also do without it."""
 
     @abstractmethod
     def __call__(self, item: Any) -> Any:
@@ -38,7 +39,8 @@ class Work(ABC):
 
     def do(self, items: Sequence[Any]) -> list[Any]:
         """An outcome or a Failure for each item."""
-        self.restart()
+        with suppress(Exception):  # each item then meets the fault itself, and tells of it
+            self.prepare(items)
         found = []
         for item in items:
             try:
@@ -48,5 +50,4 @@ class Work(ABC):
                 found.append(Failure(str(error), isinstance(error, InputError)))
             except Exception as error:
                 found.append(Failure(f"An unexpected error: {type(error).__name__}: {error}", accident=True))
-                self.restart()
         return found

@@ -1,22 +1,15 @@
 """The work behind `identify --by`: fitting each group, and linearising each about the same coefficients."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from steamfit.batch.work import Work
-from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.plant import HEAT_RATE, Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.flowsheets.simulation import design_case, with_parameters
-from steamfit.identification.diagnosis.costs import HEAT_RATE
-from steamfit.identification.diagnosis.fault_model import FaultModel
-from steamfit.identification.diagnosis.group_evidence import group_evidence
-from steamfit.identification.evidence import Evidence
 from steamfit.identification.stages import Method, run_stages
 from steamfit.reconciliation.estimate import Estimate
-from steamfit.reconciliation.steady import Reconciler
 from steamfit.results.coefficients import Identification
 from steamfit.results.trends import FIGURES, GroupFit
 from steamfit.solvers.sensitivity import Tangent
@@ -58,20 +51,3 @@ class Fitting(Work):
             np.sqrt(effects @ c @ effects) for c in (coefficients.covariance, coefficients.random_covariance)
         )
         return plant.value(HEAT_RATE, plant.start), whole, random
-
-
-@dataclass
-class Weighing(Work):
-    """The model's plant has the coefficients that the groups have in common."""
-
-    model: FaultModel
-
-    title = "Comparing groups"
-    outcomes = (Evidence,)
-
-    @cached_property
-    def _reconciler(self) -> Reconciler:
-        return Reconciler(self.model.plant, keep_all=True)
-
-    def __call__(self, estimates: Sequence[Estimate]) -> Evidence:
-        return group_evidence(self.model, self._reconciler, estimates)

@@ -42,7 +42,6 @@ class OptimisingRows(Work):
     outcomes = Reconciling.outcomes + Sweeping.outcomes
 
     def __call__(self, row: Row) -> tuple[Estimate, Optimum | None]:
-        self.reconciling.restart()
         baseline = self.reconciling(row)
         if baseline.point is None:
             return baseline, None

@@ -11,7 +11,7 @@ from steamfit.batch.work import Failure, Work
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.loading.exports import Screened
-from steamfit.loading.observations import observe
+from steamfit.loading.observations import observe, seconds_of
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reconciliation.losses import Loss
 from steamfit.reconciliation.steady import Reconciler, is_alarming
@@ -31,11 +31,18 @@ class Row:
     frozen: np.ndarray
     stopped: bool
     averaged: float = 1.0  # how many samples it is the mean of
+    time: float = np.nan  # in seconds since 1970
+    start: np.ndarray | None = None  # of its solve, once that has been found
 
     def observations(self, plant: Plant) -> Observations:
         aside = np.zeros(len(plant.sensors), bool)
         aside[: len(self.readings)] = self.excluded | self.frozen
-        return replace(plant.sensors.observe(self.readings), excluded=aside, averaged=np.array(self.averaged))
+        return replace(
+            plant.sensors.observe(self.readings),
+            excluded=aside,
+            averaged=np.array(self.averaged),
+            times=np.array(self.time),
+        )
 
     def noted(self, estimate: Estimate) -> Estimate:
         """With the true reason for each reading that was set aside as frozen."""
@@ -64,7 +71,9 @@ def rows_of(plant: Plant, screened: Screened, exclude: Sequence[str] = ()) -> Ro
     values = readings.values.to_numpy(float)
     excluded = np.asarray(observe(plant, readings, exclude).excluded) if exclude else np.zeros(values.shape, bool)
     averaged = np.broadcast_to(1.0 if readings.averaged is None else readings.averaged, len(values))
-    return Rows(values, excluded[:, : values.shape[1]], screened.frozen, screened.stopped, averaged)
+    return Rows(
+        values, excluded[:, : values.shape[1]], screened.frozen, screened.stopped, averaged, seconds_of(readings)
+    )
 
 
 @dataclass
@@ -93,13 +102,16 @@ class Reconciling(Work):
         # A worker may lack the user's blocks, and should not compile in any case.
         return self.__dict__ | ({"faults": self.faults} if self.plant_may_change else {})
 
-    def restart(self) -> None:
-        self.reconciler.restart()
+    def prepare(self, items: Sequence[Row]) -> None:
+        if running := [row for row in items if not row.stopped]:
+            starts = self.reconciler.starts(Observations.of([row.observations(self.plant) for row in running]))
+            for row, start in zip(running, starts, strict=True):
+                row.start = start
 
     def __call__(self, row: Row) -> Estimate:
         if row.stopped:
             return self._unknown(row, "shutdown", "The plant is shut down. --keep-all solves such rows too.")
-        estimate = self.reconciler.reconcile(row.observations(self.plant))
+        estimate = self.reconciler.reconcile(row.observations(self.plant), row.start)
         if self.plant_may_change and is_alarming(self.plant, estimate):
             from steamfit.identification.diagnosis.changed_rows import reconsidered
 

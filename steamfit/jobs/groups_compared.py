@@ -12,16 +12,14 @@ from steamfit.data.selection import GROUPINGS
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.sensors import Observations
 from steamfit.flowsheets.simulation import with_parameters
-from steamfit.identification.diagnosis.changes import Cause, Search
-from steamfit.identification.diagnosis.group_evidence import for_trends, sensor_biases
+from steamfit.identification.diagnosis.changes import Cause, Comparison, linearised
 from steamfit.identification.diagnosis.hypotheses import SENSOR
-from steamfit.identification.evidence import Evidence
 from steamfit.identification.stages import Method
-from steamfit.jobs.each_group import Fitting, Weighing
+from steamfit.jobs.each_group import Fitting
 from steamfit.loading.arguments import as_list
 from steamfit.loading.exports import chosen, grouped, require_grouping, screen
 from steamfit.loading.faults import fault_model
-from steamfit.loading.observations import observe
+from steamfit.loading.observations import applying, observe
 from steamfit.results.trends import Group, GroupFit, Trends
 from steamfit.solvers.errors import InputError, listing
 
@@ -47,7 +45,7 @@ def identify_groups(
     groups, notes = _groups(plant, readings, files, by, choices)
     fitting = Fitting(plant, choices.names, choices.method)
     _fit(fitting, groups, batch)
-    causes, unexplained = _compare(fitting, groups, by, batch)
+    causes, unexplained = _compare(fitting, groups, by)
     drifting = [c.suspect.name for c in causes if all(s.kind == SENSOR for s in (c.suspect, *c.rivals))]
     if drifting and choices.method.eliminates:
         _fit(fitting, groups, batch, drifting)
@@ -78,8 +76,7 @@ def _groups(
         except InputError as error:
             group.status, group.message = _no_data(str(error))
             continue
-        applying = [item for item in exclude if item in plant.sensors.tags or item.rpartition("@")[2] in own.labels]
-        group.labels, group.observations = own.labels, observe(plant, own, applying)
+        group.labels, group.observations = own.labels, observe(plant, own, applying(plant, own, exclude))
         if by not in ("load", "file"):
             group.place = own.values.index.mean().timestamp()
     if not any(group.labels for group in groups):
@@ -111,7 +108,7 @@ def _fit(fitting: Fitting, groups: list[Group], batch: Batch, without: Sequence[
         group.status, group.message, group.fit = "ok", "", outcome
 
 
-def _compare(fitting: Fitting, groups: list[Group], by: str, batch: Batch) -> tuple[list[Cause], float]:
+def _compare(fitting: Fitting, groups: list[Group], by: str) -> tuple[list[Cause], float]:
     """The causes, and how much the groups differ beyond them. Each group that takes part gets its `biases`."""
     fits: list[tuple[Group, GroupFit]] = [(group, group.fit) for group in groups if group.fit]
     if not fits:
@@ -119,16 +116,16 @@ def _compare(fitting: Fitting, groups: list[Group], by: str, batch: Batch) -> tu
     plant, names = fitting.plant, fitting.names
     common = np.median([np.asarray(fit.estimates[0].point)[plant.indices(names)] for _, fit in fits], axis=0)
     plant = replace(with_parameters(plant, dict(zip(names, common, strict=True))), fit=None)
-    # Between bands of load, an error that grows with the reading is the very change that is looked for.
-    model = for_trends(fault_model(plant, names), with_gains=by != "load")
-    items = [fit.estimates for _, fit in fits]
-    outcomes = batch.map(Weighing(model), items, plant, model.hypotheses, *items)
-    weighed = [(*pair, found) for pair, found in zip(fits, outcomes, strict=True) if isinstance(found, Evidence)]
-    if not weighed:
+    model = fault_model(plant, names)
+    tested = [(g, fit, checks) for g, fit in fits if g.observations and (checks := linearised(model, g.observations))]
+    if not tested:
         return [], 1.0
-    search = Search(model.hypotheses, [found for *_, found in weighed], np.array([g.place for g, *_ in weighed]))
-    causes = search.causes()
+    comparison = Comparison(
+        model, [checks for *_, checks in tested], np.array([g.place for g, *_ in tested]), by == "load"
+    )
+    causes = comparison.causes()
     changing = [*names, *(cause.suspect.name for cause in causes)]
-    for number, (group, fit, _) in enumerate(weighed):
-        group.biases = sensor_biases(model, search, number, changing, fit.estimates)
-    return causes, search.unexplained
+    for number, (group, fit, _) in enumerate(tested):
+        aside = np.mean([e.observations.present & ~e.used for e in fit.estimates], axis=0) > 0.5
+        group.biases = comparison.sensor_biases(number, changing, aside)
+    return causes, comparison.unexplained

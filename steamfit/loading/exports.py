@@ -11,9 +11,10 @@ from steamfit.data import Readings, group_rows, select
 from steamfit.data.readings import counted
 from steamfit.data.selection import shutdowns
 from steamfit.flowsheets.plant import Plant
-from steamfit.loading.observations import DataSource, load_tag, read_by_file
+from steamfit.loading.observations import DataSource, load_tag, read_by_file, seconds_of
 from steamfit.solvers.errors import InputError, nearest
 
+MOST_ROWS = 240  # of a period: what they have in common is no surer for more
 _RARELY = 0.05  # a sensor that is low in more of the running rows, as a spray is, says nothing of a shutdown
 
 
@@ -72,6 +73,14 @@ def chosen(plant: Plant, running: Readings, steady: bool, count: int | None = No
     least = -np.inf if load else None  # the shutdowns are gone already
     found = select(running, load=load, sigmas=sigmas, count=count, steady=steady, min_load=least, keep_frozen=True)
     return replace(found.readings, notes=list(dict.fromkeys([*running.notes, *found.notes])))
+
+
+def spread_over(readings: Readings, rows: np.ndarray) -> np.ndarray:
+    """At most MOST_ROWS of these rows, evenly spread in time. Without dates, their order plays no part."""
+    if len(rows) <= MOST_ROWS:
+        return rows
+    order = np.lexsort([*readings.values.to_numpy(float)[rows].T, np.nan_to_num(seconds_of(readings)[rows])])
+    return np.sort(rows[order[np.linspace(0, len(rows) - 1, MOST_ROWS).round().astype(int)]])
 
 
 def require_grouping(by: str | None, known: Sequence[str]) -> None:

@@ -9,17 +9,25 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict
 
-from steamfit.flowsheets.baseline import Baseline, FitRecord, require_covariance
+from steamfit.flowsheets.baseline import Baseline, FitRecord, require_covariance, within
+from steamfit.flowsheets.model_error import with_assumed_laws
 from steamfit.flowsheets.plant import Plant
 from steamfit.flowsheets.plantfile.document import Document, read_document, yaml_writer
 from steamfit.flowsheets.plantfile.section import Section
 from steamfit.flowsheets.simulation import with_parameters
 from steamfit.flowsheets.units import Unit, unit
-from steamfit.loading.fit_baseline import BaselineSection, baseline_content, read_baseline, unknown_tags
+from steamfit.loading.fit_baseline import (
+    BaselineOfFormat2,
+    BaselineSection,
+    baseline_content,
+    read_baseline,
+    read_format_2,
+    unknown_tags,
+)
 from steamfit.solvers.errors import InputError, listing, nearest
 from steamfit.solvers.files import saving
 
-FIT_FORMAT = 2  # format 1 is the same without a baseline
+FIT_FORMAT = 3  # format 1 is the same without a baseline, and format 2 with a simpler one
 _MAX_BYTES = 50_000_000
 
 
@@ -36,7 +44,7 @@ class Span(Section):
     unit: str = ""
 
 
-class FitFile(Section):
+class _Common(Section):
     model_config = ConfigDict(str_strip_whitespace=False)
 
     steamfit_fit: int
@@ -48,7 +56,14 @@ class FitFile(Section):
     seen: dict[str, Span] = {}
     sensor_biases: dict[str, Amount] = {}
     covariance: list[str]
+
+
+class FitFile(_Common):
     baseline: BaselineSection | None = None
+
+
+class OlderFitFile(_Common):
+    baseline: BaselineOfFormat2 | None = None
 
 
 def structure_of(plant: Plant) -> str:
@@ -109,7 +124,7 @@ def fit_content(
             for tag, (value, sigma) in (biases or {}).items()
         },
         "covariance": [" ".join(f"{number:.15g}" for number in line) for line in covariance],
-    } | ({"baseline": baseline_content(plant, baseline, factors, values)} if baseline else {})
+    } | ({"baseline": baseline_content(plant, baseline, values)} if baseline else {})
 
 
 def write_fit(content: dict[str, Any], path: str | Path) -> None:
@@ -119,10 +134,10 @@ def write_fit(content: dict[str, Any], path: str | Path) -> None:
         file.write("# A line for each coefficient, in the order and the units above.\ncovariance:\n")
         file.writelines(f"- '{line}'\n" for line in content["covariance"])
         if baseline := dict(content.get("baseline", {})):
-            lines = baseline.pop("covariance")
+            lines = baseline.pop("terms")
             yaml_writer().dump({"baseline": baseline}, file)
-            file.write("  # The lower triangle goes on: a line for each sensor's level, then for each one's slope.\n")
-            file.write("  covariance:\n")
+            file.write("  # Each term: its source, its shape, its mean, and its line of the covariance's lower root.\n")
+            file.write("  terms:\n")
             file.writelines(f"  - '{line}'\n" for line in lines)
 
 
@@ -138,7 +153,9 @@ def apply_fit(plant: Plant, source: Any) -> Plant:
             else "is not a fit file; make one with identify --save"
         )
         raise InputError(f"{document.name} {cause}.")
-    fit = document.validated(FitFile)
+    fit: FitFile | OlderFitFile = (
+        document.validated(FitFile) if version == str(FIT_FORMAT) else document.validated(OlderFitFile)
+    )
     if fit.structure != structure_of(plant):
         raise InputError(
             f"{document.name} does not suit {plant.name}: it was made for a plant named {fit.plant} with other "
@@ -171,15 +188,17 @@ def apply_fit(plant: Plant, source: Any) -> Plant:
                 biases[sensor.tag] = bias.value * (
                     1 if bias.unit == sensor.unit.name else unit(bias.unit).factor / sensor.unit.factor
                 )
-    with document.at("baseline"):
-        if fit.steamfit_fit > 1 and fit.baseline is None:
-            raise InputError("it is missing. The file may have been cut short.")
-        baseline = read_baseline(plant, fit.baseline, covariance, np.array(factors[:count])) if fit.baseline else None
-    record = FitRecord(tuple(fit.coefficients), covariance, seen, biases, baseline)
+    names, sizes, baseline = list(fit.coefficients), np.zeros(0), None
     if plant.has_equipment:
-        record = record.within(
-            np.maximum(np.abs(list(values.values())), plant.model.typical[plant.indices(values)])[:count]
-        )
+        sizes = np.maximum(np.abs(list(values.values())), plant.model.typical[plant.indices(values)])[:count]
+    with document.at("baseline"):
+        if isinstance(fit.baseline, BaselineSection):
+            baseline = read_baseline(plant, fit.baseline)
+        elif fit.baseline:
+            baseline = read_format_2(plant, fit.baseline, names, covariance, np.array(factors[:count]), sizes)
+        elif fit.steamfit_fit > 1:
+            raise InputError("it is missing. The file may have been cut short.")
+    record = FitRecord(tuple(names), within(covariance, sizes), seen, biases, baseline)
     # A parameter of plain equations may be of quite another size than its start was.
     typical, sigmas = plant.model.typical.copy(), np.sqrt(record.covariance.diagonal())
     for name, sigma in zip(record.names, sigmas, strict=True):
@@ -190,7 +209,10 @@ def apply_fit(plant: Plant, source: Any) -> Plant:
         notes.append(f"New or changed since {document.name} was made, so it has no offsets for: {listing(unknown)}.")
     noted = replace(plant.document, notes=list(dict.fromkeys(notes)))
     plant = replace(plant, document=noted, model=replace(plant.model, typical=typical))
-    return replace(with_parameters(plant, values), fit=record)
+    plant = with_parameters(plant, values)
+    if baseline and not baseline.has_tested_laws:
+        record = replace(record, baseline=with_assumed_laws(plant, baseline, seen))
+    return replace(plant, fit=record)
 
 
 def _unit_of(plant: Plant, name: str, written: str) -> Unit:

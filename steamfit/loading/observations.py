@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from steamfit.data import Readings, ReadOptions, read_several
 from steamfit.data.files import Sources
@@ -91,7 +92,21 @@ def observe(plant: Plant, readings: Readings, exclude: Sequence[str] = ()) -> Ob
         with place("exclude"):
             excluded[[row_number(readings.labels, label)] if label else slice(None), sensors.number(tag)] = True
     observed = sensors.observe(readings.values[sensors.data_tags].to_numpy(float))
-    return replace(observed, excluded=excluded, averaged=readings.averaged)
+    return replace(observed, excluded=excluded, averaged=readings.averaged, times=seconds_of(readings))
+
+
+def applying(plant: Plant, readings: Readings, exclude: Sequence[str]) -> list[str]:
+    """What is to be excluded from these rows, which are some of those that `exclude` speaks of."""
+    labels = set(readings.labels)
+    return [item for item in as_list(exclude) if item in plant.sensors.tags or item.rpartition("@")[2] in labels]
+
+
+def seconds_of(readings: Readings) -> np.ndarray:
+    """Since 1970. NaN for rows without dates."""
+    times = readings.values.index
+    if not isinstance(times, pd.DatetimeIndex):
+        return np.full(len(times), np.nan)
+    return (times - pd.Timestamp(0, tz=times.tz)).total_seconds().to_numpy()
 
 
 def row_number(labels: list[str], label: str) -> int:

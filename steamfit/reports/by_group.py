@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from steamfit.identification.diagnosis.costs import HEAT_RATE
+from steamfit.flowsheets.plant import HEAT_RATE
 from steamfit.reports.style import AMBER, BLUE, GREY, as_label, key, legend, panels, styled, with_unit
 from steamfit.tables.kinds import BIAS, COEFFICIENT, RESULT
 

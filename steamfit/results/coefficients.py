@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from steamfit.flowsheets.sensors import Z_95
+from steamfit.identification.advice import BIAS, DRIFT, Advice
 from steamfit.identification.campaign import Point
-from steamfit.identification.coefficients import DISPUTED, Coefficients, baseline_of
-from steamfit.identification.diagnosis.advice import BIAS, DRIFT, Advice
+from steamfit.identification.coefficients import DISPUTED, Coefficients
 from steamfit.identification.joint import JointFit
+from steamfit.identification.sensor_faults import failure_of
 from steamfit.identification.stages import Stages
 from steamfit.loading.fitfile import fit_content, write_fit
 from steamfit.reports.subjects import SHOWN_ROWS, Statement
@@ -189,6 +190,17 @@ class Identification(RowsResult):
                     lines[tag] = size, error, sensors.each[k].unit.name
         return pd.DataFrame(lines.values(), pd.Index(lines, name="tag"), ["bias", "sigma", "unit"])
 
+    @cached_property
+    def bad_sensors(self) -> pd.DataFrame:
+        """The sensors that were set aside in most conditions, and how each fails where the readings show that."""
+        rows, index = self._run.campaign.observations, self.plant.sensors.index
+        aside = rows.usable & ~np.array([estimate.used for estimate in self.estimates])
+        bad = np.flatnonzero((2 * aside.sum(axis=0) > rows.usable.sum(axis=0)) & (aside.sum(axis=0) > 1)).tolist()
+        implied = np.array([np.full(len(index), np.nan) if e.point is None else e.point[index] for e in self.estimates])
+        failures = [failure_of(self.plant, k, rows, implied, bad) for k in bad]
+        tags = pd.Index([self.plant.sensors.tags[k] for k in bad], name="tag")
+        return pd.DataFrame([(failure.fault, failure.detail) for failure in failures], tags, ["fault", "detail"])
+
     @property
     def validation(self) -> pd.DataFrame:
         """With `leave_one_out`: deviations in sigmas of each condition, reconciled with a fit to the others."""
@@ -269,7 +281,7 @@ class Identification(RowsResult):
             held=self._held,
             notes=self.parameters["flags"].to_dict(),
             biases={tag: (line["bias"], line["sigma"]) for tag, line in self.biases.iterrows()},
-            baseline=baseline_of(self._joint(), found, self._run.candidates),
+            baseline=self._run.baseline,
             summary={
                 "conditions": len(self.labels),
                 **{n: round(getattr(self, n), 3) for n in ("psi", "objective", "k")},
@@ -337,6 +349,7 @@ class Identification(RowsResult):
             "screening": self.screening.reset_index().to_dict("records"),
             "advice": self.advice.to_dict("records"),
             "biases": self.biases.to_dict("index"),
+            "bad_sensors": self.bad_sensors.to_dict("index"),
             "validation": self.validation.reset_index().to_dict("records"),
             "optima": self.optima,
             "cap": self._run.binding_cap,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from steamfit.identification.diagnosis.advice import BIAS, DRIFT, FREE, LOAD
+from steamfit.identification.advice import BIAS, DRIFT, FREE, LOAD
 from steamfit.identification.error_split import LEARNT, STATED
 from steamfit.reconciliation.bad_data import chi_square_limit
 from steamfit.reports.subjects import Statement
@@ -53,6 +53,7 @@ def identification_verdict(result: Any) -> list[Statement]:
     dropped = Counter(sensor for estimate in result.estimates for sensor in estimate.removed)
     if whole := [result.plant.sensors.tags[k] for k, rows in dropped.items() if rows == len(result.labels) > 1]:
         warnings.append(f"Set aside in every condition: {listing(whole)}.")
+    warnings += [f"{tag}: {fault}. {detail}" for tag, fault, detail in result.bad_sensors.itertuples() if detail]
     if some := [(k, rows) for k, rows in dropped.most_common() if result.plant.sensors.tags[k] not in whole]:
         counts = listing(f"{result.plant.sensors.tags[k]} ({rows})" for k, rows in some)
         said.append(Statement("info", f"Set aside, with the number of conditions: {counts}."))

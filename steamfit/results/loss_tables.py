@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from steamfit.identification.diagnosis.costs import HEAT_RATE
+from steamfit.flowsheets.plant import HEAT_RATE
 from steamfit.identification.diagnosis.hypotheses import SENSOR
 from steamfit.results.groups import rounded
 from steamfit.results.periods import Period

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from steamfit.flowsheets.faults import Degradation
-from steamfit.flowsheets.plant import Plant
-from steamfit.identification.diagnosis.costs import HEAT_RATE
+from steamfit.flowsheets.plant import HEAT_RATE, Plant
 from steamfit.identification.diagnosis.findings import SETTLES, Finding, Rivalry
 from steamfit.identification.diagnosis.hypotheses import LEAK, SENSOR
 from steamfit.reports.subjects import Statement
@@ -24,7 +23,6 @@ _CLEAR_LEAD = 0.9  # the probability from which a cause is told from its rivals
 _HELPS = 1.0  # sigmas between what two causes predict for a measurement
 _LONG = 15 * 24  # hours
 _MANY_UNREAD = 0.1  # of the sensors
-_GROSS = 25  # of a sensor's sigmas
 
 
 def _worded(part: dict[str, Any], signed: bool = False) -> str:
@@ -45,12 +43,11 @@ def _size(plant: Plant, finding: Finding, size: dict[str, Any]) -> str:
     """A sentence, or nothing for a fault that is whole or not at all."""
     amount = _worded(size, signed=True)
     if finding.kind == SENSOR:
-        sensors = plant.sensors
-        if finding.names[0] not in sensors.tags:
+        if finding.names[0] not in plant.sensors.tags:
             return f"The assumed value is {amount} off."
-        sigmas = sensors.sigmas_at(plant.reference[sensors.index]) / sensors.factor
-        is_gross = abs(size["value"]) > _GROSS * sigmas[sensors.number(finding.names[0])]
-        return f"It reads {amount} off" + (": it may be dead, or in another unit." if is_gross else ".")
+        return finding.detail or f"It reads {amount} off."
+    if finding.kind == LEAK and finding.is_repair:
+        return f"It takes {with_error(-100 * size['value'], 100 * size['sigma'])}% less of the stream than it did."
     if finding.kind == LEAK:
         text = f"It takes {with_error(100 * size['value'], 100 * size['sigma'])}% of the stream"
         return (
@@ -59,7 +56,7 @@ def _size(plant: Plant, finding: Finding, size: dict[str, Any]) -> str:
     faults = (fault for fault in plant.faults.get(finding.names[0], ()) if isinstance(fault, Degradation))
     own = next((fault for fault in faults if fault.fault == finding.fault), None)
     if own and own.whole:
-        return ""
+        return "It is back in service." if finding.is_repair else ""
     if np.isfinite(finding.percent) and finding.unit != "%":
         amount = f"{rounded(finding.percent, 2):+g}% ({amount})"
     return f"Its {own.coefficient} has moved by {amount}." if own else f"It has moved by {amount}."
@@ -94,7 +91,8 @@ def headline(
         return [Statement("info", f"The plant has no {lacking}, so nothing is priced.")]
     when = f"{'On' if by == 'day' else 'In'} {period.name}" if by else f"Over {count_of(period.rows, 'row')}"
     text = f"{when}, the plant's condition changes the heat rate by {_cost(costs)} against the baseline."
-    said = [Statement("warning" if value > 2 * sigma else "good", text)]
+    is_clear = period.is_tested and not period.verdict.unjudged and period.verdict.unexplained < 0.5
+    said = [Statement("warning" if value > 2 * sigma else "good" if is_clear else "info", text)]
     if len(breakdown):
         totals = breakdown.groupby("category", sort=False)["heat_rate"].sum()
         gap = totals.drop(["expected", "actual"]).round()
@@ -124,9 +122,12 @@ def of_findings(plant: Plant, period: Period, entries: list[dict[str, Any]]) -> 
         (first, entry), rivals = own[0], own[1:]
         if group.probability < _WORTH_SAYING:
             continue
-        text = f"{first.label}, {likelihood(first.probability)}. {_size(plant, first, entry['size'])}".strip()
+        subject = f"{first.label} has been made good" if first.is_repair else first.label
+        text = f"{subject}, {likelihood(first.probability)}. {_size(plant, first, entry['size'])}".strip()
+        if first.kind != SENSOR:
+            text = f"{text} {first.detail}".strip()
         if first.kind != SENSOR and np.isfinite(first.heat_rate[0]):
-            text += f" That costs {_cost(entry)}."
+            text += f" That {'gains' if first.heat_rate[0] < 0 else 'costs'} {_cost(entry)}."
         if "since" in entry:
             so_far = entry.get("money_so_far", entry["fuel_so_far"])
             priced = first.kind != SENSOR and np.isfinite(so_far["value"])
@@ -135,15 +136,21 @@ def of_findings(plant: Plant, period: Period, entries: list[dict[str, Any]]) -> 
             others = listing((f"{f.label} ({f.probability:.0%})" for f, _ in rivals), 4, "; ")
             doubt = "do not rule out" if first.probability >= _CLEAR_LEAD else "cannot tell it from"
             text += f" The sensors {doubt}: {others}. {_advice(group, [f for f, _ in own])}"
-        said.append(Statement("warning", text))
+        said.append(Statement("good" if first.is_repair and first.probability >= _CLEAR_LEAD else "warning", text))
     if period.verdict.unexplained > 0.5:
         text = (
-            "The readings have moved in a way that no listed fault explains. "
+            "Unexplained: the readings have moved in a way that no listed fault explains. "
             "The findings allow for that, and are the less sure."
         )
         said.append(Statement("warning", f"{text} Look for a fault that the plant file lacks, or identify again."))
     if not period.is_tested:
-        said.append(Statement("warning", "No reading is checked by another, so a fault would hardly show."))
+        text = "These readings and this baseline test too little: no usual fault of the plant would show."
+        said.append(Statement("warning", text))
+    if period.verdict.unjudged:
+        text = (
+            f"These cannot be judged so far from the baseline's load and weather: {listing(period.verdict.unjudged)}."
+        )
+        said.append(Statement("warning", f"{text} The heat rate's interval covers what could hide there."))
     if not said and 2 * period.alarming > period.rows:
         text = f"No lasting fault stands out, but {period.alarming} of {period.rows} rows fail their test"
         said.append(Statement("warning", f"{text} or lose readings. reconcile --fit shows which."))
@@ -188,6 +195,14 @@ def cautions(plant: Plant, periods: Sequence[Period], last: Period, by: str | No
     if plant.fit.baseline is None:
         text = "This fit is of format 1, without the sensors' offsets. A new one from identify would be sharper."
         said.append(Statement("info", text))
-    elif len(biased := np.array(plant.sensors.tags)[plant.fit.baseline.biased]):
-        said.append(Statement("info", f"Biased in the baseline, and left out while they stay so: {listing(biased)}."))
+    elif not plant.fit.baseline.has_tested_laws and plant.has_equipment:
+        text = "This fit is of format 2, and has not learnt how the model errs with load and weather."
+        said.append(Statement("info", f"{text} A new one from identify would be sharper."))
+    if plant.fit.baseline and len(biased := np.array(plant.sensors.tags)[plant.fit.baseline.biased]):
+        said.append(
+            Statement(
+                "info",
+                f"Biased in the baseline, and left out of each row's state while they stay so: {listing(biased)}.",
+            )
+        )
     return said

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from steamfit.flowsheets.plant import Plant
-from steamfit.identification.diagnosis.costs import HEAT_RATE
+from steamfit.flowsheets.plant import HEAT_RATE, Plant
 from steamfit.identification.diagnosis.findings import Finding
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports.subjects import Statement
@@ -52,6 +51,7 @@ class Diagnosis(RowsResult):
     def _entry(self, period: Period, finding: Finding) -> dict[str, Any]:
         entry = {name: getattr(finding, name) for name in ("kind", "names", "fault", "probability", "group")}
         entry |= {"size": amount(finding.size, 1, finding.unit), "size_percent": finding.percent}
+        entry |= {"repair": bool(finding.is_repair), "detail": finding.detail}
         entry |= period.costs(self.plant, finding.heat_rate, self._price)
         if self.by and period is self._last:
             since, burnt = history(self._diagnosed, finding)
@@ -181,6 +181,7 @@ class Diagnosis(RowsResult):
             "findings": self._entries(period),
             "groups": self._groups(period),
             "unexplained": period.verdict.unexplained if period.verdict else None,
+            "unjudged": period.verdict.unjudged if period.verdict else [],
             "breakdown": parts.to_dict("records"),
         }
 

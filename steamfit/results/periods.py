@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from steamfit.flowsheets.plant import Plant
-from steamfit.identification.diagnosis.costs import HEAT_RATE
+from steamfit.flowsheets.model_error import load_of
+from steamfit.flowsheets.plant import HEAT_RATE, Plant
 from steamfit.identification.diagnosis.findings import Amount, Finding, Verdict
 from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, LEAK
 from steamfit.loading.prices import heating_value
 from steamfit.reconciliation.estimate import Estimate
-from steamfit.reconciliation.measurements import load_of
 from steamfit.reconciliation.steady import is_alarming
 
 KJ_PER_KWH = 3600.0  # in a heat rate of one
@@ -32,7 +31,7 @@ class Period:
     heat_rate: float = np.nan  # likewise
     loads: np.ndarray = field(default_factory=lambda: np.zeros(0))
     unread: Sequence[str] = ()  # the tags of which no row has a reading
-    is_tested: bool = False  # whether any reading is checked by another
+    is_tested: bool = False  # whether any usual fault would show
     alarming: int = 0  # the rows that fail their test, or lose a reading
 
     @classmethod
@@ -52,7 +51,7 @@ class Period:
         )
         read = np.any([estimate.observations.present for estimate in solved], axis=0)
         unread = [tag for k, tag in enumerate(plant.sensors.data_tags) if not read[k]]
-        tests = any(estimate.dof for estimate in solved), sum(is_alarming(plant, estimate) for estimate in solved)
+        tests = verdict.is_tested, sum(is_alarming(plant, estimate) for estimate in solved)
         return cls(
             name, verdict, "ok", "", len(points), hours, power, heat_rate, load_of(plant, points), unread, *tests
         )

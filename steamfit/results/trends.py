@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.plant import HEAT_RATE, Plant
 from steamfit.flowsheets.sensors import Observations
-from steamfit.identification.diagnosis.changes import MOST_CAUSES, Cause
-from steamfit.identification.diagnosis.costs import HEAT_RATE
+from steamfit.identification.diagnosis.changes import Cause
 from steamfit.identification.diagnosis.hypotheses import EQUIPMENT, LEAK, SENSOR
+from steamfit.identification.evidence import MOST_AT_ONCE
 from steamfit.reconciliation.bad_data import chi_square_limit
 from steamfit.reconciliation.estimate import Estimate
 from steamfit.reports.subjects import Statement
@@ -212,8 +212,8 @@ class Trends(RowsResult):
         texts, tested = [], self.groups.query("status == 'ok'").query("dof > 0")
         if apart := [group.name for group in fitted if group.biases is None]:
             texts.append(f"Left out of the comparison, as nothing in them could be tested: {listing(apart, 6)}.")
-        if len(self._causes) == MOST_CAUSES:
-            texts.append(f"The search stops at {MOST_CAUSES} changes. So many suggest that the model is off.")
+        if len(self._causes) >= MOST_AT_ONCE:
+            texts.append(f"The search stops at about {MOST_AT_ONCE} changes. So many suggest that the model is off.")
         if self._unexplained > _RESTLESS:
             texts.append(
                 f"The readings stray {np.sqrt(self._unexplained):.1f} times as far as their sigmas allow. The search "

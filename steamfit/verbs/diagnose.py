@@ -10,12 +10,12 @@ import pandas as pd
 from steamfit.batch.running import Batch
 from steamfit.batch.spool import Spool
 from steamfit.batch.work import Failure
+from steamfit.flowsheets.model_error import weather_inputs
 from steamfit.flowsheets.plant import Plant
-from steamfit.identification.diagnosis.costs import weather_inputs
 from steamfit.jobs.each_period import Diagnosing
 from steamfit.jobs.each_row import Reconciling, rows_of
 from steamfit.loading.arguments import verb
-from steamfit.loading.exports import Screened, chosen, grouped, require_grouping, screen
+from steamfit.loading.exports import MOST_ROWS, Screened, chosen, grouped, require_grouping, screen, spread_over
 from steamfit.loading.faults import fault_model
 from steamfit.loading.observations import DataSource, read
 from steamfit.loading.plants import PlantSource, load
@@ -26,7 +26,6 @@ from steamfit.results.periods import Period
 from steamfit.solvers.errors import InputError
 from steamfit.solvers.progress import progress
 
-_MOST_ROWS = 240  # of a period: its mean is no surer for more
 _FEW_TIMES = 4  # a period with no more takes its step from all the rows
 
 
@@ -79,10 +78,10 @@ def diagnose(
     if screened.stopped.all() or readings.values.isna().all(axis=None):
         raise InputError(f"{readings.source} has no row in which the plant runs and is read. Give other rows.")
     groups = _periods(plant, screened, by)
-    taken = [_spread_over(own[~screened.stopped[own]]) for own in groups.values()]
+    taken = [spread_over(readings, own[~screened.stopped[own]]) for own in groups.values()]
     notes = list(readings.notes)
-    if any(len(own) == _MOST_ROWS for own in taken):
-        notes.append(f"Of a period with more rows, {_MOST_ROWS} are taken, evenly spread.")
+    if any(len(own) == MOST_ROWS for own in taken):
+        notes.append(f"Of a period with more rows, {MOST_ROWS} are taken, evenly spread.")
 
     model = fault_model(plant)
     items = [rows.take(own) for own in taken]
@@ -102,10 +101,6 @@ def diagnose(
         result.raise_if_nothing_solved()
         batch.finish(result)
     return result
-
-
-def _spread_over(rows: np.ndarray) -> np.ndarray:
-    return rows if len(rows) <= _MOST_ROWS else rows[np.linspace(0, len(rows) - 1, _MOST_ROWS).round().astype(int)]
 
 
 def _periods(plant: Plant, screened: Screened, by: str | None) -> dict[str, np.ndarray]:

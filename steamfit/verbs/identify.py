@@ -10,13 +10,15 @@ import numpy as np
 from steamfit.batch.running import Batch
 from steamfit.data import Readings, select
 from steamfit.flowsheets.plant import Plant
+from steamfit.flowsheets.sensors import Observations
 from steamfit.flowsheets.simulation import with_parameters
 from steamfit.identification.stages import CAPS, Method, run_stages
 from steamfit.identification.validation import leave_one_out as predict_left_out
 from steamfit.jobs.groups_compared import Choices, identify_groups
 from steamfit.loading.arguments import as_list, verb
-from steamfit.loading.exports import read_files, screen, typical_sigmas
-from steamfit.loading.observations import DataSource, load_tag, observe
+from steamfit.loading.exports import chosen as chosen_rows
+from steamfit.loading.exports import read_files, screen, spread_over, typical_sigmas
+from steamfit.loading.observations import DataSource, applying, load_tag, observe
 from steamfit.loading.plants import PlantSource, load
 from steamfit.reconciliation.losses import compile_loss
 from steamfit.results.coefficients import Identification
@@ -90,10 +92,11 @@ def identify(
             return identify_groups(
                 plant, readings, files, by, Choices(names, method, exclude, conditions, steady), batch
             )
-    readings = choose_conditions(plant, readings, conditions, steady, keep_all)
+    whole, readings = readings, choose_conditions(plant, readings, conditions, steady, keep_all)
     if leave_one_out and len(readings) < 2:
         raise InputError("leaving one condition out needs at least two.")
-    run = run_stages(plant, observe(plant, readings, exclude), names, method)
+    rows = baseline_rows(plant, whole, steady, exclude) if plant.has_equipment and len(whole) > len(readings) else None
+    run = run_stages(plant, observe(plant, readings, exclude), names, method, rows)
     left_out = predict_left_out(run.campaign, run.start, run.joint.point.used) if leave_one_out and run.joint else None
     result = Identification(run, readings.labels, readings.notes, pinned, left_out)
     if out:
@@ -126,6 +129,14 @@ def choose_coefficients(
         )
     held = [*pinned, *(plant.fit.names if plant.fit else ())]
     return with_parameters(plant, pinned) if pinned else plant, names, held
+
+
+def baseline_rows(plant: Plant, readings: Readings, steady: bool, exclude: Sequence[str]) -> Observations:
+    """The model of the errors is quick to fit, so it sees the seasons and loads that the conditions leave out."""
+    running = screen(plant, readings).running()
+    running = chosen_rows(plant, running, steady=True) if steady else running
+    running = running.take(spread_over(running, np.flatnonzero(running.values.notna().any(axis="columns"))))
+    return observe(plant, running, applying(plant, running, exclude))
 
 
 def choose_conditions(

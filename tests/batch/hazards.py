@@ -16,7 +16,7 @@ class Summing(Work):
     title = "Summing"
     chunk = 4
 
-    def restart(self):
+    def prepare(self, items):
         self.total = 0
 
     def __call__(self, item):

@@ -39,11 +39,11 @@ def unbroken(splitter, splitter_data, tmp_path_factory):
 def solves(monkeypatch):
     """Counts the rows that are solved, and stops the run as Ctrl-C does once there are `most`."""
 
-    def counting(self, observations):
+    def counting(self, *row):
         counting.count += 1
         if counting.count == counting.most:
             raise KeyboardInterrupt
-        return real(self, observations)
+        return real(self, *row)
 
     real, counting.count, counting.most = Reconciler.reconcile, 0, None
     monkeypatch.setattr(Reconciler, "reconcile", counting)
@@ -163,7 +163,9 @@ def test_an_item_that_raises_or_kills_its_worker_costs_only_itself(splitter, tmp
 def test_an_unexpected_error_fails_one_row(splitter, splitter_data, monkeypatch):
     data, real = splitter_data(5), Reconciler.reconcile
     monkeypatch.setattr(
-        Reconciler, "reconcile", lambda self, row: 1 / 0 if row.values[0] == data["W"].iloc[2] else real(self, row)
+        Reconciler,
+        "reconcile",
+        lambda self, row, start: 1 / 0 if row.values[0] == data["W"].iloc[2] else real(self, row),
     )
     result = steamfit.reconcile(splitter, data)
     assert list(result.rows["status"]) == ["ok", "ok", "failed", "ok", "ok"] and not result.ok

@@ -73,12 +73,13 @@ def test_the_full_fit_leaves_open_which_thermometer_of_the_ip_expansion_is_wrong
 
 
 def test_a_row_alone_gives_what_it_gives_after_others(readings, fit):
-    """The design point is far from a row at low load, and free coefficients give that way false optima."""
     plant, rows = steamfit.load("coal-unit", fit), split_in_time(readings, 1)[0][-144::12]
     observed, reconciler = plant.sensors.observe(rows[plant.sensors.data_tags].to_numpy()), Reconciler(plant, True)
-    in_turn = [reconciler.reconcile(observed[k]).objective for k in range(len(rows))]
-    alone = [reconciler.restart() or reconciler.reconcile(observed[k]).objective for k in range(len(rows))]
-    assert alone == pytest.approx(in_turn, rel=0.02)
+    in_turn = [
+        reconciler.reconcile(observed[k], start).objective for k, start in enumerate(reconciler.starts(observed))
+    ]
+    alone = [Reconciler(plant, True).reconcile(observed[k]).objective for k in range(len(rows))]
+    assert alone == pytest.approx(in_turn, rel=1e-5)
 
 
 def test_rows_keep_to_the_baselines_choice_of_sensors(fit, reconciled):

@@ -73,8 +73,9 @@ def test_the_command_gives_the_promised_keys_whatever_the_workers(cli, data, tmp
     assert set(pd.read_csv(tmp_path / "found.csv")["period"]) == {"2025-04", "2025-05"}
 
 
-def test_a_fit_of_format_1_works_and_is_called_less_sharp(data):
-    result = steamfit.diagnose("worn-cycle", data["2025-07":][::12], fit=Path(__file__).with_name("format-1.fit"))
+@pytest.mark.parametrize("name", ["format-1.fit", "format-2.fit"])
+def test_an_older_fit_works_and_is_called_less_sharp(data, name):
+    result = steamfit.diagnose("worn-cycle", data["2025-07":][::12], fit=Path(__file__).with_name(name))
     assert result.findings.at[FOULING, "probability"] > 0.9 and "would be sharper" in said(result)
 
 

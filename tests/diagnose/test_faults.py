@@ -67,7 +67,7 @@ def test_a_shifted_sensor_is_no_loss_and_a_spike_is_no_finding(cycle):
 def test_a_dead_sensor_does_not_hide_a_leak(cycle):
     readings, _, _, change = cycle.run({KNOWN["boiler: steam leak"]: 1}, seed=5)
     result = steamfit.diagnose(cycle.plant, readings.assign(T_crossover=np.arange(10) / 100))
-    assert {"T_crossover: shift", "boiler to condenser: steam leak"} <= {
+    assert {"T_crossover: stuck", "boiler to condenser: steam leak"} <= {
         *result.findings.query("probability > 0.5").index
     }
     assert result.heat_rate_change == pytest.approx(change, rel=0.2)
@@ -82,12 +82,11 @@ def test_what_the_sensors_cannot_tell_apart_is_shown_together(cycle):
     assert result.findings.at["W_gross: shift", "probability"] > 0.2  # its sigma is in MW, and yet it has a gain
 
 
-def test_a_missing_meter_is_asked_for_and_what_it_would_have_read_is_in_doubt(cycle):
+def test_without_its_meter_the_usual_cooling_flow_tells_a_bad_thermometer(cycle):
     readings = cycle.run({}, seed=6)[0].drop(columns="F_cooling")
     result = steamfit.diagnose(cycle.plant, readings.assign(T_cooling_in=readings["T_cooling_in"] - 1))
-    assert result.groups["sensor"].dropna().tolist() == ["F_cooling"]
-    assert "Sound readings of F_cooling, which these rows lack, would settle it" in said(result)
-    assert result.findings.at["condenser: cooling flow", "probability"] < 0.9
+    assert result.findings.index.tolist() == ["T_cooling_in: shift"]
+    assert result.findings["size"].item() == pytest.approx(-1, abs=0.15)
 
 
 def test_a_change_that_is_in_no_list_is_called_unexplained(cycle):

@@ -53,7 +53,7 @@ def test_reconciled_sigmas_include_the_error_of_the_coefficients():
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
-        ("steamfit_fit: 1", "steamfit_fit: 3", "format 3; upgrade"),
+        ("steamfit_fit: 1", "steamfit_fit: 4", "format 4; upgrade"),
         ("steamfit_fit: 1", "steamfit_fit: 2", "baseline.*cut short"),
         ("steamfit_fit: 1", "variables: 1", "not a fit file"),
         ("  split:", "  share:", "no such coefficient"),

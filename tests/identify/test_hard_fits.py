@@ -56,7 +56,10 @@ def test_a_tiny_coefficient_that_starts_at_zero_is_found_and_serves_as_a_baselin
     slope = 4 * 4.98859e-11 * 1309**3
     implied, variance = 4.98859e-11 * 1309**4 - 9 * slope, (5 * slope) ** 2 + (2.0909e-13 * 1309**4) ** 2
     expected = (150 * variance + implied * 4) / (variance + 4), np.sqrt(4 * variance / (variance + 4))
-    assert (later.values["q"].item(), later.sigmas["q"].item()) == pytest.approx(expected, abs=0.02)
+    # The coefficient is held, so the state lies a little off that mean, and its sigma says by how much.
+    q, T = later.values.iloc[0][["q", "T"]]
+    assert q == pytest.approx(4.98859e-11 * T**4, rel=1e-4) and q == pytest.approx(expected[0], abs=0.15)
+    assert later.sigmas["q"].item() == pytest.approx(np.hypot(expected[1], q - expected[0]), abs=0.02)
 
 
 def test_errors_that_are_all_but_one_error_are_warned_of():

@@ -50,7 +50,7 @@ def test_correlated_readings_and_a_baseline_take_a_loss_too():
     assert result.values["F"].item() == pytest.approx(100.1, abs=0.1)
     plant = steamfit.load("reference-cycle", steamfit.identify("reference-cycle", loss="huber"))
     data = pd.read_csv(plant.own_data, index_col=0)[:1]
-    sound = steamfit.reconcile(plant, data).values["steam_flow"].item()
+    sound = steamfit.reconcile(plant, data, exclude=["F_main"]).values["steam_flow"].item()
     data["F_main"] *= 1.3
     assert steamfit.reconcile(plant, data, loss="cauchy").values["steam_flow"].item() == pytest.approx(sound, rel=1e-3)
 

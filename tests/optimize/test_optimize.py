@@ -96,7 +96,7 @@ def test_the_sigma_of_the_saving_is_that_of_random_baselines(kharanor_fit):
     """Draw the coefficients and the state from their covariance, and optimise each draw in full."""
     plant, request = prepare(steamfit.load("kharanor", kharanor_fit), None, {}, {})
     base = baseline_case(plant, plant.own_data, None, {})[0]
-    held, savings = plant.indices([*plant.inputs, *plant.fit.names]), []
+    held, savings = plant.indices([*plant.inputs, *plant.fit.baseline.names]), []
     for draw in np.random.default_rng(0).normal(size=(16, base.errors.shape[1])):
         values = base.values.copy()
         values[held] = np.clip(values + 0.02 * base.errors @ draw, plant.model.lower, plant.model.upper)[held]

@@ -9,7 +9,7 @@ import pytest
 from scipy.linalg import block_diag
 
 import steamfit
-from steamfit.flowsheets.baseline import DRIFT, Baseline, FitRecord
+from steamfit.flowsheets.baseline import Baseline, FitRecord, Span
 
 HEATED = {
     "variables": ["T", "Q"],
@@ -74,12 +74,11 @@ def test_a_stated_split_gives_the_least_squares_of_all_samples(method):
 def test_a_baseline_is_carried_with_its_joint_covariance(method):
     root = np.random.default_rng(1).normal(0, 0.3, (4, 4))
     systematic, offsets = np.full(3, 0.96), np.array([[0.4, -0.7, 0.2], [0, 0, 0]])
-    baseline = Baseline(
-        systematic, 1 - systematic, offsets, block_diag(root @ root.T, np.zeros((3, 3))), np.zeros(3, bool)
-    )
-    plant = replace(steamfit.load(HEATED), fit=FitRecord(("loss",), baseline.covariance[:1, :1], baseline=baseline))
+    terms = np.arange(4), np.zeros(4, int), np.append(0, offsets[0]), root
+    baseline = Baseline(("loss",), Span(), *terms, systematic, 1 - systematic, np.zeros(3, bool), np.zeros(1))
+    plant = replace(steamfit.load(HEATED), fit=FitRecord(("loss",), root[:1] @ root[:1].T, baseline=baseline))
     result = steamfit.track(plant, heated_readings(), method=method, window=3)
-    prior = root @ root.T + np.diag([0, *DRIFT**2 * systematic])
+    prior = root @ root.T + np.diag([0, *0.2**2 * systematic])
     assert last(result) == pytest.approx(all_at_once(heated_readings(), [3, *offsets[0]], prior, 1 - systematic), 1e-5)
 
 
