@@ -68,6 +68,11 @@ class Baseline:
         return sparse.csr_array((shapes[self.shape], (self.source, np.arange(size[1]))), size)
 
     @property
+    def failed(self) -> np.ndarray:
+        """The sensors that did not follow the plant at all. Their scatter is given as that of wild readings."""
+        return self.random > ASSUME.wild[0]
+
+    @property
     def mean_offsets(self) -> np.ndarray:
         """The terms' means, with those of the coefficients left out."""
         return np.where(self.source < len(self.names), 0, self.mean)

@@ -22,7 +22,7 @@ from steamfit.reconciliation.steady import Reconciler
 
 
 def fit_baseline(joint: JointFit, rows: Observations, biases: Biases | None, failed: np.ndarray) -> Baseline:
-    """The conditions of the `joint` fit are among the `rows`.
+    """The `rows` are the conditions of the `joint` fit, or more of the same period.
 
     The `failed` sensors say nothing at all. One that the fit blamed is cleared if errors of the laws explain it better.
     """
@@ -66,7 +66,10 @@ def fit_baseline(joint: JointFit, rows: Observations, biases: Biases | None, fai
     lasting = evidence.integrated(np.hstack([root, _doubts(joint, baseline, biases)]), np.zeros(0, int))[1]
     mean, root = baseline.mean + lasting.means(np.zeros(0)), np.linalg.qr(lasting.root.T, mode="r").T
     levels = baseline.summing(np.eye(LOAD_AND_WEATHER + 1)[LEVEL])[len(baseline.names) :] @ mean
-    biased, random = failed | (biased & (np.abs(levels) > SOUND_PSI)), np.where(failed, ASSUME.wild[0], baseline.random)
+    biased, random = (
+        failed | (biased & (np.abs(levels) > SOUND_PSI)),
+        np.where(failed, ASSUME.wild[0] ** 2, baseline.random),
+    )
     baseline = replace(baseline, mean=mean, root=root, biased=biased, random=random)
     moves = checks.refit[0] @ (checks.residuals - of_terms @ baseline.mean_offsets)[:, :, None]
     return replace(baseline, usual=_usual(checks, moves[:, :, 0], span.loads))
@@ -159,6 +162,9 @@ def _widths(evidence: Evidence, baseline: Baseline, fitted: int, blamed: list[in
         squares = lasting.means(np.zeros(0)) ** 2 / usual
         shown = 1 - (lasting.root**2).sum(axis=1) / (usual * shared * own)
         shared = np.where(is_law, learnt(np.where(is_law, kind, 3), squares / own, shown, ASSUME.law_weight), 1)
+        shared = np.where(
+            shape == LEVEL, np.maximum(shared, 1), shared
+        )  # the levels that matter most are the least checked
         own = np.where(adapts, np.maximum(learnt(3 * source + kind, squares / shared, shown, ASSUME.tail), 1), 1)
     return np.sqrt(shared * own / start)
 

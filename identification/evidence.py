@@ -32,14 +32,14 @@ class Evidence:
 
     @classmethod
     def beside(cls, lasting: np.ndarray, root: np.ndarray, whitened: np.ndarray, dof: int, volume: float) -> "Evidence":
-        """The same beside `lasting` errors, whose prior has this `root`. They are integrated out."""
-        if lasting[..., :1].size > root.shape[1]:
-            both = cls.of(np.concatenate([lasting, whitened], axis=2), dof, volume)
+        """The same from a line for each check, beside `lasting` errors whose prior has this `root`."""
+        if len(lasting) > root.shape[1]:
+            both = cls.of(np.hstack([lasting, whitened]), dof, volume)
             kept = np.arange(len(root), len(both.products) - 1)
             return both.integrated(np.pad(root, ((0, len(kept)), (0, 0))), kept)[0]
-        errors = lasting.reshape(whitened[..., 0].size, -1) @ root  # few rows are quicker by their own covariance
+        errors = lasting @ root  # few rows are quicker by their own covariance
         triangle = np.linalg.cholesky(np.eye(len(errors)) + errors @ errors.T)
-        left = linalg.solve_triangular(triangle, whitened.reshape(len(errors), -1), lower=True, check_finite=False)
+        left = linalg.solve_triangular(triangle, whitened, lower=True, check_finite=False)
         return cls.of(left, dof, volume + 2 * np.log(triangle.diagonal()).sum())
 
     @property

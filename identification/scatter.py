@@ -82,6 +82,8 @@ def unsteadiness(
     `causes` and `residuals` are whitened, with a line for each row. `sensors` marks the causes that are one sensor's
     error, for whose columns `spikes` is given. Any constant amount of those is allowed.
     """
+    if np.count_nonzero(dof) < 2:
+        return Unsteadiness(np.zeros((len(causes), sensors.sum()), bool))
     found, cost = _taken_in_turn(causes, odds, sensors, residuals, dof, -np.log(ASSUME.unsteady_odds))
     if found.factor > 1:  # several large errors pass for wider noise, since no one of them is worth taking alone
         other, other_cost = _taken_in_turn(causes, odds, sensors, residuals, dof, np.inf)
@@ -103,7 +105,7 @@ def _taken_in_turn(
         wider = left_dof * (1 + np.log(np.maximum(squares / left_dof, 1))) / 2 + of_factor
         return np.minimum(squares / 2, wider)
 
-    for _ in range(2 * sensors.sum() + 1 if left_dof > 0 else 0):
+    for _ in range(2 * sensors.sum() + 1):
         left = _without(table[:, :, :-1][:, :, sensors], table[:, :, -1])
         total = np.sum(left**2)
         found.factor = total / left_dof if cost(total) < total / 2 else 1.0
@@ -126,6 +128,10 @@ def _taken_in_turn(
         about_median = precisions * (amounts - np.ma.median(np.ma.array(amounts, mask=~is_seen), axis=0).filled(0)) ** 2
         spikes = (about_median > -2 * np.log(ASSUME.spike_odds) * found.factor) & sensors
         spikes[about_median.argmax(axis=0), np.arange(count)] = sensors
+        # A large error shows in every check that shares a balance with it. Only its best explanations may claim it.
+        explains = about_median > about_median.max(axis=1, keepdims=True) - 2 * NEGLIGIBLE * found.factor
+        spikes &= explains
+        varying[(explains & (about_median > found.factor)).sum(axis=0) < 2] = -np.inf
         after_spikes = cost(np.maximum(total - squares.sum(axis=0) + (about_median * ~spikes).sum(axis=0), 0))
         spiking = (
             cost(total) - after_spikes - (spikes * (np.log1p(about_median) / 2 - np.log(ASSUME.spike_odds))).sum(axis=0)

@@ -57,7 +57,7 @@ class Stages:
     unfit: list[dict[int, str]]
     start: np.ndarray
     failed: np.ndarray  # the sensors that do not follow the plant at all
-    rows: Observations  # all that the baseline is to know, the conditions among them
+    rows: Observations  # from which the baseline is learnt: the conditions, or more of the same period
     screenings: list[Screening] = field(default_factory=list)
     optima: list[float] = field(default_factory=list)  # the sum of squares from each start, if there were several
     biases: Biases | None = None

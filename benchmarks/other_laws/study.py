@@ -34,7 +34,7 @@ class Trial:
         readings = _in_weeks(truths.noisy_rows(self.truth, case, self.seed, self.baseline), weeks)
         cause, plant = truths.cause_of(self.truth, case), truths.plant_file(self.truth)
         if dropped:
-            plant["diagnose"] = plant.get("diagnose", {}) | {"drop": [cause.label]}
+            plant = plant | {"diagnose": plant.get("diagnose", {}) | {"drop": [cause.label]}}
         plant = steamfit.load(plant, self.fit)
 
         periods = _diagnosed(plant, pd.concat(readings))

@@ -50,6 +50,7 @@ def label_of(finding: dict) -> str:
     return f"{joint.join(finding['names'])}: {finding['fault']}"
 
 
+@cache
 def plant_file(truth: str) -> dict:
     return YAML(typ="safe").load(PLANT_FILES[truth])
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from steamfit.flowsheets.assumptions import ASSUME
-from steamfit.flowsheets.baseline import LOAD
+from steamfit.flowsheets.baseline import LOAD, WEATHER
 from steamfit.flowsheets.model_error import load_of, shapes_at
 from steamfit.identification.diagnosis.fault_model import FaultModel
 from steamfit.identification.diagnosis.period import Period
@@ -78,11 +78,11 @@ class HypothesisFit:
         whole = priors.whole * np.where(self.moves @ np.abs(self.model.steps) != 0, 1e-3, 0.2)
         return SizePriors(odds, priors.one_way, whole, tuple(k for k in self.varying if not of_plant[k]))
 
-    def _against_usual_inputs(self) -> np.ndarray:
+    def _against_usual_inputs(self) -> tuple[np.ndarray, np.ndarray]:
         """One more check for each input but the load: its mean over the rows, against its usual value.
 
         Most inputs may have been moved on purpose, by as much as they seem to have. Yet one that seems as usual is
-        unlikely to be far off, with a fault that just hides this.
+        unlikely to be far off, with a fault that just hides this. Returns the columns of the terms, and the rest.
         """
         model, checks, (of_faults, residuals) = self.model, self.checks, self._columns
         own = np.flatnonzero([model.is_checked_input(name) for name in model.plant.inputs])
@@ -94,10 +94,15 @@ class HypothesisFit:
         gaps = checks.points[:, model.watched[own]] - usual[:, own] - effects @ self.moves
         gaps += (gains @ (residuals + self.period.expected - self.period.offsets)[:, :, None])[:, :, 0]
         columns = (gains @ of_faults - effects @ model.steps).mean(axis=0) + model.input_steps[own]
+        # The usual values hold the laws' errors, but for those that come with other weather.
+        baseline, shapes = model.baseline, shapes_at(model.leaky, model.baseline.span, checks.points)
+        direct = effects[:, :, np.minimum(baseline.source, effects.shape[2] - 1)] * shapes[:, None, baseline.shape]
+        of_terms = (gains @ self.period.of_terms - direct).mean(axis=0) * (baseline.shape >= WEATHER)
         drift = ASSUME.drift if model.baseline.usual else 1
         on_purpose = np.where(model.input_steps[own].any(axis=1), 0, 2 * gaps.mean(axis=0))
         sigmas = np.sqrt(scatter[own] ** 2 + drift**2 * variances.mean(axis=0) + on_purpose**2)
-        return np.column_stack([columns, gaps.mean(axis=0)]) / sigmas[:, None]
+        gaps = gaps.mean(axis=0) - of_terms @ baseline.mean
+        return of_terms / sigmas[:, None], np.column_stack([columns, gaps]) / sigmas[:, None]
 
     @cached_property
     def _evidence(self) -> Evidence:
@@ -128,8 +133,9 @@ class HypothesisFit:
         root = linalg.block_diag(period.root, np.diag(sigmas))
         lasting = whitening @ np.concatenate([period.of_terms, of_faults[:, :, varying], with_load], axis=2)
         columns = whitening @ np.concatenate([of_faults, residuals[:, :, None]], axis=2)
-        evidence = Evidence.beside(lasting, root, columns, int(self.checks.dof.sum()), volume)
-        return replace(evidence, products=evidence.products + Evidence.of(self._against_usual_inputs(), 0).products)
+        of_terms, of_inputs = self._against_usual_inputs()
+        lasting = np.vstack([*lasting, np.pad(of_terms, ((0, 0), (0, len(sigmas))))])
+        return Evidence.beside(lasting, root, np.vstack([*columns, of_inputs]), int(self.checks.dof.sum()), volume)
 
     def integrated(self, unexplained: float) -> tuple[Evidence, Follower]:
         """The evidence on the faults, if all sensors and the plant have also moved by about `unexplained` sigmas."""

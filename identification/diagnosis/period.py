@@ -32,7 +32,7 @@ class Period:
     def of(cls, model: FaultModel, rows: Observations, starts: np.ndarray | None = None) -> "Period | None":
         """None if no row can be solved. `starts` are states of the user's plant."""
         plant, baseline = model.plant, model.baseline
-        used = rows.usable & (baseline.random < ASSUME.wild[0])
+        used = rows.usable & ~baseline.failed
         numbers = np.flatnonzero(used[:, : len(plant.sensors.data_tags)].any(axis=1))
         rows, used = rows[numbers], used[numbers]
         if not len(numbers):

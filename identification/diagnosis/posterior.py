@@ -111,11 +111,12 @@ def weigh_faults(model: FaultModel, period: Period, solves: int = 8, beam: int =
         if wanted is None:
             break
         tried.add(_of_plant(wanted))
-        with suppress(SolveError):
+        with suppress(SolveError, np.linalg.LinAlgError):  # an absurd set may have no state, and then stays linear
             solved = _solved(wanted)
             own = _with_each_unsteadiness(solved, solved.unsteadiness())
+            found = _search(own, beam, wanted.faults.members)[1]
             fits += own
-            scenarios = _on_nearest(fits, [*scenarios, *_search(own, beam, wanted.faults.members)[1]])
+            scenarios = _on_nearest(fits, [*scenarios, *found])
             finalists = _on_nearest(fits, finalists)
     scenarios = [s for s in scenarios if s.log_weight > scenarios[0].log_weight - NEGLIGIBLE]
     for scenario, weight in zip(scenarios, special.softmax([s.log_weight for s in scenarios]), strict=True):

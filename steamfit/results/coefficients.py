@@ -334,7 +334,7 @@ class Identification(RowsResult):
             own
             | {"biases": self.biases, "validation": self.validation}
             | super().tables()
-            | {"sensor_errors": self.sensor_errors}
+            | {"sensor_errors": self.sensor_errors, "bad_sensors": self.bad_sensors}
         )
 
     def _json(self) -> dict[str, Any]:

@@ -130,13 +130,16 @@ def of_findings(plant: Plant, period: Period, entries: list[dict[str, Any]]) -> 
             text += f" That {'gains' if first.heat_rate[0] < 0 else 'costs'} {_cost(entry)}."
         if "since" in entry:
             so_far = entry.get("money_so_far", entry["fuel_so_far"])
-            priced = first.kind != SENSOR and np.isfinite(so_far["value"])
+            priced = first.kind != SENSOR and so_far["value"] > 0
             text += f" Seen since {entry['since']}" + (f", with {_worded(so_far)} lost so far." if priced else ".")
         if rivals:
             others = listing((f"{f.label} ({f.probability:.0%})" for f, _ in rivals), 4, "; ")
             doubt = "do not rule out" if first.probability >= _CLEAR_LEAD else "cannot tell it from"
             text += f" The sensors {doubt}: {others}. {_advice(group, [f for f, _ in own])}"
         said.append(Statement("good" if first.is_repair and first.probability >= _CLEAR_LEAD else "warning", text))
+    if not said and 2 * period.alarming > period.rows:
+        text = f"No lasting fault stands out, but {period.alarming} of {period.rows} rows fail their test"
+        said.append(Statement("warning", f"{text} or lose readings. reconcile --fit shows which."))
     if period.verdict.unexplained > 0.5:
         text = (
             "Unexplained: the readings have moved in a way that no listed fault explains. "
@@ -151,9 +154,6 @@ def of_findings(plant: Plant, period: Period, entries: list[dict[str, Any]]) -> 
             f"These cannot be judged so far from the baseline's load and weather: {listing(period.verdict.unjudged)}."
         )
         said.append(Statement("warning", f"{text} The heat rate's interval covers what could hide there."))
-    if not said and 2 * period.alarming > period.rows:
-        text = f"No lasting fault stands out, but {period.alarming} of {period.rows} rows fail their test"
-        said.append(Statement("warning", f"{text} or lose readings. reconcile --fit shows which."))
     return said or [Statement("good", "No fault of the equipment, no leak and no shift of a sensor is likely.")]
 
 

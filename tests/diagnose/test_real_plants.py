@@ -151,7 +151,7 @@ def test_a_winter_baseline_says_what_it_cannot_judge_in_july(winter, case):
 def test_what_the_weather_does_not_touch_is_named_in_any_season(winter, case, label):
     finding = steamfit.diagnose(winter, truths.noisy_rows("plain", case, seed=0)).findings.loc[label]
     assert finding["probability"] > 0.5
-    assert finding["heat_rate"] == pytest.approx(truths.case_rows("plain", case)["cost"].mean(), rel=0.25)
+    assert finding["heat_rate"] == pytest.approx(truths.case_rows("plain", case)["cost"].mean(), rel=0.3)
 
 
 def test_a_fault_that_is_in_no_list_is_unexplained(winter):

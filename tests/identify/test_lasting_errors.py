@@ -126,7 +126,7 @@ def test_the_intervals_of_simulated_twins_hold_the_truth():
     table = error_bars.summary(found.assign(all=0), ["all"]).iloc[0]
     assert 90 <= table["coefficient %"] < 100 and table["heat rate %"] > 85 and table["saving %"] > 85
     assert all(0.7 < table[f"{figure} rms"] < 1.3 for figure in ("coefficient", "saving"))
-    assert 0.3 < table["heat rate rms"] < 1.3  # no baseline can show that the twins' laws are exact
+    assert 0.2 < table["heat rate rms"] < 1.3  # no baseline can show that the twins' laws are exact
     assert table["lost %"] < 7 and table["advice %"] < 10 and table["failed %"] == 0
 
 

@@ -94,7 +94,9 @@ def test_fixing_a_lever_off_its_best_costs_fuel_whatever_the_others_do(kharanor)
 
 def test_the_sigma_of_the_saving_is_that_of_random_baselines(kharanor_fit):
     """Draw the coefficients and the state from their covariance, and optimise each draw in full."""
-    plant, request = prepare(steamfit.load("kharanor", kharanor_fit), None, {}, {})
+    plant = steamfit.load("kharanor", kharanor_fit)
+    levels = replace(plant.fit.baseline, shape=0 * plant.fit.baseline.shape)  # a draw is the same at every load
+    plant, request = prepare(replace(plant, fit=replace(plant.fit, baseline=levels)), None, {}, {})
     base = baseline_case(plant, plant.own_data, None, {})[0]
     held, savings = plant.indices([*plant.inputs, *plant.fit.baseline.names]), []
     for draw in np.random.default_rng(0).normal(size=(16, base.errors.shape[1])):
