@@ -18,8 +18,6 @@ READINGS = Path(__file__).parents[2] / "shared/data/coal-unit/readings.csv"
 POWER_METERS = ["1JT66801S", "1LDC-GROSS-MW"]
 METER_SIGMA = 0.005
 FAULTS = {"HP: efficiency": {"HP.efficiency": 0.965}, "condenser: fouling or air": {"condenser.UA": 0.7}}
-# Steam and feedwater flow, main steam pressure and temperature, reheat temperature, condenser pressure
-REGRESSORS = ["1FWS-STMFLW-A", "1FWS-FWFLW-A", "S833", "S831", "S634", "S11"]
 
 
 def split_in_time(path: Path, share: float) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -65,7 +63,9 @@ def with_fault(fit: object, rows: pd.DataFrame, factors: dict[str, float]) -> tu
 
 
 def regression_power(earlier: pd.DataFrame, later: pd.DataFrame) -> np.ndarray:
-    known, asked = (rows[REGRESSORS].assign(constant=1.0).to_numpy() for rows in (earlier, later))
+    """Least squares on all the tags that the model has."""
+    tags = [tag for tag in steamfit.load("coal-unit").sensors.data_tags if tag not in POWER_METERS]
+    known, asked = (rows[tags].assign(constant=1.0).to_numpy() for rows in (earlier, later))
     return asked @ np.linalg.lstsq(known, earlier[POWER_METERS].mean(axis=1))[0]
 
 
@@ -96,6 +96,7 @@ def diagnosis(path: Path) -> list[dict]:
     found = steamfit.diagnose("coal-unit", rows, fit=fit)
     print(found, file=sys.stderr)
     lines = [figure("alternate days, change of the heat rate", found.heat_rate_change, "kJ/kWh")]
+    lines.append(figure("alternate days, the likeliest finding", max(found.findings["probability"], default=0), ""))
     for label, factors in FAULTS.items():
         changed, rise = with_fault(fit, rows, factors)
         found = steamfit.diagnose("coal-unit", changed, fit=fit)
@@ -106,11 +107,29 @@ def diagnosis(path: Path) -> list[dict]:
     return lines
 
 
+def shuffled(path: Path) -> list[dict]:
+    """Rows are labelled with text here, so that no date puts them back in order."""
+    baseline, later = (rows.set_axis("at " + rows.index.astype(str)) for rows in alternate_days(path))
+    found = []
+    for seed in (None, 1):
+        own = [rows if seed is None else rows.sample(frac=1, random_state=seed) for rows in (baseline, later[::8])]
+        fit = steamfit.identify("coal-unit", own[0])
+        found.append(
+            (set(fit.bad_sensors.index), steamfit.diagnose("coal-unit", own[1], fit=fit).findings["probability"])
+        )
+    (biased, findings), (other_biased, other_findings) = found
+    gap = max(findings.sub(other_findings, fill_value=0).abs(), default=0)
+    return [
+        figure("shuffled rows, biased sensors that differ", len(biased ^ other_biased), ""),
+        figure("shuffled rows, largest change of a probability", gap, ""),
+    ]
+
+
 def run(path: Path = READINGS) -> list[dict]:
     if not path.is_file():
         print(f"Skipped: the coal unit's readings are not at {path}. See docs/coal-unit.md.", file=sys.stderr)
         return []
-    return whole_file(path) + hidden_power(path) + diagnosis(path)
+    return whole_file(path) + hidden_power(path) + diagnosis(path) + shuffled(path)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The coal unit's real readings, bad sensors and all, in this checkout and in the first release beside it.
+"""The coal unit's real readings, bad sensors and all, in this checkout and in the last release beside it.
 
 The release comes from the repository's history. Each version runs in a process of its own, with its own fit.
 """
@@ -18,7 +18,7 @@ import pandas as pd
 
 import steamfit
 
-RELEASE = "2516417"
+RELEASE = "c67071e"
 CHECKOUT = Path(__file__).parents[1]
 READINGS = CHECKOUT.parent / "shared/data/coal-unit/readings.csv"
 DAY = 144  # rows
@@ -32,11 +32,14 @@ def measure(readings: str) -> dict:
     figures: dict = {"identify": process_time() - started}
     rows = pd.read_csv(readings, index_col=0, parse_dates=True, date_format="%m/%d/%Y %H:%M").sort_index()[-DAY:]
     fitted = steamfit.load("coal-unit", fit)
-    if hasattr(steamfit, "diagnose"):
-        steamfit.diagnose(fitted, rows[:3])
-        started = process_time()
-        steamfit.diagnose(fitted, rows)
-        figures["diagnose"] = process_time() - started
+    steamfit.diagnose(fitted, rows[:3])
+    started = process_time()
+    steamfit.diagnose(fitted, rows)
+    figures["diagnose"] = process_time() - started
+    steamfit.diagnose("worn-cycle", pd.read_csv(steamfit.load("worn-cycle").own_data, index_col=0)[:3])
+    started = process_time()
+    steamfit.diagnose("worn-cycle", by="week")
+    figures |= {"weeks": process_time() - started, "tree": steamfit.__file__}
     started = process_time()
     result = steamfit.reconcile(fitted, rows)
     figures["reconcile"] = process_time() - started
@@ -61,7 +64,7 @@ def run() -> list[dict]:
         with tarfile.open(fileobj=BytesIO(archive)) as files:
             files.extractall(Path(folder, RELEASE), filter="data")
         then, now = measured_in(Path(folder, RELEASE), folder), measured_in(CHECKOUT, folder)
-    assert "diagnose" not in then, "the release was not the one that ran"
+    assert then["tree"] != now["tree"], "the release was not the one that ran"
     gap = np.abs(np.divide(now["power"], then["power"]) - 1).max()
     assert gap < 0.01, f"the powers differ by {gap:.2%}"
     assert min(then["S602"], now["S602"]) > 0.9, "the thermometer that is 25 K low was missed"
@@ -73,6 +76,8 @@ def run() -> list[dict]:
         line("a row with --fit: this checkout", 1e3 * now["reconcile"] / DAY, "ms"),
         line("a row with --fit: the release over this checkout", then["reconcile"] / now["reconcile"], "times"),
         line(f"diagnose over reconcile, {DAY} rows", now["diagnose"] / now["reconcile"], "times"),
+        line("worn-cycle by week: this checkout", now["weeks"], "s"),
+        line("worn-cycle by week: the release over this checkout", then["weeks"] / now["weeks"], "times"),
         line("largest difference in a row's gross power", 100 * gap, "%"),
     ]
 

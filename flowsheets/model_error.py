@@ -76,7 +76,7 @@ def weather_exposure(plant: Plant) -> tuple[str, dict[str, float]]:
     for name, temperature in outdoors.items():
         own = moves[:, plant.inputs.index(name)]
         shares = np.abs(own / scale * ASSUME.weather_span / (own[plant.quantities[temperature].index] or np.inf))
-        found[temperature] = exposure = {}
+        exposure = found.setdefault(temperature, {})
         for c in (c for c in plant.connections if c.kind in ("water", "gas")):
             share = min(shares[plant.indices([f"{c.name}.m", f"{c.name}.p"])].max(), 1)
             for block in (c.source, c.target) if share > _EXPOSED else ():

@@ -149,7 +149,7 @@ class Plant:
     def baseline(self) -> Baseline | None:
         """That of an applied fit. Where the fit knows only its coefficients, the sensors' errors are all random."""
         if self.fit is None or self.fit.baseline:
-            return self.fit and self.fit.baseline
+            return self.fit.baseline if self.fit else None
         return Baseline.of_coefficients(self.fit, np.zeros(len(self.sensors)), Span())
 
     @cached_property

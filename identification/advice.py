@@ -32,11 +32,8 @@ def advise(campaign: Campaign, point: Point, candidates: np.ndarray, biases: Bia
     Biased sensors come back in with a sound one's prior, so that their errors are among what is to be explained.
     Readings count with their whole sigma, and slopes with a slight one: advice is about the model's own errors.
     """
-    sensors, joint, split = (
-        campaign.plant.sensors,
-        JointFit(campaign, point),
-        biases.split if biases else campaign.split,
-    )
+    sensors, joint = campaign.plant.sensors, JointFit(campaign, point)
+    split = biases.split if biases else campaign.split
     split = replace(split, random=np.ones(len(sensors)), with_load=np.minimum(split.with_load, 0.1))
     deviations = joint.deviations(
         with_steady_outcasts(point, candidates) | (biases.best.point.used if biases else False)

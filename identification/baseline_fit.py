@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import linalg
 
 from steamfit.flowsheets.assumptions import ASSUME
 from steamfit.flowsheets.baseline import LEVEL, LOAD, LOAD_AND_WEATHER, WEATHER, Baseline, load_position
@@ -17,7 +18,7 @@ from steamfit.identification.minimax import SOUND_PSI
 from steamfit.identification.scatter import learn_scatter, row_weight, unsteadiness
 from steamfit.reconciliation.checks import Checks, diagonal, outer
 from steamfit.reconciliation.problem import REGULARISATION
-from steamfit.reconciliation.settling import first_points, is_wild
+from steamfit.reconciliation.settling import is_wild
 from steamfit.reconciliation.steady import Reconciler
 
 
@@ -34,18 +35,16 @@ def fit_baseline(joint: JointFit, rows: Observations, biases: Biases | None, fai
     if plant.has_equipment:
         plant = with_parameters(plant, dict(zip(campaign.names, points[0, campaign.index], strict=True)))
     if plant.has_equipment and len(rows) > len(used):
-        points = Reconciler(replace(plant, fit=None)).points(rows, rows.usable & ~biased, first_points(plant, rows))
-        is_solved = ~np.isnan(points[:, plant.model.core]).any(axis=1)
-        rows, points = rows[is_solved], points[is_solved]
+        solved, points = Reconciler(replace(plant, fit=None)).points(rows, rows.usable & ~biased)
+        rows = rows[solved]
         used = rows.usable & ~failed & ~is_wild(plant, rows, points[:, sensors.index])
     else:
         rows, used = campaign.observations, used | (candidates & biased & ~failed)
 
     blamed = sorted({*np.flatnonzero(biased & ~failed).tolist(), *(biases.best.biased if biases else ())})
     baseline = _prior(joint, prior_baseline(plant, campaign.names, points), blamed)
-    checks = Checks.at(
-        plant, campaign.tangent.holding(plant.indices(baseline.names)), rows, used, points, plant.indices(plant.inputs)
-    )
+    tangent = campaign.tangent.holding(plant.indices(baseline.names))
+    checks = Checks.at(plant, tangent, rows, used, points, plant.indices(plant.inputs))
     averaged = 1.0 if rows.averaged is None else float(np.median(rows.averaged))
     span = replace(baseline.span, time=rows.middle_time)
     baseline = replace(baseline, span=span, averaged=averaged)
@@ -64,12 +63,10 @@ def fit_baseline(joint: JointFit, rows: Observations, biases: Biases | None, fai
         evidence = replace(evidence, products=evidence.products * row_weight(len(changes)))
         root = root * _widths(evidence, baseline, len(campaign.names), blamed)[:, None]
     lasting = evidence.integrated(np.hstack([root, _doubts(joint, baseline, biases)]), np.zeros(0, int))[1]
-    mean, root = baseline.mean + lasting.means(np.zeros(0)), np.linalg.qr(lasting.root.T, mode="r").T
+    mean, root = baseline.mean + lasting.means(np.zeros(0)), linalg.qr(lasting.root.T, mode="r")[0][: len(root)].T
     levels = baseline.summing(np.eye(LOAD_AND_WEATHER + 1)[LEVEL])[len(baseline.names) :] @ mean
-    biased, random = (
-        failed | (biased & (np.abs(levels) > SOUND_PSI)),
-        np.where(failed, ASSUME.wild[0] ** 2, baseline.random),
-    )
+    biased = failed | (biased & (np.abs(levels) > SOUND_PSI))
+    random = np.where(failed, ASSUME.wild[0] ** 2, baseline.random)
     baseline = replace(baseline, mean=mean, root=root, biased=biased, random=random)
     moves = checks.refit[0] @ (checks.residuals - of_terms @ baseline.mean_offsets)[:, :, None]
     return replace(baseline, usual=_usual(checks, moves[:, :, 0], span.loads))
@@ -84,10 +81,8 @@ def _prior(joint: JointFit, prior: Baseline, biased: list[int]) -> Baseline:
     vague, has_prior = campaign.sizes / np.sqrt(REGULARISATION), np.isfinite(campaign.prior_sigmas)
     if plant.has_equipment:  # a linear error holds only near the fit, and means nothing beyond a coefficient's own size
         own = campaign.sizes * np.linalg.norm(np.hstack([joint.root, joint.unseen])[:count], axis=1)
-        largest = np.minimum(
-            np.maximum(np.abs(values), campaign.sizes),
-            (plant.model.upper - plant.model.lower)[campaign.index] / 12**0.5,
-        )
+        ranges = (plant.model.upper - plant.model.lower)[campaign.index]
+        largest = np.minimum(np.maximum(np.abs(values), campaign.sizes), ranges / np.sqrt(12))
         vague = np.minimum(np.hypot(sigmas[fitted], ASSUME.tail * own), largest + 1e-9 * campaign.sizes)
     sigmas[fitted] = np.where(has_prior, campaign.prior_sigmas, vague)
     mean[fitted] = np.where(has_prior, plant.start[campaign.index] - values, 0)
@@ -153,18 +148,15 @@ def _widths(evidence: Evidence, baseline: Baseline, fitted: int, blamed: list[in
     usual, shared, own = np.where(prior > 0, prior**2 / start, 1), np.ones(len(source)), start
 
     def learnt(groups: np.ndarray, squares: np.ndarray, shown: np.ndarray, weight: float) -> np.ndarray:
-        return ((np.bincount(groups, squares * adapts) + weight) / (np.bincount(groups, shown * adapts) + weight))[
-            groups
-        ]
+        ratios = (np.bincount(groups, squares * adapts) + weight) / (np.bincount(groups, shown * adapts) + weight)
+        return ratios[groups]
 
     for _ in range(12):
         lasting = evidence.integrated(baseline.root * np.sqrt(shared * own / start)[:, None], np.zeros(0, int))[1]
         squares = lasting.means(np.zeros(0)) ** 2 / usual
         shown = 1 - (lasting.root**2).sum(axis=1) / (usual * shared * own)
         shared = np.where(is_law, learnt(np.where(is_law, kind, 3), squares / own, shown, ASSUME.law_weight), 1)
-        shared = np.where(
-            shape == LEVEL, np.maximum(shared, 1), shared
-        )  # the levels that matter most are the least checked
+        shared[shape == LEVEL] = shared[shape == LEVEL].clip(1)  # those that matter most are the least checked
         own = np.where(adapts, np.maximum(learnt(3 * source + kind, squares / shared, shown, ASSUME.tail), 1), 1)
     return np.sqrt(shared * own / start)
 

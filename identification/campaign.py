@@ -293,11 +293,8 @@ def _first_guess(plant: Plant, observations: Observations, used: np.ndarray) -> 
     its limits, and to enforce one there would put the blame on sound readings.
     """
     observations = observations.without(~used)
-    starts, lifted, reconcilers = (
-        first_points(plant, replace(observations, in_range=used)),
-        np.zeros((len(used), len(plant.limits)), bool),
-        [],
-    )
+    starts, reconcilers = first_points(plant, replace(observations, in_range=used)), []
+    lifted = np.zeros((len(used), len(plant.limits)), bool)
     if plant.has_equipment or plant.limits:
         reconcilers = [
             Reconciler(replace(plant, fit=None) if plant.fit else plant, keep_all) for keep_all in (True, False)

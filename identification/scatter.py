@@ -133,9 +133,8 @@ def _taken_in_turn(
         spikes &= explains
         varying[(explains & (about_median > found.factor)).sum(axis=0) < 2] = -np.inf
         after_spikes = cost(np.maximum(total - squares.sum(axis=0) + (about_median * ~spikes).sum(axis=0), 0))
-        spiking = (
-            cost(total) - after_spikes - (spikes * (np.log1p(about_median) / 2 - np.log(ASSUME.spike_odds))).sum(axis=0)
-        )
+        of_spikes = spikes * (np.log1p(about_median) / 2 - np.log(ASSUME.spike_odds))
+        spiking = cost(total) - after_spikes - of_spikes.sum(axis=0)
 
         gains = np.round(np.append(spiking * sensors, varying), 6)  # so that rounding never chooses between equals
         if not gains.max() > 0:
@@ -146,18 +145,13 @@ def _taken_in_turn(
             shares, left_dof = spikes[:, best].astype(float), max(left_dof - spikes[:, best].sum(), 1)
         else:
             best -= count
-            near = [
-                k
-                for k in np.argsort(-gains[count:], kind="stable")
-                if varying[k] > max(varying[best] - NEGLIGIBLE, -prices[k])
-            ]
+            least = np.maximum(varying[best] - NEGLIGIBLE, -prices)
+            near = [k for k in np.argsort(-gains[count:], kind="stable") if varying[k] > least[k]]
             found.variances[best] = found.variances.get(best, 0) + ratios[best]
             found.rivals.setdefault(best, [(int(k), ratios[k]) for k in near if k != best])
             shares, prices[best] = 1 - (1 + shrinking[:, best]) ** -0.5, 1.0
-        along = (
-            table[:, :, best, None]
-            * np.sqrt(shares / np.where(is_seen[:, best], precisions[:, best], np.inf))[:, None, None]
-        )
+        lengths = np.sqrt(shares / np.where(is_seen[:, best], precisions[:, best], np.inf))
+        along = table[:, :, best, None] * lengths[:, None, None]
         table -= along @ (along.transpose(0, 2, 1) @ table)
     found.spikes = found.spikes[:, sensors]
     found.variances = {k: ratio * found.factor for k, ratio in found.variances.items()}

@@ -45,17 +45,14 @@ def failure_of(plant: Plant, k: int, rows: Observations, implied: np.ndarray, su
         return Failure(SHIFT)
     rows, implied = rows[known], implied[known]
     every, due = sensors.as_read(rows), sensors.from_si(implied)
-    read, sigmas, wild = (
-        every[:, k],
-        sensors.sigmas_at(implied)[:, k] / sensors.factor[k],
-        is_wild(plant, rows, implied),
-    )
+    read, true, wild = every[:, k], due[:, k], is_wild(plant, rows, implied)
+    sigmas = sensors.sigmas_at(implied)[:, k] / sensors.factor[k]
 
     def misfit(errors: np.ndarray) -> float:
         """In sigmas. What the others imply is no surer than one."""
         return max(float(np.sqrt(np.mean((errors / sigmas) ** 2))), 1)
 
-    is_far = misfit(read - due[:, k]) > ASSUME.gross_bias
+    is_far = misfit(read - true) > ASSUME.gross_bias
     near = ASSUME.shift * sensors.sigmas_at(implied) / sensors.factor
     for other in (other for other in suspects if other != k and is_far):
         if np.nanmedian(np.abs(every[:, [k, other]] - due[:, [other, k]]) / near[:, [other, k]], axis=0).max() < 1:
@@ -63,7 +60,7 @@ def failure_of(plant: Plant, k: int, rows: Observations, implied: np.ndarray, su
     if wild[:, k].any() and np.ptp(read[wild[:, k]]) == 0 and (wild[:, k].sum() > 1):
         return Failure(CODE, f"It gives {read[wild[:, k]][0]:.10g}, which is no reading.")
     for unit in usual_units(sensor.unit) if is_far else ():
-        if misfit(sensor.data_unit.from_si(unit.to_si(read)) - due[:, k]) < ASSUME.shift:
+        if misfit(sensor.data_unit.from_si(unit.to_si(read)) - true) < ASSUME.shift:
             return Failure(WRONG_UNIT, f"It is in another unit: it fits as {unit.name}, and not as {sensor.unit.name}.")
     if len(read) < _FEWEST_ROWS:
         return Failure(SHIFT)
@@ -71,17 +68,13 @@ def failure_of(plant: Plant, k: int, rows: Observations, implied: np.ndarray, su
         factor = read @ every[:, other] / (every[:, other] @ every[:, other] or np.inf)
         if np.std(read - factor * every[:, other]) < 0.05 * min(np.std(read), sigmas.min()):
             return Failure(COPY, f"It is no measurement: it repeats {sensors.tags[other]}, times {factor:.4g}.")
-    gain = read @ due[:, k] / (due[:, k] @ due[:, k] or np.inf)
-    errors = {
-        SHIFT: read - due[:, k] - np.mean(read - due[:, k]),
-        STUCK: read - read.mean(),
-        GAIN: read - gain * due[:, k],
-    }
+    gain = read @ true / (true @ true or np.inf)
+    errors = {SHIFT: read - true - np.mean(read - true), STUCK: read - read.mean(), GAIN: read - gain * true}
     # A shift is the usual fault, so another must fit clearly better. Any of them must fit at all.
     misfits = {fault: misfit(own) * (1 if fault == SHIFT else 1.2) for fault, own in errors.items()} | {ERRATIC: 2.0}
     fault = STUCK if np.ptp(read) == 0 else min(misfits, key=misfits.__getitem__)
     if fault == ERRATIC and rows.times is not None and np.isfinite(rows.times).all():
-        steps = np.diff((read - due[:, k])[np.argsort(rows.times)]) / np.sqrt(2)
+        steps = np.diff((read - true)[np.argsort(rows.times)]) / np.sqrt(2)
         if np.std(steps) < np.std(errors[SHIFT]) / 2:
             return Failure(SHIFT, "Its error began or grew within these rows.")
     details = {

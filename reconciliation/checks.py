@@ -52,10 +52,8 @@ class Checks:
             raise SolveError("A measured quantity has no value or no slope here. Give bounds or guesses.")
         points = points.copy()
         points[:, index] = origins
-        residuals, units = (
-            np.where(used, rows.values - origins[:, :count], 0),
-            plant.sensors.sigmas_at(origins[:, :count]),
-        )
+        read = origins[:, :count]
+        residuals, units = np.where(used, rows.values - read, 0), plant.sensors.sigmas_at(read)
         return cls(plant, points, used, residuals, units, directions, effects)
 
     def without(self, readings: np.ndarray) -> "Checks":

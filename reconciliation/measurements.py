@@ -1,7 +1,7 @@
 """One row's readings as a baseline sees them: less the errors that it expects, and with the doubt that it leaves.
 
 The coefficients are held. What their errors do to the readings is linear, and is part of the readings' covariance. So
-a level that the fit could not pin down cancels between the baseline and the row, and no coefficient can take up a fault.
+a level that the fit could not pin down cancels between the baseline and the row, and no coefficient takes up a fault.
 """
 
 from copy import copy
@@ -34,11 +34,8 @@ class Measurements:
         #: The sigma of the part of each reading's error that is new in this row.
         self.noise, self.values = row.sigmas * np.sqrt(random_shares(plant, row)), row.values
         #: The coefficients' expected errors; and roots of the covariance of those errors and of the readings' own.
-        self._expected, self._of_coefficients, self._lasting = (
-            np.zeros(0),
-            np.zeros((0, 0)),
-            np.zeros((len(row.values), 0)),
-        )
+        self._expected, self._of_coefficients = np.zeros(0), np.zeros((0, 0))
+        self._lasting = np.zeros((len(row.values), 0))
         self._whitenings: dict[bytes, np.ndarray] = {}
         self.units = plant.sensors.sigmas_at(point[self.index])
         if plant.baseline:
@@ -113,7 +110,7 @@ class Measurements:
         return self._lasting @ solution.extras[: self._lasting.shape[1]]
 
     def add_to(self, problem: EstimationProblem, used: np.ndarray) -> None:
-        """A loss is for the random errors alone, so under one the lasting errors are unknowns. Otherwise they drop out."""
+        """A loss is for the random errors alone, so under one the lasting errors are unknowns. Else they drop out."""
         index = self.index[used]
         if not self._lasting.size:
             problem.add_readings(0, replace(self.row, values=self.values, sigmas=self.noise), used)
@@ -141,7 +138,8 @@ def random_shares(plant: Plant, row: Observations) -> np.ndarray:
     of_mean = np.where(np.isnan(stated), 1, np.maximum(own / samples, np.minimum(own, least)))
     if not baseline:
         return 1 - own + of_mean
-    learnt = np.minimum(baseline.random * np.maximum(baseline.averaged / samples, 1), np.maximum(baseline.random, 1))
+    seen = np.where(baseline.failed, 1, baseline.random)
+    learnt = np.minimum(seen * np.maximum(baseline.averaged / samples, 1), np.maximum(seen, 1))
     return np.where(np.isnan(stated), learnt, np.maximum(of_mean, least / 4))
 
 

@@ -40,6 +40,17 @@ def is_wild(plant: Plant, rows: Observations, values: np.ndarray) -> np.ndarray:
     return is_far & sensors.removable
 
 
+def is_settled(plant: Plant, points: np.ndarray) -> np.ndarray:
+    return ~np.isnan(points[..., plant.model.core]).any(axis=-1)
+
+
+def stepped(plant: Plant, point: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """After a linear step, if that is short and keeps to the bounds."""
+    model, scale = plant.model, plant.model.scale(point)
+    beyond = np.abs(np.clip(point + step, model.lower, model.upper) - point - step)
+    return point + step if ((beyond < 1e-6 * scale) & (np.abs(step) < 0.1 * scale))[model.core].all() else point
+
+
 def settle(plant: Plant, rows: Observations, used: np.ndarray, start: np.ndarray) -> np.ndarray:
     """A point for each row, or NaN where the steps lead nowhere. `start` has the coefficients."""
     points = np.full(start.shape, np.nan)

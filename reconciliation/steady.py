@@ -15,7 +15,7 @@ from steamfit.reconciliation.linear import LinearFit, holding
 from steamfit.reconciliation.losses import Loss
 from steamfit.reconciliation.measurements import Measurements
 from steamfit.reconciliation.problem import EstimationProblem
-from steamfit.reconciliation.settling import first_points, is_wild, settle
+from steamfit.reconciliation.settling import first_points, is_settled, is_wild, settle, stepped
 from steamfit.reconciliation.solved_row import SolvedRow
 from steamfit.reconciliation.unobservable import Unobservable
 from steamfit.solvers.errors import SolveError
@@ -69,14 +69,15 @@ class Reconciler:
             else points * np.nan
         )
 
-    def points(self, rows: Observations, used: np.ndarray, start: np.ndarray) -> np.ndarray:
-        """Where to linearise each row, with the coefficients of `start`. NaN if the row cannot be solved."""
+    def points(self, rows: Observations, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers of the rows that can be solved, and where to linearise each of those."""
+        start = first_points(self.plant, rows)
         points = settle(self.plant, rows, used, start)
-        for k in np.flatnonzero(np.isnan(points[:, self.plant.model.core]).any(axis=1)):
-            row = rows[k].without(~used[k])
+        for k in np.flatnonzero(~is_settled(self.plant, points)).tolist():
             with suppress(SolveError), np.errstate(all="ignore"):
-                points[k] = self._without_fit._search(row, used[k], start[k], is_near=False).values
-        return points
+                points[k] = self._without_fit._search(rows[k].without(~used[k]), used[k], start[k], False).values
+        solved = np.flatnonzero(is_settled(self.plant, points))
+        return solved, points[solved]
 
     def reconcile(self, row: Observations, start: np.ndarray | None = None) -> Estimate:
         """Never raises for a failed solve: the estimate has a status."""
@@ -85,7 +86,7 @@ class Reconciler:
         if not candidates[: len(self.sensors.data_tags)].any():
             return replace(Estimate.unknown(size, row, "no_data", "No valid reading."), removed=unfit)
         start = self.starts(as_table)[0] if start is None else start
-        if not (is_near := not np.isnan(start[self.plant.model.core]).any()):
+        if not (is_near := bool(is_settled(self.plant, start))):
             start = first_points(self.plant, as_table)[0]
         try:
             with np.errstate(all="ignore"):
@@ -130,20 +131,10 @@ class Reconciler:
         if self._is_alarming(fit, fit.unexplained(fit.whitening @ residuals)):
             errors = self._find(measured, candidates, start, measured.directions)
         else:
-            stepped = start + fit.factor @ (fit.gain @ residuals)
-            is_inside = (
-                np.clip(stepped, self.plant.model.lower, self.plant.model.upper) - stepped
-            ) ** 2 < 1e-12 * fit.scale**2
-            start = (
-                stepped
-                if (is_inside & (np.abs(stepped - start) < 0.1 * fit.scale))[self.plant.model.core].all()
-                else start
-            )
+            start = stepped(self.plant, start, fit.factor @ (fit.gain @ residuals))
         found = self._eliminate(candidates, self._solve(measured, candidates, errors, start))
-        gross, strangeness = (
-            [k for k, z in found.errors.statistics.items() if z > _DRAGGED],
-            self._from_design(measured),
-        )
+        gross = [k for k, z in found.errors.statistics.items() if z > _DRAGGED]
+        strangeness = self._from_design(measured)
         if gross and strangeness[found.used].max() > strangeness[gross].min():
             with suppress(NotConverged):  # a stranger reading may have dragged the start, and put a sound one at fault
                 found = min(found, self._from_sane_point(measured, candidates, self.plant.start), key=self._cost)
@@ -204,11 +195,7 @@ class Reconciler:
         return bool(gross or whitened @ whitened > chi_square_limit(fit.dof, self.confidence))
 
     def _find(
-        self,
-        measured: Measurements,
-        candidates: np.ndarray,
-        values: np.ndarray,
-        directions: np.ndarray,
+        self, measured: Measurements, candidates: np.ndarray, values: np.ndarray, directions: np.ndarray
     ) -> GrossErrors:
         fit = measured.linear_fit(values, directions, candidates)
         residuals = measured.values - values[measured.index]

@@ -34,7 +34,7 @@ def reconsidered(model: FaultModel, estimate: Estimate) -> Estimate:
 
 
 def likely_scenario(posterior: Posterior) -> Scenario:
-    """The likeliest with a fault of the plant if that has more likely changed than not, and else the likeliest without."""
+    """The likeliest with a fault of the plant, if the plant has probably changed. Else the likeliest without."""
     has_changed = sum(s.probability for s in posterior.scenarios if s.changes_the_plant) > 0.5
     return next(s for s in posterior.scenarios if s.changes_the_plant == has_changed)
 
@@ -63,18 +63,16 @@ def with_faults(posterior: Posterior, rows: Observations) -> tuple[list[Estimate
     for k, start in enumerate(starts):
         row, aside = rows[k], is_faulty & rows.usable[k]
         start = start if scenario.changes_the_plant else model.into_plants_order(start, model.plant.start)
-        found = reconciler.reconcile(
-            replace(row, excluded=aside | (False if row.excluded is None else row.excluded)), start
-        )
+        excluded = aside if row.excluded is None else aside | row.excluded
+        found = reconciler.reconcile(replace(row, excluded=excluded), start)
         reasons = dict.fromkeys(np.flatnonzero(aside).tolist(), "a faulty sensor, by all the rows together")
         found = replace(found, observations=row, removed=found.removed | reasons)
+        state = np.array([found.values, found.sigmas])
         if scenario.changes_the_plant:
-            states.append(np.array([found.values, found.sigmas]))
             found = model.into_plant(replace(found, sigmas=np.hypot(found.sigmas, doubt), faults=named))
         else:
-            states.append(
-                np.where(model.from_plant >= 0, model.into_leaky(np.array([found.values, found.sigmas])), np.nan)
-            )
+            state = np.where(model.from_plant >= 0, model.into_leaky(state), np.nan)
+        states.append(state)
         estimates.append(found)
     values, sigmas = np.array(states)[period.numbers].transpose(1, 0, 2)
     return estimates, values, np.nan_to_num(sigmas[scenario.fit.by_load(1)[0]])

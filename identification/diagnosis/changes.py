@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from steamfit.flowsheets.assumptions import ASSUME
-from steamfit.flowsheets.baseline import WEATHER
+from steamfit.flowsheets.baseline import LOAD, WEATHER
 from steamfit.flowsheets.model_error import span_of
 from steamfit.flowsheets.sensors import Observations
 from steamfit.identification.diagnosis.fault_model import FaultModel
@@ -20,7 +20,7 @@ from steamfit.identification.diagnosis.hypotheses import SENSOR, Hypothesis
 from steamfit.identification.evidence import Evidence, SizePriors, explanations, rivals
 from steamfit.identification.scatter import unsteadiness
 from steamfit.reconciliation.checks import Checks
-from steamfit.reconciliation.settling import first_points, is_wild
+from steamfit.reconciliation.settling import is_wild
 
 _MOST_STEPS = 8  # places at which an uneven change may happen
 
@@ -38,13 +38,11 @@ class Cause:
 def linearised(model: FaultModel, rows: Observations) -> Checks | None:
     """One group's rows without their spikes, or None if they test nothing."""
     plant = model.plant
-    points = model.reconciler.points(rows, rows.usable, first_points(plant, rows))
-    if not (is_solved := ~np.isnan(points[:, plant.model.core]).any(axis=1)).any():
+    solved, points = model.reconciler.points(rows, rows.usable)
+    if not len(solved):
         return None
-    rows, points = rows[is_solved], points[is_solved]
-    checks = model.checks(
-        rows, rows.usable & ~is_wild(plant, rows, points[:, plant.sensors.index]), model.into_leaky(points)
-    )
+    used = rows.usable[solved] & ~is_wild(plant, rows[solved], points[:, plant.sensors.index])
+    checks = model.checks(rows[solved], used, model.into_leaky(points))
     whitening = checks.whitening(checks.scatter(checks.units))[0]
     errors, left = whitening * checks.units[:, None], (whitening @ checks.residuals[:, :, None])[:, :, 0]
     found = unsteadiness(errors, np.ones(errors.shape[2]), plant.sensors.removable, left, checks.dof)
@@ -54,29 +52,23 @@ def linearised(model: FaultModel, rows: Observations) -> Checks | None:
 
 
 class Comparison:
-    """`places` says where each group stands, in time or in order. Between bands of load, the laws are what is tested."""
+    """`places` says where each group stands, in time or in order. Bands of load test the laws themselves."""
 
     def __init__(self, model: FaultModel, groups: Sequence[Checks], places: np.ndarray, by_load: bool) -> None:
         self.model, hypotheses = model, model.hypotheses
-        self._chosen = [
-            k
-            for k, h in enumerate(hypotheses)
-            if h.listed and not (h.whole or h.input) and not (by_load and h.proportional)
-        ]
+        gradual = [h.listed and not (h.whole or h.input or (by_load and h.proportional)) for h in hypotheses]
+        self._chosen = np.flatnonzero(gradual).tolist()
         self.suspects, count = [hypotheses[k] for k in self._chosen], len(self._chosen)
-        laws = replace(
-            model.baseline,
-            span=span_of(model.leaky, model.baseline.span.weather, np.vstack([c.points for c in groups])),
-        )
-        kept = np.flatnonzero((laws.shape >= (WEATHER if by_load else 1)) & (laws.source < len(laws.names)))
+        points = np.vstack([checks.points for checks in groups])
+        laws = replace(model.baseline, span=span_of(model.leaky, model.baseline.span.weather, points))
+        kept = np.flatnonzero((laws.shape >= (WEATHER if by_load else LOAD)) & (laws.source < len(laws.names)))
         self._groups = []
         for checks in groups:
             of_faults = (checks.read @ model.steps + model.shifts(checks.points))[:, :, self._chosen]
             of_laws = checks.of_terms(laws, checks.read[:, :, : len(laws.names)])[:, :, kept]
             changes = np.concatenate([of_faults, of_laws, checks.residuals[:, :, None]], axis=2)
-            self._groups.append(
-                Evidence.of(checks.whitening(checks.scatter(checks.units))[0] @ changes, checks.dof.sum())
-            )
+            whitening = checks.whitening(checks.scatter(checks.units))[0]
+            self._groups.append(Evidence.of(whitening @ changes, checks.dof.sum()))
 
         # The unknowns: each suspect's amount in each shape, the last of which is constant; the laws; the residuals.
         self._shapes, rest = _shapes(places), len(kept) + 1
@@ -110,15 +102,10 @@ class Comparison:
             clearest = best.members[int(np.argmax(gains * own))]
             suspect, courses = self.suspects[clearest % len(self.suspects)], self._shapes[:, shapes] * own
             ends, course = (courses[-1] - courses[0]) * suspect.size, courses @ best.amounts * suspect.size
-            others = (
-                self.suspects[k % len(self.suspects)] for k, _ in rivals(self._evidence, self._priors, best, clearest)
-            )
-            alike = list({other.name: other for other in others if other.name != name}.values())
-            found.append(
-                Cause(
-                    suspect, not shapes[own].any(), course, np.sqrt(ends @ best.covariance @ ends), gains @ own, alike
-                )
-            )
+            swaps = rivals(self._evidence, self._priors, best, clearest)
+            others = {h.name: h for k, _ in swaps if (h := self.suspects[k % len(self.suspects)]).name != name}
+            sigma = np.sqrt(ends @ best.covariance @ ends)
+            found.append(Cause(suspect, not shapes[own].any(), course, sigma, gains @ own, list(others.values())))
         return found
 
     def sensor_biases(self, group: int, changing: Sequence[str], aside: np.ndarray) -> np.ndarray:
@@ -143,14 +130,11 @@ class Comparison:
 
 
 def _shapes(places: np.ndarray) -> np.ndarray:
-    """A column for a straight line; with more than two groups, for a step at each of some places; and for a constant."""
+    """Columns: a straight line; with more than two groups, a step at each of some places; and a constant."""
     order = np.arange(len(places))
     if len(places) < 2:
         return np.ones((1, 1))
-    knots = (
-        np.unique(np.linspace(0, len(places), _MOST_STEPS + 2)[1:-1].round().clip(1, order[-1]))
-        if order[-1] > 1
-        else []
-    )
+    knots = np.unique(np.linspace(0, len(places), _MOST_STEPS + 2)[1:-1].round().clip(1, order[-1]))
+    knots = knots if len(places) > 2 else knots[:0]
     changes = np.column_stack([places / np.ptp(places), *(order >= knot for knot in knots)])
     return np.column_stack([changes - changes.mean(axis=0), np.ones(len(places))])

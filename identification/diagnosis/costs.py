@@ -97,9 +97,8 @@ def beyond_the_baseline(fit: HypothesisFit, margins: np.ndarray | None) -> tuple
     sizes = typical_changes(plant, ())
     hidden = zip(baseline.names, np.linalg.norm(unknown, axis=1), strict=True)
     unjudged = [name.partition(".")[0] for name, sigma in hidden if 3 * sigma > sizes.get(name, np.inf)]
-    return list(dict.fromkeys(unjudged)), np.nan if margins is None else float(
-        np.sum((margins[: len(unknown)] @ unknown) ** 2)
-    )
+    variance = np.nan if margins is None else np.sum((margins[: len(unknown)] @ unknown) ** 2)
+    return list(dict.fromkeys(unjudged)), float(variance)
 
 
 @dataclass
@@ -127,7 +126,7 @@ def input_parts(prices: Prices, values: np.ndarray) -> list[InputPart]:
             as_usual = changed(healthy, dict(zip(plant.inputs, expected, strict=True))).values[index]
             within = np.divide(actual - expected, shifts[row], where=shifts[row] != 0, out=0 * actual)
             errors.append(healthy.values[index] - as_usual - by_row[row] @ within)
-    parts = _corrected(by_row.mean(axis=0), np.mean(errors or 0))
+    parts = _corrected(by_row.mean(axis=0), float(np.mean(errors or 0)))
     actual = np.where(np.isnan(values), prices.fit.checks.points, values)[:, inputs].mean(axis=0)
     lines = zip(plant.inputs, actual - shifts.mean(axis=0), actual, parts, strict=True)
     return [InputPart(*line) for line, is_left_out in zip(lines, is_load, strict=True) if not is_left_out]

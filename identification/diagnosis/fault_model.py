@@ -138,10 +138,8 @@ class FaultModel:
 
     @cached_property
     def priors(self) -> SizePriors:
-        odds, one_way, whole = (
-            np.array([getattr(h, x) for h in self.hypotheses]) for x in ("odds", "one_way", "whole")
-        )
-        return SizePriors(odds, one_way.astype(bool), whole.astype(float))
+        odds, one_way, whole = np.reshape([(h.odds, h.one_way, h.whole) for h in self.hypotheses], (-1, 3)).T
+        return SizePriors(odds, one_way > 0, whole)
 
     # Faults make *moves* of the parameters, which add up. To first order, a move is the change in SI units.
     def moves_of(self, faults: Explanation) -> np.ndarray:
@@ -150,7 +148,7 @@ class FaultModel:
 
     @cached_property
     def _compounds(self) -> np.ndarray:
-        return self.steps[:, [h.compounds for h in self.hypotheses]].any(axis=1)
+        return np.count_nonzero(self.steps[:, [h.compounds for h in self.hypotheses]], axis=1) > 0
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -212,15 +210,11 @@ class FaultModel:
     def shifts(self, points: np.ndarray) -> np.ndarray:
         """What each hypothesis about a sensor does to the readings in each of these states."""
         sensors, own = self.leaky.sensors, np.flatnonzero(self.sensor_of >= 0)
-        now, usual = (
-            sensors.from_si(values[..., sensors.index])[..., self.sensor_of[own]]
-            for values in (points, self._reference)
-        )
+        read = self.sensor_of[own]
+        now, usual = (sensors.from_si(x[..., sensors.index])[..., read] for x in (points, self._reference))
         growth = np.divide(now, usual, out=np.ones(now.shape), where=(np.abs(usual) > 1e-9) & ~self.is_offset[own])
         matrix = np.zeros((len(points), len(sensors), len(self.hypotheses)))
-        matrix[:, self.sensor_of[own], own] = (
-            growth * [self.hypotheses[k].size for k in own] * sensors.factor[self.sensor_of[own]]
-        )
+        matrix[:, read, own] = growth * [self.hypotheses[k].size for k in own] * sensors.factor[read]
         return matrix
 
     @cached_property

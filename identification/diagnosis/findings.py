@@ -114,7 +114,7 @@ def verdict_on(posterior: Posterior, values: np.ndarray, sigmas: np.ndarray, fro
 
 
 def _finding(posterior: Posterior, label: str, moments: np.ndarray) -> Finding:
-    """`moments` has a line for each scenario with this cause: its weight, and the mean and variance of size and cost."""
+    """`moments` has a line for each scenario with this cause: its weight, then size and cost with variances."""
     hypotheses, (weights, *columns) = posterior.first.model.hypotheses, moments.T
     h, (amount, sigma) = next(h for h in hypotheses if h.label == label), _mixed(weights, *columns[:2])
     change, slope = h.in_typical_sizes(amount)
@@ -144,11 +144,8 @@ def _failed(posterior: Posterior, values: np.ndarray, frozen: np.ndarray) -> lis
 
 def _name_sensor_faults(findings: list[Finding], posterior: Posterior, values: np.ndarray) -> None:
     """Only a sensor that the rows' states do without can be set beside what the others imply."""
-    leaky, rows, tags = (
-        posterior.first.model.leaky,
-        posterior.first.period.rows,
-        posterior.first.model.leaky.sensors.tags,
-    )
+    leaky, rows = posterior.first.model.leaky, posterior.first.period.rows
+    tags = leaky.sensors.tags
     likely = [f for f in findings if f.kind == SENSOR and f.fault == SHIFT and f.probability > 0.5]
     suspects = [tags.index(finding.names[0]) for finding in likely]
     implied = np.where(np.isnan(values), posterior.scenarios[0].fit.checks.points, values)[:, leaky.sensors.index]

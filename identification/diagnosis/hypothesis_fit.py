@@ -15,7 +15,7 @@ from steamfit.identification.evidence import Evidence, Explanation, Follower, Si
 from steamfit.identification.scatter import Unsteadiness, rarity, row_weight, unsteadiness
 from steamfit.reconciliation.checks import Checks, outer
 from steamfit.reconciliation.linear import LinearFit
-from steamfit.reconciliation.settling import settle
+from steamfit.reconciliation.settling import is_settled, settle
 from steamfit.solvers.errors import SolveError
 
 _UNSTEADY = 0.3  # of its typical size: a cause that varies by less from row to row is noise, and no fault
@@ -86,10 +86,8 @@ class HypothesisFit:
         """
         model, checks, (of_faults, residuals) = self.model, self.checks, self._columns
         own = np.flatnonzero([model.is_checked_input(name) for name in model.plant.inputs])
-        (gains, variances), (usual, scatter) = (
-            (part[:, own] for part in checks.refit),
-            model.usual_inputs(checks.points),
-        )
+        gains, variances = (part[:, own] for part in checks.refit)
+        usual, scatter = model.usual_inputs(checks.points)
         effects = self.of_moves[:, checks.used.shape[1] + own]
         gaps = checks.points[:, model.watched[own]] - usual[:, own] - effects @ self.moves
         gaps += (gains @ (residuals + self.period.expected - self.period.offsets)[:, :, None])[:, :, 0]
@@ -122,10 +120,8 @@ class HypothesisFit:
         whitening, volume = np.sqrt(weight) * whitening, weight * (volume - steady_volume) + 2 * prices
 
         # No fault has just one size at all loads, since the law that it acts through is not exact.
-        moved, loads = (
-            np.flatnonzero(self.moves),
-            shapes_at(model.leaky, model.baseline.span, period.sound.points)[:, LOAD],
-        )
+        moved = np.flatnonzero(self.moves)
+        loads = shapes_at(model.leaky, model.baseline.span, period.sound.points)[:, LOAD]
         with_load = self.of_moves[:, : residuals.shape[1], moved] * (loads - loads.mean())[:, None, None]
         sigmas = np.append(
             np.sqrt(ASSUME.unaveraged) * spreads, ASSUME.law_with_load * self.moves[moved] * model.plant.has_equipment
@@ -179,7 +175,7 @@ class HypothesisFit:
             moves, start = self.moves + share * (wanted - self.moves), self.checks.points.copy()
             start[:, model.index] = model.values_of(moves)
             points = settle(model.leaky, self.period.rows, self.checks.used & ~model.baseline.biased, start)
-            if not np.isnan(points[:, model.leaky.model.core]).any():
+            if is_settled(model.leaky, points).all():
                 return replace(self, checks=model.checks(self.period.rows, self.checks.used, points), moves=moves)
         raise SolveError("The plant has no state with these faults.")
 

@@ -11,7 +11,7 @@ from steamfit.identification.diagnosis.fault_model import FaultModel
 from steamfit.identification.sensor_faults import often
 from steamfit.reconciliation.checks import Checks, outer
 from steamfit.reconciliation.measurements import random_shares
-from steamfit.reconciliation.settling import first_points, is_wild
+from steamfit.reconciliation.settling import is_wild
 
 
 @dataclass
@@ -34,21 +34,16 @@ class Period:
         plant, baseline = model.plant, model.baseline
         used = rows.usable & ~baseline.failed
         numbers = np.flatnonzero(used[:, : len(plant.sensors.data_tags)].any(axis=1))
+        if starts is None and len(numbers):
+            solved, starts = model.reconciler.points(rows[numbers], (used & ~baseline.biased)[numbers])
+            numbers = numbers[solved]
+        if starts is None or not len(numbers):
+            return None
         rows, used = rows[numbers], used[numbers]
-        if not len(numbers):
-            return None
-        points = (
-            model.reconciler.points(rows, used & ~baseline.biased, first_points(plant, rows))
-            if starts is None
-            else starts
-        )
-        if not (is_solved := ~np.isnan(points[:, plant.model.core]).any(axis=1)).any():
-            return None
-        rows, used, points = rows[is_solved], used[is_solved], points[is_solved]
-        wild = is_wild(plant, rows, points[:, plant.sensors.index]) & ~baseline.biased
+        wild = is_wild(plant, rows, starts[:, plant.sensors.index]) & ~baseline.biased
         wild &= True if rows.excluded is None else ~rows.excluded
         failed = often(wild, rows.present)
-        checks = model.checks(rows, used & ~wild & ~failed, model.into_leaky(points))
+        checks = model.checks(rows, used & ~wild & ~failed, model.into_leaky(starts))
         shares, of_coefficients = random_shares(plant, rows), checks.read[:, :, : len(baseline.names)]
         noise = checks.scatter(checks.units * np.sqrt(shares)) + outer(of_coefficients * np.sqrt(baseline.wander))
 
@@ -56,21 +51,8 @@ class Period:
         scatter = np.append(baseline.wander, np.atleast_2d(shares).mean(axis=0) * plant.sensors.removable)
         shared = np.pad(baseline.drift(rows.middle_time), (len(baseline.names), 0))
         shared += ASSUME.unaveraged * scatter if len(rows) > 1 else 0
-        sigmas = np.sqrt(shared)[baseline.source] * np.select(
-            [baseline.shape == LEVEL, baseline.shape == LOAD], [1, ASSUME.bend]
-        )
-        root, of_terms = (
-            np.hstack([baseline.root, np.diag(sigmas)[:, sigmas > 0]]),
-            checks.of_terms(baseline, of_coefficients),
-        )
-        return cls(
-            rows,
-            numbers[is_solved],
-            checks,
-            noise,
-            of_terms,
-            of_terms @ baseline.mean,
-            of_terms @ baseline.mean_offsets,
-            root,
-            failed,
-        )
+        shares_of_terms = np.select([baseline.shape == LEVEL, baseline.shape == LOAD], [1, ASSUME.bend])
+        since = np.diag(np.sqrt(shared)[baseline.source] * shares_of_terms)
+        of_terms, root = checks.of_terms(baseline, of_coefficients), np.hstack([baseline.root, since[:, since.any(0)]])
+        expected = of_terms @ baseline.mean, of_terms @ baseline.mean_offsets
+        return cls(rows, numbers, checks, noise, of_terms, *expected, root, failed)

@@ -73,16 +73,11 @@ class Posterior:
         """Of each listed cause by its label, the likeliest first."""
         hypotheses, found = self.first.model.hypotheses, defaultdict[str, float](float)
         for s in self.scenarios:
-            own = {
-                hypotheses[k].label: trust
-                for k, trust in sorted(zip(s.faults.members, s.trust, strict=True), key=lambda pair: pair[1])
-                if hypotheses[k].listed
-            }
-            for label, trust in own.items():
-                found[label] += s.probability * trust
-        return {
-            label: min(found[label], 1.0) for label in sorted(found, key=lambda label: (-round(found[label], 6), label))
-        }
+            pairs = [(hypotheses[k], trust) for k, trust in zip(s.faults.members, s.trust, strict=True)]
+            for label in {h.label for h, _ in pairs if h.listed}:
+                found[label] += s.probability * max(trust for h, trust in pairs if h.label == label)
+        labels = sorted(found, key=lambda label: (-round(found[label], 6), label))
+        return {label: min(found[label], 1.0) for label in labels}
 
     def doubt(self, about: Scenario, most: int = 60) -> np.ndarray:
         """The root mean square distance of a row's values from those of one scenario."""
@@ -118,6 +113,8 @@ def weigh_faults(model: FaultModel, period: Period, solves: int = 8, beam: int =
             fits += own
             scenarios = _on_nearest(fits, [*scenarios, *found])
             finalists = _on_nearest(fits, finalists)
+    # Unless it was solved, an outage is only its likeness at some other size.
+    scenarios[1:] = [s for s in scenarios[1:] if not (s.is_far and model.priors.whole[list(s.faults.members)].any())]
     scenarios = [s for s in scenarios if s.log_weight > scenarios[0].log_weight - NEGLIGIBLE]
     for scenario, weight in zip(scenarios, special.softmax([s.log_weight for s in scenarios]), strict=True):
         scenario.probability = float(weight)
@@ -129,7 +126,7 @@ def _of_plant(scenario: Scenario) -> tuple[int, ...]:
 
 
 def _oversized(best: Scenario, first: HypothesisFit) -> Iterator[Scenario]:
-    """Faults that could stand in for a large one. On a law that saturates, their linear size may be all against them."""
+    """Faults that could stand in for a large one. Where a law saturates, their linear size is far too large."""
     of_plant, members = first.model.of_plant, best.faults.members
     for large in (k for k, amount in zip(members, best.faults.amounts, strict=True) if of_plant[k] and abs(amount) > 2):
         others, priors = {*members} - {large}, replace(first.priors, given=())
