@@ -95,6 +95,9 @@ def pick_conditions(
     missing = readings.values.isna().sum(axis="columns").to_numpy()
     unrest = np.zeros(len(level)) if unrest is None else np.nan_to_num(unrest, nan=np.inf)
     free = ~np.isnan(level)
+    # Dates put rows in order. Without them, the order must decide no tie.
+    is_dated = isinstance(readings.values.index, pd.DatetimeIndex)
+    content = np.zeros(len(level)) if is_dated else np.nansum(readings.values.to_numpy(float), axis=1)
     # The ends leave out the odd spike or half-finished start-up.
     low, high = np.quantile(level[free], [0.005, 0.995], method="nearest")
     targets = np.linspace(low, high, count) if count > 1 else np.array([np.median(level[free])])
@@ -103,7 +106,7 @@ def pick_conditions(
     for target in [targets[-1], *targets[:-1]][: free.sum()]:
         distance = np.where(free, abs(level - target), np.inf)
         near = np.flatnonzero(distance <= distance.min() + reach)
-        picked.append(near[np.lexsort((distance[near], unrest[near], missing[near]))[0]])
+        picked.append(near[np.lexsort((content[near], distance[near], unrest[near], missing[near]))[0]])
         free[picked[-1]] = False
     return np.sort(picked)
 

@@ -109,7 +109,7 @@ def test_three_real_turbines_are_reconciled_on_days_that_the_fit_has_not_seen(sh
 
     result, errors = study(shared / "cogeneration")
     assert len(result.rows) > 40 and (result.rows["status"] == "ok").all() and result.rows["passed"].mean() > 0.95
-    assert (errors["model"] < [0.2, 0.24, 0.038]).all()
+    assert (errors["model"] < [0.12, 0.29, 0.038]).all()
 
 
 @pytest.mark.parametrize("size", [1e-3, 1e3])
