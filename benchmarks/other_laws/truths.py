@@ -19,6 +19,7 @@ PLANT_FILES = {
     "plain": HERE / "first" / "plain.yaml",
     "careful": HERE / "first" / "careful.yaml",
     "second": HERE / "second" / "plant.yaml",
+    "third": HERE / "third" / "plant.yaml",
 }
 BASELINES = "winter", "year"
 LONG_CASES = "year", "second_year", "year_fouling"  # every other case is one week

@@ -3,17 +3,13 @@
 python -m benchmarks.other_laws.second.make
 """
 
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-import steamfit
-from benchmarks.other_laws.truths import ROWS_A_WEEK, TIMES, plant_file
-from steamfit.flowsheets.simulation import design_case, simulate
-
-HERE = Path(__file__).parent
-YEAR, SECOND_YEAR = TIMES[: 56 * ROWS_A_WEEK], TIMES[56 * ROWS_A_WEEK : 103 * ROWS_A_WEEK]
+from benchmarks.other_laws.making import WEEKS_INTO_YEAR, write_rows
+from benchmarks.other_laws.truths import TIMES
 
 FAULTS = {
     "HP": {"state_A": 0.97},
@@ -63,47 +59,9 @@ def operation(times: pd.DatetimeIndex, random: np.random.Generator) -> pd.DataFr
     )
 
 
-class Truth:
-    def __init__(self) -> None:
-        self.plant, self.sensors = steamfit.load(HERE / "truth.yaml"), plant_file("second")["sensors"]
-        self.design = design_case(self.plant)
-
-    def rows(self, inputs: pd.DataFrame) -> pd.DataFrame:
-        plant, states = self.plant, []
-        for _, row in inputs.iterrows():
-            changes = {name: plant.quantity(name).unit.to_si(value) for name, value in row.items()}
-            states.append(simulate(self.design, changes).values)
-        names = {tag: sensor["measures"] for tag, sensor in self.sensors.items()} | {"true_heat_rate": "heat_rate"}
-        rows = pd.DataFrame({tag: plant.value(name, np.array(states)) for tag, name in names.items()}, inputs.index)
-        in_millibar = [tag for tag, sensor in self.sensors.items() if sensor.get("unit") == "mbar"]
-        rows[in_millibar] *= 1000
-        return rows
-
-
-def labelled(case: str, rows: pd.DataFrame, sound: pd.DataFrame) -> pd.DataFrame:
-    cost = rows["true_heat_rate"] - sound["true_heat_rate"]
-    return pd.concat([pd.DataFrame({"case": case, "cost": cost}), rows], axis=1)
-
-
 def main() -> None:
-    truth, random = Truth(), np.random.default_rng(160)
-    inputs = operation(YEAR.append(SECOND_YEAR), random)
-    sound = truth.rows(inputs)
-    year, second_year = sound.loc[YEAR], sound.loc[SECOND_YEAR]
-    fouling = 1 - 0.35 * np.clip((np.arange(len(YEAR)) / ROWS_A_WEEK - 14) / 30, 0, 1)
-    cases = [
-        labelled("year", year, year),
-        labelled("second_year", second_year, second_year),
-        labelled("year_fouling", truth.rows(inputs.loc[YEAR].assign(state_MC=fouling)), year),
-    ]
-    for month, (monday, faults) in WEEKS.items():
-        first = TIMES.get_loc(pd.Timestamp(monday))
-        week = operation(TIMES[first : first + ROWS_A_WEEK], random)
-        sound = truth.rows(week)
-        cases.append(labelled(month, sound, sound))
-        cases += [labelled(f"{month}_{fault}", truth.rows(week.assign(**FAULTS[fault])), sound) for fault in faults]
-    rows = pd.concat(cases).rename_axis("time")
-    rows.to_csv(HERE / "rows.csv.gz", float_format="%.6g", compression={"method": "gzip", "mtime": 0})
+    fouling = {"state_MC": 1 - 0.35 * np.clip((WEEKS_INTO_YEAR - 14) / 30, 0, 1)}
+    write_rows("second", partial(operation, random=np.random.default_rng(160)), fouling, FAULTS, WEEKS)
 
 
 if __name__ == "__main__":
