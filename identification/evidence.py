@@ -75,7 +75,7 @@ class Follower:
         return linalg.solve_triangular(self._triangle, self._root.T, lower=True, check_finite=False).T
 
     def means(self, amounts: np.ndarray) -> np.ndarray:
-        return self.root @ (self._absorbed @ np.append(-amounts, 1))
+        return self.root @ (self._absorbed[:, -1] - self._absorbed[:, : len(amounts)] @ amounts)
 
 
 @dataclass
@@ -86,6 +86,7 @@ class SizePriors:
     one_way: np.ndarray  # a positive amount is wear, and a negative one is a repair
     whole: np.ndarray  # above zero for a cause whose amount is one, give or take this much
     given: tuple[int, ...] = ()  # known to be there
+    slopes: np.ndarray | None = None  # the evidence's column for its change with load, or zero if it has none
 
     @classmethod
     def either_way(cls, odds: np.ndarray) -> "SizePriors":
@@ -149,27 +150,30 @@ def weigh_all(evidence: Evidence, priors: SizePriors, sets: Sequence[tuple[int, 
 
 
 def _weigh(evidence: Evidence, priors: SizePriors, sets: Sequence[tuple[int, ...]]) -> list[Explanation]:
-    """Sets of one size, all at once."""
+    """Sets of one size, all at once. The unknowns are the members' amounts, and then their slopes if they have any."""
     members, products = np.array(sets, int).reshape(len(sets), -1), evidence.products
-    curvature, slope = products[members[:, :, None], members[:, None, :]], products[members, -1]
-    whole, identity = priors.whole[members] > 0, np.eye(members.shape[1])
-    means, widening = whole.astype(float), np.ones(members.shape)
-    pull = slope - np.einsum("sij,sj->si", curvature, means)
+    size, whole = members.shape[1], priors.whole[members] > 0
+    slopes = members[:, :0] if priors.slopes is None else priors.slopes[members]
+    unknowns, widening, of_slopes = np.hstack([members, slopes]), np.ones(members.shape), np.zeros(slopes.shape)
+    curvature, gradient = products[unknowns[:, :, None], unknowns[:, None, :]], products[unknowns, -1]
+    means, identity = np.hstack([whole, of_slopes]), np.eye(unknowns.shape[1])
+    pull = gradient - np.einsum("sij,sj->si", curvature, means)
     for last in (False, False, False, True):  # a Student prior is a normal one whose variance follows the amount
-        variances = np.where(whole, priors.whole[members] ** 2, widening)
+        variances = np.hstack([np.where(whole, priors.whole[members] ** 2, widening), of_slopes + 1e-12])
         covariance = np.linalg.inv(curvature + identity / variances[:, None, :])
-        steps, own = np.einsum("sij,sj->si", covariance, pull), np.abs(np.einsum("sii->si", covariance))
+        steps, own = np.einsum("sij,sj->si", covariance, pull), np.abs(np.einsum("sii->si", covariance))[:, :size]
+        amounts = (means + steps)[:, :size]
         if not last:
-            widening = np.where(whole, 1, np.maximum((ASSUME.tail + steps**2 + own) / (ASSUME.tail + 1), 1))
-    misfit = products[-1, -1] - (means * (slope + pull) + steps * pull).sum(axis=1)
+            widening = np.where(whole, 1, np.maximum((ASSUME.tail + amounts**2 + own) / (ASSUME.tail + 1), 1))
+            of_slopes = (ASSUME.law_with_load * amounts[:, : slopes.shape[1]]) ** 2 * (slopes > 0)
+    misfit = products[-1, -1] - (means * (gradient + pull) + steps * pull).sum(axis=1)
     volume = np.log(variances).sum(axis=1) - np.linalg.slogdet(covariance)[1]
     each = np.log(ASSUME.fault_odds * priors.odds[members]) - ASSUME.tail / 2 * (1 / widening - 1 + np.log(widening))
-    worse = special.ndtr(steps / np.sqrt(own))
+    worse = special.ndtr(amounts / np.sqrt(own))
     each += np.where(priors.one_way[members] & ~whole, np.log(2 * (worse + ASSUME.repairs * (1 - 2 * worse))), 0)
     weights = each.sum(axis=1) - (misfit + volume + evidence.log_volume) / 2
-    return [
-        Explanation(*parts) for parts in zip(sets, weights, means + steps, covariance, variances, misfit, strict=True)
-    ]
+    parts = sets, weights, amounts, covariance[:, :size, :size], variances[:, :size], misfit
+    return [Explanation(*own) for own in zip(*parts, strict=True)]
 
 
 def _extensions(
@@ -182,8 +186,8 @@ def _extensions(
         members = list(parent.members)
         across = products[members]
         solved = np.linalg.solve(across[:, members] + np.diag(1 / parent.variances), across)
-        curvature = np.maximum(products.diagonal() - (across * solved).sum(axis=0), 0)[:-1]
-        slope = (products[-1] - parent.amounts @ across)[:-1]
+        curvature = np.maximum(products.diagonal() - (across * solved).sum(axis=0), 0)[:count]
+        slope = (products[-1] - parent.amounts @ across)[:count]
         z = slope / np.sqrt(curvature + 0.3)
         gain = z**2 - np.log1p(curvature)
         line[:] = parent.log_weight + np.log(priors.odds + 1e-300) + gain / 2

@@ -65,6 +65,10 @@ class HypothesisFit:
         return other
 
     @cached_property
+    def unsteady_causes(self) -> tuple[int, ...]:
+        return tuple(sorted(self.unsteady.variances))
+
+    @cached_property
     def varying(self) -> tuple[int, ...]:
         """The causes whose size changes much from row to row."""
         return tuple(sorted(k for k, variance in self.unsteady.variances.items() if variance > _UNSTEADY**2))
@@ -76,7 +80,14 @@ class HypothesisFit:
         odds[[k for k in self.varying if of_plant[k]]] = ASSUME.repairs / ASSUME.fault_odds
         # An outage that is not yet solved may seem a fifth larger or smaller than it is.
         whole = priors.whole * np.where(self.moves @ np.abs(self.model.steps) != 0, 1e-3, 0.2)
-        return SizePriors(odds, priors.one_way, whole, tuple(k for k in self.varying if not of_plant[k]))
+        given, slopes = tuple(k for k in self.varying if not of_plant[k]), np.zeros(len(odds), int)
+        slopes[self._sloping] = len(odds) + np.arange(len(self._sloping))
+        return SizePriors(odds, priors.one_way, whole, given, slopes if slopes.any() else None)
+
+    @property
+    def _sloping(self) -> np.ndarray:
+        """No fault of a plant has just one size at all loads, since the law that it acts through is not exact."""
+        return np.flatnonzero(self.model.of_plant & self.model.plant.has_equipment & (len(self.checks.used) > 1))
 
     def _against_usual_inputs(self) -> tuple[np.ndarray, np.ndarray]:
         """One more check for each input but the load: its mean over the rows, against its usual value.
@@ -119,18 +130,14 @@ class HypothesisFit:
         weight = row_weight(len(residuals))
         whitening, volume = np.sqrt(weight) * whitening, weight * (volume - steady_volume) + 2 * prices
 
-        # No fault has just one size at all loads, since the law that it acts through is not exact.
-        moved = np.flatnonzero(self.moves)
         loads = shapes_at(model.leaky, model.baseline.span, period.sound.points)[:, LOAD]
-        with_load = self.of_moves[:, : residuals.shape[1], moved] * (loads - loads.mean())[:, None, None]
-        sigmas = np.append(
-            np.sqrt(ASSUME.unaveraged) * spreads, ASSUME.law_with_load * self.moves[moved] * model.plant.has_equipment
-        )
-        root = linalg.block_diag(period.root, np.diag(sigmas))
-        lasting = whitening @ np.concatenate([period.of_terms, of_faults[:, :, varying], with_load], axis=2)
-        columns = whitening @ np.concatenate([of_faults, residuals[:, :, None]], axis=2)
+        with_load = of_faults[:, :, self._sloping] * (loads - loads.mean())[:, None, None]
+        root = linalg.block_diag(period.root, np.diag(np.sqrt(ASSUME.unaveraged) * spreads))
+        lasting = whitening @ np.concatenate([period.of_terms, of_faults[:, :, varying]], axis=2)
+        columns = whitening @ np.concatenate([of_faults, with_load, residuals[:, :, None]], axis=2)
         of_terms, of_inputs = self._against_usual_inputs()
-        lasting = np.vstack([*lasting, np.pad(of_terms, ((0, 0), (0, len(sigmas))))])
+        of_inputs = np.insert(of_inputs, np.full(len(self._sloping), -1), 0, axis=1)
+        lasting = np.vstack([*lasting, np.pad(of_terms, ((0, 0), (0, len(spreads))))])
         return Evidence.beside(lasting, root, np.vstack([*columns, of_inputs]), int(self.checks.dof.sum()), volume)
 
     def integrated(self, unexplained: float) -> tuple[Evidence, Follower]:
@@ -139,6 +146,7 @@ class HypothesisFit:
             model, priors = self.model, self.model.priors
             sigmas = ASSUME.unexplained_wear * np.sqrt(priors.odds) * model.of_plant * (priors.whole == 0)
             sigmas = unexplained * (sigmas + model.is_offset / ASSUME.shift)
+            sigmas = np.pad(sigmas, (0, len(self._sloping)))
             root = np.diag(sigmas)[:, sigmas > 0]
             self._integrated[unexplained] = self._evidence.integrated(root, np.arange(len(sigmas)))
         return self._integrated[unexplained]
@@ -146,11 +154,15 @@ class HypothesisFit:
     @cached_property
     def visibility(self) -> np.ndarray:
         """By how many sigmas each fault of typical size shows."""
-        return np.sqrt(np.maximum(self._evidence.products.diagonal()[:-1], 0))
+        return np.sqrt(np.maximum(self._evidence.products.diagonal()[: len(self.model.hypotheses)], 0))
 
     def distances(self, amounts: np.ndarray) -> np.ndarray:
         """About how many sigmas the linearisation is off by, for each line of amounts."""
-        return (amounts @ self.model.steps.T - self.moves) ** 2 @ self._curvatures
+        return self.errors(amounts).sum(axis=-1)
+
+    def errors(self, amounts: np.ndarray) -> np.ndarray:
+        """Each parameter's part of that."""
+        return (amounts @ self.model.steps.T - self.moves) ** 2 * self._curvatures
 
     @cached_property
     def _curvatures(self) -> np.ndarray:
@@ -182,8 +194,8 @@ class HypothesisFit:
     def wandering(self, unexplained: float, faults: Explanation, weights: np.ndarray) -> tuple[float, float]:
         """Mean and variance of a weighted sum of the faults' amounts that are put down to the unexplained change."""
         follower = self.integrated(unexplained)[1]
-        own = weights @ follower.root
-        return float(weights @ follower.means(faults.spread(len(weights)))), float(own @ own)
+        means, own = follower.means(faults.spread(len(weights))), weights @ follower.root[: len(weights)]
+        return float(weights @ means[: len(weights)]), float(own @ own)
 
     def by_load(self, count: int) -> np.ndarray:
         """The middle rows of so many equal shares of the rows, from low load to high."""

@@ -40,7 +40,7 @@ class Scenario:
 
     @property
     def key(self) -> tuple[tuple[int, ...], tuple[int, ...], float]:
-        return self.faults.members, self.fit.varying, self.unexplained
+        return self.faults.members, self.fit.unsteady_causes, self.unexplained
 
     @property
     def changes_the_plant(self) -> bool:
@@ -115,6 +115,9 @@ def weigh_faults(model: FaultModel, period: Period, solves: int = 8, beam: int =
             finalists = _on_nearest(fits, finalists)
     # Unless it was solved, an outage is only its likeness at some other size.
     scenarios[1:] = [s for s in scenarios[1:] if not (s.is_far and model.priors.whole[list(s.faults.members)].any())]
+    for s in (s for s in scenarios if s.is_far):  # its fit would have to survive each error of the linearisation
+        s.log_weight -= np.log(np.fmax(s.fit.errors(s.faults.spread(len(model.hypotheses))), 1)).sum()
+    scenarios = _ranked(scenarios)
     scenarios = [s for s in scenarios if s.log_weight > scenarios[0].log_weight - NEGLIGIBLE]
     for scenario, weight in zip(scenarios, special.softmax([s.log_weight for s in scenarios]), strict=True):
         scenario.probability = float(weight)
@@ -151,12 +154,11 @@ def _solved(scenario: Scenario) -> HypothesisFit:
 def _with_each_unsteadiness(fit: HypothesisFit, found: Unsteadiness) -> list[HypothesisFit]:
     """The likeliest way in which the rows differ; that with no unsteady fault; and that with a rival in one's place."""
     best = fit.with_unsteadiness(found)
-    if not best.varying:
-        return [best]
-    steady = replace(found, variances={k: variance for k, variance in found.variances.items() if k not in best.varying})
+    slight = {k: variance for k, variance in found.variances.items() if k not in best.varying}
     swaps = [found.swapped(k, rival) for k in best.varying for rival in found.rivals[k][:3]]
-    fits = [best, *map(fit.with_unsteadiness, [steady, *swaps[:4]])]
-    return list({own.varying: own for own in reversed(fits)}.values())[::-1]
+    others = replace(found, variances=slight if best.varying else {}), *swaps[:4]
+    fits = [best, *map(fit.with_unsteadiness, others)]
+    return list({own.unsteady_causes: own for own in reversed(fits)}.values())[::-1]
 
 
 def _search(fits: list[HypothesisFit], beam: int, start: tuple[int, ...]) -> tuple[list[Scenario], list[Scenario]]:
@@ -187,8 +189,8 @@ def _on_nearest(fits: list[HypothesisFit], scenarios: list[Scenario]) -> list[Sc
     groups, found = defaultdict[tuple, dict](dict), []
     for s in sorted(scenarios, key=lambda s: not s.is_far):
         groups[s.key[1:]][s.faults.members] = s
-    for (varying, size), by_members in groups.items():
-        own, suited = list(by_members.values()), [fit for fit in fits if fit.varying == varying]
+    for (causes, size), by_members in groups.items():
+        own, suited = list(by_members.values()), [fit for fit in fits if fit.unsteady_causes == causes]
         amounts = np.array([s.faults.spread(count) for s in own])
         distances = np.array([fit.distances(amounts) for fit in suited])
         distances[np.array([fit.checks is leader.checks for fit in suited])[:, None] & (distances < _LINEAR)] *= 0.3

@@ -154,6 +154,12 @@ def test_what_the_weather_does_not_touch_is_named_in_any_season(winter, case, la
     assert finding["heat_rate"] == pytest.approx(truths.case_rows("plain", case)["cost"].mean(), rel=0.3)
 
 
+def test_a_fault_that_grows_with_load_is_one_fault_and_not_two():
+    plant = steamfit.load(truths.PLANT_FILES["second"], truths.baseline_fit("second", "winter", seed=0))
+    result = steamfit.diagnose(plant, truths.noisy_rows("second", "august_bleed_valve", seed=0))
+    assert likely(result) == ["E6: extraction line loss"]
+
+
 def test_a_fault_that_is_in_no_list_is_unexplained(winter):
     plant = truths.plant_file("plain") | {"diagnose": {"drop": ["HP*: efficiency"]}}
     fit = truths.baseline_fit("plain", "winter", seed=0)
