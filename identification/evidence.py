@@ -172,7 +172,7 @@ def _weigh(evidence: Evidence, priors: SizePriors, sets: Sequence[tuple[int, ...
     worse = special.ndtr(amounts / np.sqrt(own))
     each += np.where(priors.one_way[members] & ~whole, np.log(2 * (worse + ASSUME.repairs * (1 - 2 * worse))), 0)
     weights = each.sum(axis=1) - (misfit + volume + evidence.log_volume) / 2
-    parts = sets, weights, amounts, covariance[:, :size, :size], variances[:, :size], misfit
+    parts = sets, weights.tolist(), amounts, covariance[:, :size, :size], variances[:, :size], misfit
     return [Explanation(*own) for own in zip(*parts, strict=True)]
 
 

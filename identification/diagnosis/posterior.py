@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from math import log
 
 import numpy as np
 from scipy import special
@@ -32,7 +33,7 @@ class Scenario:
 
     @cached_property
     def log_weight(self) -> float:
-        return self.faults.log_weight + np.log(dict(ASSUME.unexplained)[self.unexplained])
+        return self.faults.log_weight + log(dict(ASSUME.unexplained)[self.unexplained])
 
     @cached_property
     def is_far(self) -> bool:
