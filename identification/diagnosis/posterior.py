@@ -20,6 +20,7 @@ from steamfit.identification.scatter import Unsteadiness
 from steamfit.solvers.errors import SolveError
 
 _LINEAR = 1.0  # sigmas by which a linearisation may be off
+_ALIKE = 0.1  # the share of a fault's effect that a rival may leave, and yet be worth solving
 
 
 @dataclass(eq=False)
@@ -102,7 +103,7 @@ def weigh_faults(model: FaultModel, period: Period, solves: int = 8, beam: int =
     while len(tried) < solves:
         contending = [s for s in scenarios if s.log_weight > scenarios[0].log_weight - NEGLIGIBLE / 3]
         best = [s for s in scenarios[:1] if s.fit.distance(s.faults) > _LINEAR / 3]  # its sizes are what is reported
-        others = (s for s in chain(finalists, contending, _oversized(scenarios[0], fits[0])) if s.is_far)
+        others = (s for s in chain(finalists, contending, _oversized(scenarios[0], fits)) if s.is_far)
         wanted = next((s for s in chain(best, others) if _of_plant(s) not in tried), None)
         if wanted is None:
             break
@@ -129,15 +130,18 @@ def _of_plant(scenario: Scenario) -> tuple[int, ...]:
     return tuple(k for k in scenario.faults.members if scenario.fit.model.of_plant[k])
 
 
-def _oversized(best: Scenario, first: HypothesisFit) -> Iterator[Scenario]:
-    """Faults that could stand in for a large one. Where a law saturates, their linear size is far too large."""
-    of_plant, members = first.model.of_plant, best.faults.members
-    for large in (k for k, amount in zip(members, best.faults.amounts, strict=True) if of_plant[k] and abs(amount) > 2):
-        others, priors = {*members} - {large}, replace(first.priors, given=())
-        sets = [tuple(sorted({*others, k})) for k in np.flatnonzero(of_plant).tolist() if k not in members]
-        own, *swaps = weigh_all(first.integrated(0)[0], priors, [members, *sets])
-        alike = [Scenario(e, 0.0, first) for e in swaps if e.misfit < 1.5 * own.misfit + 2 * NEGLIGIBLE]
-        yield from _ranked(alike)[:2]
+def _oversized(best: Scenario, fits: list[HypothesisFit]) -> Iterator[Scenario]:
+    """Faults that could stand in for one of the best. Where a law saturates, their linear size is far too large."""
+    alike = (fit for fit in fits if fit.unsteady_causes == best.fit.unsteady_causes and not fit.moves.any())
+    first = next(alike, fits[0])
+    members, priors = best.faults.members, replace(first.priors, given=())
+    added = [k for k in np.flatnonzero(first.model.of_plant).tolist() if k not in members]
+    for others in (tuple(k for k in members if k != gone) for gone in _of_plant(best)):
+        sets = [members, others, *(tuple(sorted((*others, k))) for k in added)]
+        own, without, *swaps = weigh_all(first.integrated(0)[0], priors, sets)
+        most = own.misfit + _ALIKE * (without.misfit - own.misfit)
+        large = (e for k, e in zip(added, swaps, strict=True) if abs(e.amounts[e.members.index(k)]) > ASSUME.tail)
+        yield from _ranked([Scenario(e, 0.0, first) for e in large if e.misfit < most])[:2]
 
 
 def _solved(scenario: Scenario) -> HypothesisFit:
