@@ -160,6 +160,12 @@ def test_a_fault_that_grows_with_load_is_one_fault_and_not_two():
     assert likely(result) == ["E6: extraction line loss"]
 
 
+def test_heavy_fouling_is_solved_in_full_before_it_loses_to_a_bypass():
+    plant = steamfit.load(truths.PLANT_FILES["third"], truths.baseline_fit("third", "year", seed=0))
+    result = steamfit.diagnose(plant, truths.noisy_rows("third", "july_HV7", seed=0, baseline="year"))
+    assert likely(result) == ["HV7: fouling"]
+
+
 def test_a_fault_that_is_in_no_list_is_unexplained(winter):
     plant = truths.plant_file("plain") | {"diagnose": {"drop": ["HP*: efficiency"]}}
     fit = truths.baseline_fit("plain", "winter", seed=0)
