@@ -22,6 +22,7 @@ NAMES = (
     "coal_flow",
     "reading",
     "batches",
+    "long_record",
     "coal_unit",
 )
 

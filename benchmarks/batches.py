@@ -34,9 +34,9 @@ def write_export(path: Path, rows: int) -> None:
     pd.DataFrame(true + noise, times, sensors.tags).to_csv(path)
 
 
-def measure(verb: str, *arguments: str | Path) -> tuple[float, float]:
+def measure(verb: str, *arguments: str | Path, plant: str = PLANT) -> tuple[float, float]:
     """The whole command's seconds, and the peak memory in MB of its largest process. Needs Linux or macOS."""
-    command = [sys.executable, "-m", "steamfit", verb, PLANT, *arguments]
+    command = [sys.executable, "-m", "steamfit", verb, plant, *arguments]
     start = time.perf_counter()
     done = subprocess.run([sys.executable, "-c", LAUNCHER, *command], capture_output=True, text=True)
     if done.returncode:
