@@ -20,6 +20,7 @@ from steamfit.reconciliation.steady import Reconciler
 from steamfit.solvers.sensitivity import Tangent
 
 _LEEWAY = 1e-4  # of its size: how far a flow that a fault stops may pass its bound of zero
+_LEVELLED = 30  # times: how much steeper such a law is where its coefficient is smaller by a factor of e
 
 
 @dataclass
@@ -143,8 +144,10 @@ class FaultModel:
 
     # Faults make *moves* of the parameters, which add up. To first order, a move is the change in SI units.
     def moves_of(self, faults: Explanation) -> np.ndarray:
-        amounts = faults.spread(len(self.hypotheses))
-        return self.steps @ np.where(self.priors.whole > 0, amounts != 0, amounts)
+        return self.moves_by(faults.spread(len(self.hypotheses)))
+
+    def moves_by(self, amounts: np.ndarray) -> np.ndarray:
+        return np.where(self.priors.whole > 0, amounts != 0, amounts) @ self.steps.T
 
     @cached_property
     def _compounds(self) -> np.ndarray:
@@ -163,6 +166,19 @@ class FaultModel:
     def values_of(self, moves: np.ndarray) -> np.ndarray:
         sound = self.leaky.start[self.index]
         return np.where(self._compounds, sound * self.growth(moves), sound + moves)
+
+    @cached_property
+    def unweighed(self) -> dict[str, str]:
+        """By equipment, a coefficient whose fault no linearisation shows, since it lies where its law levels off."""
+        model, smaller = self.leaky.model, self.leaky.start.copy()
+        smaller[self.index] = self.values_of(-self.leaky.start[self.index] * self._compounds)
+        in_laws, slopes = ~np.isin(model.jacobian_rows, model.output_rows), []
+        for point in (self.leaky.start, smaller):
+            slopes.append(
+                np.bincount(model.jacobian_columns, np.abs(model.evaluator().at(point).jacobian[0]) * in_laws)
+            )
+        names = np.array(self.parameters)[(slopes[1] > _LEVELLED * slopes[0])[self.index]].tolist()
+        return {h.names[0]: h.name for h in self.hypotheses if h.name in names and h.listed}
 
     @cached_property
     def tangent(self) -> Tangent:

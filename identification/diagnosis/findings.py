@@ -124,6 +124,9 @@ def _finding(posterior: Posterior, label: str, moments: np.ndarray) -> Finding:
     finding.is_repair = bool(h.share > 0 if h.whole else h.one_way and amount < 0)
     if label in {hypotheses[k].label for k in posterior.scenarios[0].fit.varying}:
         finding.detail = "Its size changes within these rows, and this is the mean."
+    if name := posterior.first.model.unweighed.get(h.names[0]):
+        finding.detail += f" A fall of {name} could not be weighed against this: it is so large that it hardly acts."
+        finding.detail = finding.detail.strip()
     return finding
 
 

@@ -162,7 +162,7 @@ class HypothesisFit:
 
     def errors(self, amounts: np.ndarray) -> np.ndarray:
         """Each parameter's part of that."""
-        return (amounts @ self.model.steps.T - self.moves) ** 2 * self._curvatures
+        return (self.model.moves_by(amounts) - self.moves) ** 2 * self._curvatures
 
     @cached_property
     def _curvatures(self) -> np.ndarray:

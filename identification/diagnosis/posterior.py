@@ -56,7 +56,10 @@ class Scenario:
     def trust(self) -> np.ndarray:
         """For each member, the chance that it is what it seems, and not the likeness of a fault that is in no list."""
         members, model = list(self.faults.members), self.fit.model
-        trust = np.full(len(members), 0.5 if model.notes else 1.0)  # a whole class of faults was not weighed
+        # A whole class of faults was not weighed, or one of the same equipment.
+        trust = np.array(
+            [0.5 if model.notes or model.hypotheses[k].names[0] in model.unweighed else 1 for k in members]
+        )
         if self.is_explained:
             return trust
         alone = weigh_all(self.fit.integrated(0)[0], self.fit.priors, [self.faults.members])[0]

@@ -166,6 +166,12 @@ def test_heavy_fouling_is_solved_in_full_before_it_loses_to_a_bypass():
     assert likely(result) == ["HV7: fouling"]
 
 
+def test_a_heater_whose_fouling_cannot_be_weighed_gets_no_sure_cause():
+    plant = steamfit.load(truths.PLANT_FILES["second"], truths.baseline_fit("second", "year", seed=2))
+    result = steamfit.diagnose(plant, truths.noisy_rows("second", "february_E6", seed=2, baseline="year"))
+    assert 0.4 < result.findings["probability"].max() <= 0.5 and "E6.UA could not be weighed" in said(result)
+
+
 def test_a_fault_that_is_in_no_list_is_unexplained(winter):
     plant = truths.plant_file("plain") | {"diagnose": {"drop": ["HP*: efficiency"]}}
     fit = truths.baseline_fit("plain", "winter", seed=0)
