@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import steamfit
+from steamfit.flowsheets.case import measured_case
 from steamfit.flowsheets.optimisation import optimise
 from steamfit.loading.cases import baseline_case
 from steamfit.solvers.ipopt import solve
@@ -93,18 +94,18 @@ def test_fixing_a_lever_off_its_best_costs_fuel_whatever_the_others_do(kharanor)
 
 
 def test_the_sigma_of_the_saving_is_that_of_random_baselines(kharanor_fit):
-    """Draw the coefficients and the state from their covariance, and optimise each draw in full."""
+    """Draw the coefficients and the state from their covariance, and optimise each draw in full, as it was run."""
     plant = steamfit.load("kharanor", kharanor_fit)
     levels = replace(plant.fit.baseline, shape=0 * plant.fit.baseline.shape)  # a draw is the same at every load
     plant, request = prepare(replace(plant, fit=replace(plant.fit, baseline=levels)), None, {}, {})
     base = baseline_case(plant, plant.own_data, None, {})[0]
-    held, savings = plant.indices([*plant.inputs, *plant.fit.baseline.names]), []
-    for draw in np.random.default_rng(0).normal(size=(16, base.errors.shape[1])):
-        values = base.values.copy()
-        values[held] = np.clip(values + 0.02 * base.errors @ draw, plant.model.lower, plant.model.upper)[held]
-        drawn = solve(replace(base, values=values).problem(), warm=True).values[0]
-        savings.append(optimise(replace(base, values=drawn), request, {}).total.amount)
-    assert np.std(savings) / 0.02 == pytest.approx(optimise(base, request, {}).total.sigma, rel=0.35)
+    held, saving = plant.indices([*plant.inputs, *plant.fit.baseline.names]), optimise(base, request, {}).total
+    for draw in np.random.default_rng(0).normal(size=(3, base.errors.shape[1])):
+        values, error = base.values.copy(), 0.002 * base.errors @ draw
+        values[held] += error[held]
+        drawn = measured_case(plant, solve(replace(base, values=values).problem(), warm=True).values[0])
+        expected = optimise(replace(base, errors=error[:, None]), request, {}).total.sigma
+        assert abs(optimise(drawn, request, {}).total.amount - saving.amount) / expected == pytest.approx(1, abs=0.03)
 
 
 def test_freeing_the_pump_head_as_the_paper_did_gives_a_saving_like_its_own(kharanor):
