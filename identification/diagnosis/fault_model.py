@@ -205,12 +205,10 @@ class FaultModel:
         return np.reshape(steps, (len(inputs), len(self.hypotheses)))
 
     def is_checked_input(self, name: str) -> bool:
-        """Not the load, nor what is told exactly, as a status is."""
+        """Not the load, nor what is told exactly, as a status is, nor a control's lever, which answers to faults."""
         plant = self.plant
-        told = [
-            *(sensor.index for sensor in plant.sensors.each if sensor.exact),
-            *plant.indices([plant.load] if plant.load else []),
-        ]
+        told = {sensor.index for sensor in plant.sensors.each if sensor.exact}
+        told |= {*plant.indices(filter(None, [plant.load, *(control.lever for control in plant.controls)]))}
         return plant.has_equipment and plant.quantities[name].index not in told
 
     def usual_inputs(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

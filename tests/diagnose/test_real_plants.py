@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import steamfit
+from benchmarks.diagnosis import Twin
 from benchmarks.other_laws import truths
 from benchmarks.twins import Instruments, inputs_at, states
 
@@ -184,3 +185,11 @@ def test_a_reconciled_row_holds_the_fitted_coefficients_and_covers_the_true_heat
     assert (result.quantity("condenser.UA")["value"] == winter.value("condenser.UA", winter.start)).all()
     errors = result.values["heat_rate"].to_numpy() - truths.case_rows("plain", "year")["true_heat_rate"][::60]
     assert (errors.abs() < 1.96 * result.sigmas["heat_rate"].to_numpy()).mean() >= 0.85
+
+
+def test_a_spray_that_answers_to_a_heaters_outage_does_not_speak_against_it():
+    twin = Twin("kharanor", seed=2)
+    outage = next(fault for fault in twin.possible if (*fault.names, fault.fault) == ("HPH6", "out of service"))
+    readings, _, _, change = twin.run({outage: 1})
+    result = steamfit.diagnose(twin.plant, readings)
+    assert likely(result) == ["HPH6: out of service"] and result.heat_rate_change == pytest.approx(change, rel=0.15)
