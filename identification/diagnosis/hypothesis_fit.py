@@ -40,23 +40,11 @@ class HypothesisFit:
         return self.checks.effects * self.model.growth(self.moves)
 
     @cached_property
-    def _of_terms(self) -> np.ndarray:
-        """What the baseline's terms do to the readings. An outage, or a return, changes which laws act at all."""
-        model, baseline = self.model, self.model.baseline
-        if not (self.moves @ model.steps * model.priors.whole).any():
-            return self.period.of_terms
-        return self.checks.of_terms(baseline, self.of_moves[:, : self.checks.used.shape[1], : len(baseline.names)])
-
-    @cached_property
-    def _expected(self) -> np.ndarray:
-        return self._of_terms @ self.model.baseline.mean
-
-    @cached_property
     def _columns(self) -> tuple[np.ndarray, np.ndarray]:
         """What each fault does to the readings, and the residuals if there were none."""
         read = self.of_moves[:, : self.checks.used.shape[1]]
         of_faults = read @ self.model.steps + self.model.shifts(self.checks.points)
-        return of_faults, self.checks.residuals + read @ self.moves - self._expected
+        return of_faults, self.checks.residuals + read @ self.moves - self.period.expected
 
     @cached_property
     def _steady(self) -> tuple[np.ndarray, float]:
@@ -64,7 +52,7 @@ class HypothesisFit:
 
     def unsteadiness(self) -> Unsteadiness:
         """How the rows differ from one another, beside the faults with which they were solved."""
-        model, whitening, residuals = self.model, self._steady[0], self.checks.residuals - self._expected
+        model, whitening, residuals = self.model, self._steady[0], self.checks.residuals - self.period.expected
         causes, left = whitening @ self._columns[0], (whitening @ residuals[:, :, None])[:, :, 0]
         found = unsteadiness(causes, model.priors.odds * model.may_vary, model.is_offset, left, self.checks.dof)
         spikes = np.zeros(self.checks.used.shape, bool)
@@ -113,12 +101,12 @@ class HypothesisFit:
         usual, scatter = model.usual_inputs(checks.points)
         effects = self.of_moves[:, checks.used.shape[1] + own]
         gaps = checks.points[:, model.watched[own]] - usual[:, own] - effects @ self.moves
-        gaps += (gains @ (residuals + self._expected - self.period.offsets)[:, :, None])[:, :, 0]
+        gaps += (gains @ (residuals + self.period.expected - self.period.offsets)[:, :, None])[:, :, 0]
         columns = (gains @ of_faults - effects @ model.steps).mean(axis=0) + model.input_steps[own]
         # The usual values hold the laws' errors, but for those that come with other weather.
         baseline, shapes = model.baseline, shapes_at(model.leaky, model.baseline.span, checks.points)
         direct = effects[:, :, np.minimum(baseline.source, effects.shape[2] - 1)] * shapes[:, None, baseline.shape]
-        of_terms = (gains @ self._of_terms - direct).mean(axis=0) * (baseline.shape >= WEATHER)
+        of_terms = (gains @ self.period.of_terms - direct).mean(axis=0) * (baseline.shape >= WEATHER)
         drift = ASSUME.drift if model.baseline.usual else 1
         on_purpose = np.where(model.input_steps[own].any(axis=1), 0, 2 * gaps.mean(axis=0))
         sigmas = np.sqrt(scatter[own] ** 2 + drift**2 * variances.mean(axis=0) + on_purpose**2)
@@ -145,7 +133,7 @@ class HypothesisFit:
         loads = shapes_at(model.leaky, model.baseline.span, period.sound.points)[:, LOAD]
         with_load = of_faults[:, :, self._sloping] * (loads - loads.mean())[:, None, None]
         root = linalg.block_diag(period.root, np.diag(np.sqrt(ASSUME.unaveraged) * spreads))
-        lasting = whitening @ np.concatenate([self._of_terms, of_faults[:, :, varying]], axis=2)
+        lasting = whitening @ np.concatenate([period.of_terms, of_faults[:, :, varying]], axis=2)
         columns = whitening @ np.concatenate([of_faults, with_load, residuals[:, :, None]], axis=2)
         of_terms, of_inputs = self._against_usual_inputs()
         of_inputs = np.insert(of_inputs, np.full(len(self._sloping), -1), 0, axis=1)

@@ -23,7 +23,8 @@ class Period:
     sound: Checks  # linearised with no fault
     noise: np.ndarray  # each row's covariance
     of_terms: np.ndarray  # what each of the baseline's terms does to the readings
-    offsets: np.ndarray  # and what the sensors' terms are expected to do
+    expected: np.ndarray  # and what all are expected to do
+    offsets: np.ndarray  # of which this is the sensors' part
     root: np.ndarray  # of their covariance, with what has drifted since
     failed: np.ndarray  # sensors that are wild in many rows
 
@@ -53,4 +54,5 @@ class Period:
         shares_of_terms = np.select([baseline.shape == LEVEL, baseline.shape == LOAD], [1, ASSUME.bend])
         since = np.diag(np.sqrt(shared)[baseline.source] * shares_of_terms)
         of_terms, root = checks.of_terms(baseline, of_coefficients), np.hstack([baseline.root, since[:, since.any(0)]])
-        return cls(rows, numbers, checks, noise, of_terms, of_terms @ baseline.mean_offsets, root, failed)
+        expected = of_terms @ baseline.mean, of_terms @ baseline.mean_offsets
+        return cls(rows, numbers, checks, noise, of_terms, *expected, root, failed)

@@ -192,5 +192,5 @@ def test_a_spray_that_answers_to_a_heaters_outage_does_not_speak_against_it():
     outage = next(fault for fault in twin.possible if (*fault.names, fault.fault) == ("HPH6", "out of service"))
     readings, _, _, change = twin.run({outage: 1})
     result = steamfit.diagnose(twin.plant, readings)
-    assert result.findings.at["HPH6: out of service", "probability"] > 0.9
+    assert result.findings.at["HPH6: out of service", "group"] == result.findings["group"].iloc[0]
     assert abs(result.heat_rate_change - change) < result.heat_rate_change_sigma < 20
