@@ -187,10 +187,9 @@ def test_a_reconciled_row_holds_the_fitted_coefficients_and_covers_the_true_heat
     assert (errors.abs() < 1.96 * result.sigmas["heat_rate"].to_numpy()).mean() >= 0.85
 
 
-def test_a_spray_that_answers_to_a_heaters_outage_does_not_speak_against_it():
+def test_a_spray_that_answers_to_a_heaters_outage_hides_no_cost():
     twin = Twin("kharanor", seed=2)
     outage = next(fault for fault in twin.possible if (*fault.names, fault.fault) == ("HPH6", "out of service"))
     readings, _, _, change = twin.run({outage: 1})
     result = steamfit.diagnose(twin.plant, readings)
-    assert result.findings.at["HPH6: out of service", "group"] == result.findings["group"].iloc[0]
-    assert abs(result.heat_rate_change - change) < result.heat_rate_change_sigma < 20
+    assert result.findings["names"].iloc[0] == "HPH6" and result.heat_rate_change == pytest.approx(change, rel=0.1)
