@@ -127,7 +127,7 @@ def of_findings(plant: Plant, period: Period, entries: list[dict[str, Any]]) -> 
         if first.kind != SENSOR:
             text = f"{text} {first.detail}".strip()
         if first.kind != SENSOR and np.isfinite(first.heat_rate[0]):
-            text += f" That {'gains' if first.heat_rate[0] < 0 else 'costs'} {_cost(entry)}."
+            text += f" That {'is a gain:' if first.heat_rate[0] < 0 else 'costs'} {_cost(entry)}."
         if "since" in entry:
             so_far = entry.get("money_so_far", entry["fuel_so_far"])
             priced = first.kind != SENSOR and so_far["value"] > 0
