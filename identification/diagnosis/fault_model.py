@@ -174,9 +174,8 @@ class FaultModel:
         smaller[self.index] = self.values_of(-self.leaky.start[self.index] * self._compounds)
         in_laws, slopes = ~np.isin(model.jacobian_rows, model.output_rows), []
         for point in (self.leaky.start, smaller):
-            slopes.append(
-                np.bincount(model.jacobian_columns, np.abs(model.evaluator().at(point).jacobian[0]) * in_laws)
-            )
+            entries = np.abs(model.evaluator().at(point).jacobian[0]) * in_laws
+            slopes.append(np.bincount(model.jacobian_columns, entries, model.size))
         names = np.array(self.parameters)[(slopes[1] > _LEVELLED * slopes[0])[self.index]].tolist()
         return {h.names[0]: h.name for h in self.hypotheses if h.name in names and h.listed}
 
