@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 import steamfit
-from benchmarks.other_laws.truths import PLANT_FILES, ROWS_A_WEEK, TIMES, plant_file
+from benchmarks.other_laws.truths import PLANT_FILES, ROWS_A_WEEK, TIMES
 from steamfit.flowsheets.simulation import design_case, simulate
 
 YEAR, SECOND_YEAR = TIMES[: 56 * ROWS_A_WEEK], TIMES[56 * ROWS_A_WEEK : 103 * ROWS_A_WEEK]
 WEEKS_INTO_YEAR = np.arange(len(YEAR)) / ROWS_A_WEEK
-_FROM_OWN_UNIT = {None: 1, "mbar": 1000, "kPa": 100, "t/h": 3.6}
 
 
 class Truth:
@@ -19,18 +18,16 @@ class Truth:
 
     def __init__(self, name: str) -> None:
         self.plant = steamfit.load(PLANT_FILES[name].with_name("truth.yaml"))
-        self.sensors, self.design = plant_file(name)["sensors"], design_case(self.plant)
+        self.sensors, self.design = steamfit.load(PLANT_FILES[name]).sensors.each, design_case(self.plant)
 
     def rows(self, inputs: pd.DataFrame) -> pd.DataFrame:
         plant, states = self.plant, []
         for _, row in inputs.iterrows():
             changes = {name: plant.quantity(name).unit.to_si(value) for name, value in row.items()}
             states.append(simulate(self.design, changes).values)
-        names = {tag: sensor["measures"] for tag, sensor in self.sensors.items()} | {"true_heat_rate": "heat_rate"}
-        rows = pd.DataFrame({tag: plant.value(name, np.array(states)) for tag, name in names.items()}, inputs.index)
-        for tag, sensor in self.sensors.items():
-            rows[tag] *= _FROM_OWN_UNIT[sensor.get("unit")]
-        return rows
+        values = np.array(states)
+        read = {s.tag: s.unit.from_si(values[:, plant.quantity(s.measures).index]) for s in self.sensors}
+        return pd.DataFrame(read | {"true_heat_rate": plant.value("heat_rate", values)}, inputs.index)
 
 
 def labelled(case: str, rows: pd.DataFrame, sound: pd.DataFrame) -> pd.DataFrame:

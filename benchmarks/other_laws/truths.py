@@ -125,6 +125,11 @@ def _errors(seed: int, sensors: int, case: str, start: pd.Timestamp) -> np.ndarr
     if case not in LONG_CASES:
         first = TIMES.get_loc(start)
         shocks[first:] = np.random.default_rng([seed, crc32(case.encode())]).normal(size=shape)[first:]
-    memory = np.exp(-STEP / SCATTER_TIME)
-    shocks[1:] *= np.sqrt(1 - memory**2)
-    return offsets + walk + SCATTER * lfilter([1], [1, -memory], shocks, axis=0)
+    return offsets + walk + SCATTER * lasting(shocks, SCATTER_TIME / STEP)
+
+
+def lasting(shocks: np.ndarray, rows: float) -> np.ndarray:
+    """From independent shocks: noise of unit variance that lasts for about this many rows."""
+    memory = np.exp(-1 / rows)
+    shocks = np.concatenate([shocks[:1], np.sqrt(1 - memory**2) * shocks[1:]])
+    return lfilter([1], [1, -memory], shocks, axis=0)

@@ -155,21 +155,23 @@ def test_what_the_weather_does_not_touch_is_named_in_any_season(winter, case, la
     assert finding["heat_rate"] == pytest.approx(truths.case_rows("plain", case)["cost"].mean(), rel=0.3)
 
 
+def diagnosed_week(truth, baseline, case, seed):
+    plant = steamfit.load(truths.PLANT_FILES[truth], truths.baseline_fit(truth, baseline, seed))
+    return steamfit.diagnose(plant, truths.noisy_rows(truth, case, seed, baseline))
+
+
 def test_a_fault_that_grows_with_load_is_one_fault_and_not_two():
-    plant = steamfit.load(truths.PLANT_FILES["second"], truths.baseline_fit("second", "winter", seed=0))
-    result = steamfit.diagnose(plant, truths.noisy_rows("second", "august_bleed_valve", seed=0))
+    result = diagnosed_week("second", "winter", "august_bleed_valve", seed=0)
     assert likely(result) == ["E6: extraction line loss"]
 
 
 def test_heavy_fouling_is_solved_in_full_before_it_loses_to_a_bypass():
-    plant = steamfit.load(truths.PLANT_FILES["third"], truths.baseline_fit("third", "year", seed=0))
-    result = steamfit.diagnose(plant, truths.noisy_rows("third", "july_HV7", seed=0, baseline="year"))
+    result = diagnosed_week("third", "year", "july_HV7", seed=0)
     assert likely(result) == ["HV7: fouling"]
 
 
 def test_a_heater_whose_fouling_cannot_be_weighed_gets_no_sure_cause():
-    plant = steamfit.load(truths.PLANT_FILES["second"], truths.baseline_fit("second", "year", seed=2))
-    result = steamfit.diagnose(plant, truths.noisy_rows("second", "february_E6", seed=2, baseline="year"))
+    result = diagnosed_week("second", "year", "february_E6", seed=2)
     assert 0.4 < result.findings["probability"].max() <= 0.5 and "E6.UA could not be weighed" in said(result)
 
 

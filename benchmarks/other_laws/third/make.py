@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 from benchmarks.other_laws.making import WEEKS_INTO_YEAR, write_rows
+from benchmarks.other_laws.truths import lasting
 
 FAULTS = {
     "HP": {"state_HD": 0.965},
@@ -48,10 +48,7 @@ WEEKS = {
 
 
 def spells(count: int, rows: float, random: np.random.Generator) -> np.ndarray:
-    """Noise of unit variance that lasts for about this many rows."""
-    memory, shocks = np.exp(-1 / rows), random.normal(size=count)
-    shocks[1:] *= np.sqrt(1 - memory**2)
-    return lfilter([1], [1, -memory], shocks)
+    return lasting(random.normal(size=count), rows)
 
 
 def operation(times: pd.DatetimeIndex, random: np.random.Generator) -> pd.DataFrame:
